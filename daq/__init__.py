@@ -1,0 +1,1 @@
+"""The application: station and session files, results, and the command line."""

@@ -1,0 +1,1 @@
+"""Transports, and one module per instrument family."""

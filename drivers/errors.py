@@ -1,0 +1,25 @@
+"""What can go wrong with an instrument, by whose fault it is."""
+
+
+class SettingError(ValueError):
+    """We asked for something that the instrument cannot or must not do. Nothing was sent."""
+
+
+class InstrumentError(Exception):
+    """The instrument or its link misbehaved."""
+
+
+class LinkError(InstrumentError):
+    """The port could not be opened, or broke."""
+
+
+class NoReplyError(InstrumentError):
+    """No usable reply came in time."""
+
+
+class BadReplyError(InstrumentError):
+    """A reply came, but it cannot be understood."""
+
+
+class ReadBackError(InstrumentError):
+    """A value was written, but the instrument reports another."""

@@ -1,0 +1,87 @@
+"""What the sequencer needs of each kind of instrument, whatever its model.
+
+Every coroutine either returns within a bounded time or raises InstrumentError. `open` may be
+called again after a failure: it drops the old connection and makes a new one.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+Balance = Literal["balanced", "low", "high", "error"]
+
+
+@dataclass(frozen=True)
+class BridgeSettings:
+    current_mA: float = 1.0  # the √2 currents are given as such: 1.414 or 2**0.5
+    bandwidth_Hz: float = 0.1
+    gain: int = 100_000
+    source_ohm: int = 100
+    carrier: Literal["low", "high"] = "low"
+    quadrature_gain: int = 10  # on models that have one
+    meter: Literal["balance", "quadrature", "residual"] = "balance"
+    check: Literal["normal", "zero", "unity"] = "normal"
+
+
+class Reading(NamedTuple):
+    t_s: float  # when its exchange ended
+    text: str  # the number, with every digit that the instrument sent
+    value: float
+    balance: Balance
+
+
+class Bridge(Protocol):
+    def validate(self, settings: BridgeSettings) -> None:
+        """Raise SettingError, naming the field and the choices, unless these can be set. No I/O."""
+
+    def interval_s(self, settings: BridgeSettings) -> float:
+        """The shortest time between two fresh readings."""
+
+    async def open(self, settings: BridgeSettings) -> None:
+        """Connect, take control and send every setting."""
+
+    async def configure(self, settings: BridgeSettings) -> None:
+        """Send the settings that differ from those known to be in force."""
+
+    async def read(self) -> Reading: ...
+
+    async def close(self) -> None:
+        """Give the front panel back. The port is released even if this raises."""
+
+
+@dataclass(frozen=True)
+class FurnaceStatus:
+    setpoint_C: float
+    resolution_K: float  # of the set-point as reported
+    rate_K_per_min: float | None  # None when the ramp is off, and a new set-point would be a step
+    cutout_C: float
+    tripped: bool
+    power_percent: float
+    unit: str  # of the display; the values here are in °C regardless
+    program_running: bool
+
+
+class Furnace(Protocol):
+    @property
+    def range_C(self) -> tuple[float, float]:
+        """The lowest and the highest set-point."""
+
+    @property
+    def rate_range_K_per_min(self) -> tuple[float, float]: ...
+
+    async def open(self) -> None:
+        """Connect and prove that the furnace answers. Changes no setting."""
+
+    async def temperature_C(self) -> float: ...
+
+    async def status(self) -> FurnaceStatus: ...
+
+    async def set_cutout(self, cutout_C: float) -> float:
+        """Set the cut-out, rounded down to what the model takes, and return what was read back."""
+
+    async def ramp_to(self, setpoint_C: float, rate_K_per_min: float) -> None:
+        """Start the controller's own ramp, never faster than asked. Every write is read back."""
+
+    async def reset_cutout(self) -> None:
+        """For the operator's request alone."""
+
+    async def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Recipes, the sequencer and its steps, live detectors and the supervisor."""

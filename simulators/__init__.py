@@ -1,0 +1,1 @@
+"""A bench made of physics, with instruments that answer on the wire."""

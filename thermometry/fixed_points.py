@@ -1,0 +1,53 @@
+"""The fixed points of ITS-90 from argon to copper, and how each answers to pressure and impurity."""
+
+from dataclasses import dataclass
+
+ZERO_CELSIUS_K = 273.15
+GAS_CONSTANT_J_PER_MOL_K = 8.314462618  # exact in the SI, here to ten digits
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    symbol: str
+    name: str
+    t90_C: float
+    dT_dp_K_per_Pa: float
+    dT_dh_K_per_m: float
+    cryoscopic_per_K: float
+    triple: bool
+    molar_mass_kg_per_mol: float
+
+    @property
+    def latent_heat_J_per_mol(self) -> float:
+        """The heat of fusion, from the definition of the cryoscopic constant: A = L / (R·T²)."""
+        return self.cryoscopic_per_K * GAS_CONSTANT_J_PER_MOL_K * (self.t90_C + ZERO_CELSIUS_K) ** 2
+
+
+# Temperatures and their dependence on pressure and depth: the text of ITS-90, tables 1 and 2.
+# Molar masses: standard atomic weights. The cryoscopic constants of argon and mercury are worked
+# out from heats of fusion of 1.18 and 2.29 kJ/mol, and are good to about 1 %.
+FIXED_POINTS: tuple[FixedPoint, ...] = (
+    FixedPoint("Ar", "argon", -189.3442, 250e-9, 3.3e-3, 0.0202, True, 39.948e-3),
+    FixedPoint("Hg", "mercury", -38.8344, 54e-9, 7.1e-3, 0.00502, True, 200.592e-3),
+    FixedPoint("H2O", "water", 0.01, -75e-9, -0.73e-3, 0.009684, True, 18.015e-3),
+    FixedPoint("Ga", "gallium", 29.7646, -20e-9, -1.2e-3, 0.007321, False, 69.723e-3),
+    FixedPoint("In", "indium", 156.5985, 49e-9, 3.3e-3, 0.002143, False, 114.818e-3),
+    FixedPoint("Sn", "tin", 231.928, 33e-9, 2.2e-3, 0.003377, False, 118.710e-3),
+    FixedPoint("Zn", "zinc", 419.527, 43e-9, 2.7e-3, 0.001772, False, 65.38e-3),
+    FixedPoint("Al", "aluminium", 660.323, 70e-9, 1.6e-3, 0.001489, False, 26.9815e-3),
+    FixedPoint("Ag", "silver", 961.78, 60e-9, 5.4e-3, 0.000890, False, 107.868e-3),
+    FixedPoint("Au", "gold", 1064.18, 61e-9, 10e-3, 0.000855, False, 196.967e-3),
+    FixedPoint("Cu", "copper", 1084.62, 33e-9, 2.6e-3, 0.000843, False, 63.546e-3),
+)
+
+_BY_KEY = {key.lower(): point for point in FIXED_POINTS for key in (point.symbol, point.name)}
+_BY_KEY["aluminum"] = _BY_KEY["al"]
+
+
+def fixed_point(symbol_or_name: str) -> FixedPoint:
+    """Look a fixed point up by its chemical symbol or its name, in any case."""
+    try:
+        return _BY_KEY[symbol_or_name.strip().lower()]
+    except KeyError:
+        choices = ", ".join(f"{point.name} ({point.symbol})" for point in FIXED_POINTS)
+        raise ValueError(f"unknown fixed point {symbol_or_name!r}: choose from {choices}") from None

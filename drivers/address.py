@@ -1,0 +1,30 @@
+"""From an address in the station file to a transport."""
+
+import re
+
+from drivers.errors import SettingError
+from drivers.serial_port import SerialTransport
+from drivers.tcp import TcpTransport
+from drivers.transport import Transport
+from drivers.visa import VisaTransport
+
+_TCP = re.compile(r"tcp://(?:\[([0-9a-f:.]+)\]|([\w.-]+)):([0-9]{1,5})", re.IGNORECASE)
+_SERIAL = re.compile(r"(\\\\\.\\)?COM[0-9]+|/.+|usb:\S+", re.IGNORECASE)
+
+
+def transport_for(address: str, *, baud: int, visa_library: str = "") -> Transport:
+    """Nothing is opened. `baud` matters to serial ports only."""
+    if address.lower().startswith("tcp://"):
+        match = _TCP.fullmatch(address)
+        if not match or not 0 < int(match[3]) < 65_536:
+            raise SettingError(f"address {address!r} must be tcp://HOST:PORT, with a port from 1 to 65535")
+        return TcpTransport(match[1] or match[2], int(match[3]))
+    is_visa = "::" in address
+    if not is_visa and not _SERIAL.fullmatch(address):
+        raise SettingError(
+            f"address {address!r} is not understood; write it like GPIB0::4::INSTR, COM3, "
+            "/dev/ttyUSB0, usb:SERIALNUMBER or tcp://HOST:PORT"
+        )
+    if baud <= 0 and (not is_visa or address.upper().startswith("ASRL")):
+        raise SettingError(f"baud must be positive, not {baud}")
+    return VisaTransport(address, baud, visa_library) if is_visa else SerialTransport(address, baud)

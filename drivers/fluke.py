@@ -1,0 +1,123 @@
+"""The Fluke (Hart Scientific) 9114, 9115 and 9116 fixed-point furnaces."""
+
+import asyncio
+from typing import TypeVar
+
+from drivers import fluke_protocol as protocol
+from drivers.errors import BadReplyError, NoReplyError, ReadBackError, SettingError
+from drivers.link import Link, Query
+from drivers.roles import FurnaceStatus
+
+T = TypeVar("T")
+
+_WRITE_ATTEMPTS = 2  # a garbled write can leave a wrong value in force, so it is worth repeating
+
+
+class FlukeFurnace:
+    def __init__(self, link: Link, dialect: protocol.FlukeDialect, highest_C: float) -> None:
+        self.version: str | None = None  # the model and firmware, once open
+        self._link = link
+        self._dialect = dialect
+        self._highest_C = highest_C
+        self._queries = protocol.Queries(dialect)
+        self._writing = asyncio.Lock()  # keeps one ramp's rate from meeting another's set-point
+
+    @property
+    def range_C(self) -> tuple[float, float]:
+        return protocol.LOWEST_SETPOINT_C, self._highest_C
+
+    @property
+    def rate_range_K_per_min(self) -> tuple[float, float]:
+        return protocol.RATE_RANGE_K_PER_MIN
+
+    async def open(self) -> None:
+        await self._link.open()
+        self.version = await self._ask(self._queries.version)
+
+    async def temperature_C(self) -> float:
+        return (await self._ask(self._queries.temperature)).value
+
+    async def status(self) -> FurnaceStatus:
+        queries = self._queries
+        setpoint = await self._ask(queries.setpoint)
+        rate = await self._ask(queries.rate) if await self._ask(queries.scan) else None
+        cutout = await self._ask(queries.cutout)
+        return FurnaceStatus(
+            setpoint_C=setpoint.value,
+            resolution_K=setpoint.resolution,
+            rate_K_per_min=None if rate is None else rate.value,
+            cutout_C=cutout.limit.value,
+            tripped=cutout.tripped,
+            power_percent=await self._ask(queries.power),
+            unit=setpoint.unit,
+            program_running=self._dialect.has_program and await self._ask(queries.program),
+        )
+
+    async def set_cutout(self, cutout_C: float) -> float:
+        limits_C = protocol.LOWEST_SETPOINT_C, self._highest_C + protocol.CUTOUT_HEADROOM_K
+        _check_range("cut-out", cutout_C, limits_C, "°C")
+        text = protocol.format_down(cutout_C, self._dialect.cutout_decimals)
+        cutout = self._queries.cutout
+        limit = Query(cutout.request, cutout.complete, lambda raw: cutout.parse(raw).limit, cutout.timeout_s)
+        async with self._writing:
+            await self._ensure_celsius()
+            return await self._write_number("cut-out", self._dialect.cutout_command, text, limit)
+
+    async def ramp_to(self, setpoint_C: float, rate_K_per_min: float) -> None:
+        _check_range("set-point", setpoint_C, self.range_C, "°C")
+        _check_range("rate", rate_K_per_min, self.rate_range_K_per_min, "K/min")
+        queries = self._queries
+        rate = protocol.format_down(rate_K_per_min, 1)
+        setpoint = f"{setpoint_C:.{self._dialect.setpoint_decimals}f}"
+        async with self._writing:
+            await self._ensure_celsius()
+            if not (await self._ask(queries.rate)).shows(float(rate)):
+                await self._write_number("rate", "sr", rate, queries.rate)
+            await self._ensure("sc", "on", queries.scan, True, "the scan stays off")
+            await self._write_number("set-point", "s", setpoint, queries.setpoint)
+
+    async def reset_cutout(self) -> None:
+        async with self._writing:
+            await self._link.send(protocol.encode_write(self._dialect.cutout_command, "r"))
+            if (await self._ask(self._queries.cutout)).tripped:
+                raise ReadBackError(f"{self._link.name}: the cut-out stays tripped; let the furnace cool")
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    async def _ask(self, query: Query[T]) -> T:
+        try:
+            return (await self._link.query(query, self._queries.probe))[0]
+        except (NoReplyError, BadReplyError):
+            return (await self._link.query(query, self._queries.probe))[0]
+
+    async def _ensure_celsius(self) -> None:
+        # Asked every time: anyone can change the unit at the panel, and numbers are written without one.
+        await self._ensure("u", "c", self._queries.unit, "C", "the unit stays °F")
+
+    async def _ensure(self, name: str, value: str, query: Query[T], wanted: T, complaint: str) -> None:
+        if await self._ask(query) == wanted:
+            return
+        for _ in range(_WRITE_ATTEMPTS):
+            await self._link.send(protocol.encode_write(name, value))
+            if await self._ask(query) == wanted:
+                return
+        raise ReadBackError(f"{self._link.name}: {complaint} after {name}={value}")
+
+    async def _write_number(self, what: str, name: str, text: str, query: Query[protocol.Quantity]) -> float:
+        for _ in range(_WRITE_ATTEMPTS):
+            await self._link.send(protocol.encode_write(name, text))
+            shown = await self._ask(query)
+            if shown.shows(float(text)):
+                return shown.value
+            if shown.unit != "C":
+                await self._ensure_celsius()
+        raise ReadBackError(
+            f"{self._link.name}: the {what} was written as {text}, but reads back as {shown.value:.7g}"
+        )
+
+
+def _check_range(what: str, value: float, limits: tuple[float, float], unit: str) -> None:
+    low, high = limits
+    if not low <= value <= high:
+        raise SettingError(f"a {what} of {value} {unit} is outside the furnace's {low:g} to {high:g} {unit}")

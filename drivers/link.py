@@ -1,0 +1,198 @@
+"""One exchange at a time with one instrument, each recorded, and no reply ever mistaken for another."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from drivers.clock import Clock
+from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
+from drivers.transport import Transport
+
+T = TypeVar("T")
+
+MAX_REPLY_BYTES = 4096
+_ERRORS = {kind.__name__: kind for kind in (LinkError, NoReplyError, BadReplyError)}
+
+
+class Exchange(NamedTuple):
+    link: str
+    t_s: float  # at its end, to the millisecond
+    op: str  # "open", "send", "query", "resync", "clear" or "close"
+    sent: bytes
+    received: bytes
+    stale: bytes  # drained beforehand
+    error: str | None  # "Kind: message"
+
+
+class Query(NamedTuple, Generic[T]):
+    request: bytes
+    complete: Callable[[bytes], object]  # true once the whole reply is among these bytes
+    parse: Callable[[bytes], T]  # raises BadReplyError
+    timeout_s: float
+
+
+class Probe(NamedTuple):
+    """A harmless request. Instruments answer in order, so no earlier reply can follow its answer."""
+
+    request: bytes
+    count_answers: Callable[[bytes], int]
+    timeout_s: float
+    quiet_s: float
+    clear_pause_s: float = 0.0
+
+
+class Link:
+    def __init__(
+        self, name: str, transport: Transport, clock: Clock, record: Callable[[Exchange], None]
+    ) -> None:
+        self.name = name
+        self._transport = transport
+        self._clock = clock
+        self._record = record
+        self._lock = asyncio.Lock()
+        self._dirty = False  # survives reopening: the instrument may still owe a reply
+        self._answers_owed = 0  # to requests that look the same as the probe
+
+    async def open(self) -> None:
+        """Drop the old connection, if any, and make a new one."""
+        await self._operate("open")
+
+    async def clear(self) -> None:
+        await self._operate("clear")
+
+    async def close(self) -> None:
+        await self._operate("close")
+
+    async def send(self, request: bytes) -> None:
+        """Write a command that has no reply.
+
+        It goes out on a dirty link too: an instrument that has stopped answering may still
+        hear that it should lower its current.
+        """
+        await self._operate("send", request)
+
+    async def query(self, query: Query[T], probe: Probe) -> tuple[T, float]:
+        """The parsed reply, and the time at which the exchange ended."""
+        async with self._lock:
+            if self._dirty:
+                await self._resynchronise(probe)
+            # Set first, so that every way out but a good reply leaves the link dirty.
+            self._dirty = True
+            self._answers_owed = int(query.request == probe.request)
+            exchange = await self._perform("query", query.request, query)
+            if exchange.error is None:
+                try:
+                    value = query.parse(exchange.received)
+                except BadReplyError as error:
+                    self._answers_owed = 0
+                    exchange = exchange._replace(error=_describe(error))
+                else:
+                    self._dirty = False
+            self._conclude(exchange)
+            return value, exchange.t_s
+
+    async def _operate(self, op: str, request: bytes = b"") -> None:
+        async with self._lock:
+            was_dirty, self._dirty = self._dirty, self._dirty or op == "send"
+            self._conclude(await self._perform(op, request, None))
+            self._dirty = was_dirty
+
+    async def _resynchronise(self, probe: Probe) -> None:
+        self._answers_owed += 1
+        self._conclude(await self._perform("resync", probe.request, probe))
+        self._dirty = False
+
+    def _conclude(self, exchange: Exchange) -> None:
+        self._record(exchange)
+        if exchange.error is not None:
+            kind, _, message = exchange.error.partition(": ")
+            raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
+
+    async def _perform(self, op: str, request: bytes, expect: Query[T] | Probe | None) -> Exchange:
+        """All contact with the transport and the clock. A replay overrides this alone.
+
+        A failure is returned in the Exchange, for the caller to record and raise. An interruption
+        cannot be returned, so it is recorded here.
+        """
+        transport = self._transport
+        stale = b""
+        received = bytearray()
+        failure = None
+        try:
+            if op == "open":
+                await transport.close()
+                await transport.open()
+            elif op == "close":
+                await transport.close()
+            elif op == "clear":
+                await transport.clear()
+            else:
+                stale = (await transport.drain())[-MAX_REPLY_BYTES:]
+                if isinstance(expect, Probe):
+                    await self._flush(expect, stale, received)
+                else:
+                    if request:
+                        await transport.write(request)
+                    if expect is not None:
+                        await self._receive(request, expect.complete, expect.timeout_s, received)
+        except InstrumentError as error:
+            failure = _describe(error)
+        except BaseException as error:
+            t_s = round(self._clock.now_s(), 3)
+            self._record(Exchange(self.name, t_s, op, request, bytes(received), stale, _describe(error)))
+            raise
+        t_s = round(self._clock.now_s(), 3)
+        return Exchange(self.name, t_s, op, request, bytes(received), stale, failure)
+
+    async def _receive(
+        self, request: bytes, complete: Callable[[bytes], object], timeout_s: float, received: bytearray
+    ) -> None:
+        deadline_s = self._clock.now_s() + timeout_s
+        left_s = timeout_s
+        while left_s > 0 and (chunk := await self._transport.read(left_s)):
+            _append(received, chunk)
+            if complete(bytes(received)):
+                return
+            left_s = deadline_s - self._clock.now_s()
+        asked = request.decode("ascii", "replace").strip()
+        raise NoReplyError(
+            f"no reply{f' to {asked!r}' if asked else ''} within {timeout_s:g} s"
+            + (f", only {bytes(received[-60:])!r}" if received else "")
+        )
+
+    async def _flush(self, probe: Probe, stale: bytes, received: bytearray) -> None:
+        clock = self._clock
+        await self._transport.clear()
+        if probe.clear_pause_s:
+            await clock.sleep(probe.clear_pause_s)
+        if probe.request:
+            await self._transport.write(probe.request)
+        await self._receive(probe.request, probe.count_answers, probe.timeout_s, received)
+
+        # The answer just seen may belong to an earlier request of the same form. So each one still
+        # owed gets a whole time-out before it counts as lost. Draining, unlike reading, does not
+        # make a GPIB instrument talk.
+        answers = 0
+        deadline_s = 0.0
+        while True:
+            seen = min(probe.count_answers(stale + received), self._answers_owed)
+            if seen > answers:
+                answers, deadline_s = seen, clock.now_s() + probe.timeout_s
+            await clock.sleep(probe.quiet_s)
+            chunk = await self._transport.drain()
+            _append(received, chunk)
+            if not chunk and (answers == self._answers_owed or clock.now_s() >= deadline_s):
+                return
+            if chunk and clock.now_s() >= deadline_s + probe.timeout_s:
+                raise BadReplyError("the instrument does not fall quiet")
+
+
+def _append(received: bytearray, chunk: bytes) -> None:
+    received += chunk
+    if len(received) > MAX_REPLY_BYTES:
+        del received[MAX_REPLY_BYTES:]
+        raise BadReplyError(f"more than {MAX_REPLY_BYTES} bytes came; check the address and the baud rate")
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {str(error) or 'interrupted'}"

@@ -1,0 +1,98 @@
+"""A serial port through pyserial: 8N1, held exclusively, and followed by its USB serial number."""
+
+import os
+from typing import TYPE_CHECKING
+
+from drivers.errors import LinkError
+from drivers.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, ThreadedTransport
+
+if TYPE_CHECKING:
+    import serial
+
+USB_PREFIX = "usb:"
+
+
+class SerialTransport(ThreadedTransport):
+    def __init__(self, address: str, baud: int) -> None:
+        locator = _Locator(address)
+        super().__init__(address, lambda: _SerialPort(locator, baud))
+
+
+class _Locator:
+    """Finds the adapter's present name. Once its serial number is known, only that is trusted:
+    the old name may by now belong to another furnace."""
+
+    def __init__(self, address: str) -> None:
+        by_number = address.lower().startswith(USB_PREFIX)
+        self._name = "" if by_number else address
+        self._number = address[len(USB_PREFIX) :] if by_number else None
+
+    def locate(self) -> str:
+        if self._number is None:
+            return self._name
+        numbers = _serial_numbers()
+        names = [name for name, number in numbers.items() if number.lower() == self._number.lower()]
+        if len(names) == 1:
+            return names[0]
+        if not names:
+            present = ", ".join(f"{USB_PREFIX}{number} ({name})" for name, number in numbers.items())
+            raise LinkError(f"no USB adapter has the serial number {self._number}; found {present or 'none'}")
+        # The ports of a multi-port adapter share one number.
+        if any(_same_port(name, self._name) for name in names):
+            return self._name
+        raise LinkError(f"{', '.join(names)} share the serial number {self._number}; give the port's name")
+
+    def remember(self, opened: str) -> None:
+        if self._number is None:
+            numbers = _serial_numbers()
+            self._number = next((numbers[name] for name in numbers if _same_port(name, opened)), None)
+
+
+def _serial_numbers() -> dict[str, str]:
+    from serial.tools import list_ports
+
+    return {port.device: port.serial_number for port in list_ports.comports() if port.serial_number}
+
+
+def _same_port(first: str, second: str) -> bool:
+    if first.startswith("/") and second.startswith("/"):
+        return os.path.realpath(first) == os.path.realpath(second)
+    return first.upper() == second.upper().removeprefix("\\\\.\\")
+
+
+class _SerialPort:
+    def __init__(self, locator: _Locator, baud: int) -> None:
+        self._locator = locator
+        self._baud = baud
+        self._to_close: list[serial.Serial] = []
+
+    def open(self) -> None:
+        import serial
+
+        name = self._locator.locate()
+        self._serial = serial.Serial(
+            name, self._baud, timeout=POLL_S, write_timeout=IO_TIMEOUT_S, exclusive=True
+        )
+        self._to_close.append(self._serial)
+        self._locator.remember(name)
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        # The port's time-out stays at POLL_S: changing it reprograms the UART, which can drop bytes.
+        first = self._serial.read(1)
+        return first and first + self.drain()
+
+    def drain(self) -> bytes:
+        data = b""
+        while len(data) < MAX_DRAIN_BYTES and (waiting := self._serial.in_waiting):
+            data += self._serial.read(waiting)
+        return data
+
+    def clear(self) -> None:
+        """RS-232 has no device clear."""
+
+    def close(self) -> None:
+        if self._to_close:
+            self._to_close.pop().close()

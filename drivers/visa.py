@@ -1,0 +1,130 @@
+"""A VISA resource through pyvisa: a message-based bus such as GPIB, a raw socket, or a serial port."""
+
+import atexit
+import math
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from drivers.errors import LinkError
+from drivers.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, ThreadedTransport
+
+_CHUNK_BYTES = 1024
+_GPIB_CURE = (
+    "no GPIB library is installed. Install the VISA library of the GPIB card's maker (NI-VISA with "
+    "NI-488.2, or Keysight IO Libraries), or on Linux install linux-gpib and the gpib-ctypes package"
+)
+# pyvisa keeps one manager for each library, and makes it without a lock of its own.
+_loading = threading.Lock()
+
+
+class VisaTransport(ThreadedTransport):
+    def __init__(self, address: str, baud: int, library: str = "") -> None:
+        super().__init__(address, lambda: _VisaPort(address, baud, library))
+
+
+def _resource_manager(library: str) -> Any:
+    # The back ends warn of every optional library that they lack; what matters is raised.
+    warnings.filterwarnings("ignore", module=r"(pyvisa|pyvisa_py|gpib_ctypes)(\.|$)")
+    with _loading:
+        try:
+            import pyvisa
+
+            manager = pyvisa.ResourceManager(library)
+        except Exception as error:
+            raise LinkError(
+                f"the VISA library {f'{library!r} ' if library else ''}cannot be loaded. Install it, "
+                'or set visa_library to its path, or to "@py" for the built-in pyvisa-py'
+            ) from error
+    # At exit pyvisa would close every resource from the main thread, a hung one included.
+    if handler := getattr(manager, "_atexit_handler", None):
+        atexit.unregister(handler)
+    return manager
+
+
+class _VisaPort:
+    def __init__(self, address: str, baud: int, library: str) -> None:
+        self._address = address
+        self._baud = baud
+        self._library = library
+        self._is_serial = address.upper().startswith("ASRL")
+        self._is_stream = self._is_serial or address.upper().endswith("::SOCKET")
+        self._to_close: list[Any] = []
+
+    def open(self) -> None:
+        manager = _resource_manager(self._library)
+        try:
+            self._resource = manager.open_resource(self._address, open_timeout=int(IO_TIMEOUT_S * 1000))
+        except Exception as error:
+            lacks_library = any(sign in str(error) for sign in ("install", "VI_ERROR_LIBRARY_NFOUND"))
+            if lacks_library and self._address.upper().startswith("GPIB"):
+                raise LinkError(_GPIB_CURE) from error
+            raise
+        self._to_close.append(self._resource)
+        if self._is_serial:
+            self._resource.baud_rate = self._baud
+            self._resource.timeout = IO_TIMEOUT_S * 1000
+        elif self._is_stream:
+            self.drain()  # pyvisa-py reports a refused connection only when it is first used
+        else:
+            self._resource.read_termination = "\n"  # in case a reply comes without EOI
+
+    def write(self, data: bytes) -> None:
+        self._set_timeout(IO_TIMEOUT_S)
+        self._resource.write_raw(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        if not self._is_stream:
+            self._set_timeout(timeout_s)
+            return self._unless_timed_out(
+                lambda: self._resource.read_bytes(_CHUNK_BYTES, break_on_termchar=True)
+            )
+        first = self._read_byte(min(timeout_s, POLL_S))
+        return first and first + self.drain()
+
+    def drain(self) -> bytes:
+        data = bytearray()
+        # On a bus nothing arrives unasked, and a read would address the instrument to talk.
+        while self._is_stream and len(data) < MAX_DRAIN_BYTES:
+            if self._is_serial:
+                waiting = self._resource.bytes_in_buffer
+                chunk = self._read_byte(POLL_S) if waiting else b""
+            else:
+                chunk = self._read_byte(0.001)
+            if not chunk:
+                break
+            data += chunk
+        return bytes(data)
+
+    def clear(self) -> None:
+        if not self._is_stream:
+            self._set_timeout(IO_TIMEOUT_S)
+            self._resource.clear()
+
+    def close(self) -> None:
+        # The manager stays open, because every other link shares it.
+        if self._to_close:
+            self._to_close.pop().close()
+
+    def _read_byte(self, timeout_s: float) -> bytes:
+        # One at a time, because pyvisa throws away what it has read when a longer read times out.
+        self._set_timeout(timeout_s)
+        return self._unless_timed_out(lambda: self._resource.read_bytes(1))
+
+    def _set_timeout(self, timeout_s: float) -> None:
+        timeout_ms = math.ceil(timeout_s * 1000)
+        if self._resource.timeout != timeout_ms:
+            self._resource.timeout = timeout_ms
+
+    @staticmethod
+    def _unless_timed_out(read: Callable[[], bytes]) -> bytes:
+        from pyvisa import VisaIOError
+        from pyvisa.constants import StatusCode
+
+        try:
+            return read()
+        except VisaIOError as error:
+            if error.error_code != StatusCode.error_timeout:
+                raise
+            return b""

@@ -1,0 +1,95 @@
+"""A resistance bridge's measurement: its filter, its noise and whether it is in balance."""
+
+from dataclasses import dataclass
+from math import exp, hypot, sqrt
+from random import Random
+
+from simulators.lag import lag
+from simulators.specs import BridgeSpec
+from thermometry.its90 import Calibration
+
+MAX_RATIO = 1.2999999
+_NOISE_BANDWIDTH_HZ = 0.2
+# At this gain the detector's own noise equals the amplifier's.
+_LOW_GAIN = 1e3
+# The ITS-90 functions end at the silver point; an SPRT that is hotter reads as a broken one.
+_SPRT_MAX_C = 962.0
+
+
+@dataclass
+class BridgeState:
+    filtered_C: float
+    """The filter is linear and so, nearly, is the sensor: converting once per reading is cheaper."""
+    rate_K_per_s: float = 0.0
+    current_mA: float = 1.0
+    bandwidth_Hz: float = 0.5
+    gain: float = 1e4
+    noise: float = 0.0
+    """In units of its rms."""
+    noise_s: float = 0.0
+    balanced_from_s: float = 0.0
+    hunting: str = "L"
+
+
+class Bridge:
+    def __init__(self, spec: BridgeSpec, sensor: Calibration, start_C: float, seed: int) -> None:
+        self.spec = spec
+        self._sensor = sensor
+        self._seed = seed
+        self._slew_K_per_s = spec.slew_ohm_per_s / sensor.ohm_per_K(300.0)
+        self.state = BridgeState(filtered_C=start_C)
+        self.reseed(0.0)
+
+    def reseed(self, now_s: float) -> None:
+        self._random = Random(f"{self._seed}/bridge/{now_s!r}")
+
+    def step(self, dt_s: float, start_C: float, end_C: float) -> None:
+        state = self.state
+        # Over a mere instant, rounding would pass for a rate.
+        if dt_s > 1e-6:
+            state.rate_K_per_s = (end_C - start_C) / dt_s
+        if abs(state.rate_K_per_s) > self._slew_K_per_s:
+            # Out of balance it searches by decades, and the filter starts afresh from there.
+            state.filtered_C = end_C
+        else:
+            # The setting is taken as the noise bandwidth of a single pole: B = 1/(4τ).
+            state.filtered_C = lag(state.filtered_C, start_C, end_C, dt_s, 0.25 / state.bandwidth_Hz)
+
+    def set_current(self, current_mA: float, now_s: float) -> None:
+        if current_mA != self.state.current_mA:
+            self.upset(now_s, "L" if current_mA > self.state.current_mA else "H")
+            self.state.current_mA = current_mA
+
+    def upset(self, now_s: float, flag: str) -> None:
+        self.state.balanced_from_s = now_s + self.spec.rebalance_s
+        self.state.hunting = flag
+
+    def measure(self, now_s: float, check: float | None = None) -> tuple[float, str]:
+        """The ratio and its flag. A check puts a known ratio in the thermometer's place."""
+        state = self.state
+        if check is not None:
+            ratio = check
+        elif state.filtered_C > _SPRT_MAX_C:
+            return MAX_RATIO, "E"
+        else:
+            ratio = self._sensor.resistance_ohm(state.filtered_C) / self.spec.resistor_ohm
+        ratio += self._noise_ohm(now_s) / self.spec.resistor_ohm
+        if ratio > MAX_RATIO:
+            return MAX_RATIO, "E"
+        if now_s < state.balanced_from_s:
+            # Still homing in, so whoever ignores the flag gets a wrong number.
+            miss = 1e-5 * (state.balanced_from_s - now_s) / self.spec.rebalance_s
+            return ratio - miss if state.hunting == "L" else ratio + miss, state.hunting
+        if check is None and abs(state.rate_K_per_s) > self._slew_K_per_s:
+            return ratio, "L" if state.rate_K_per_s > 0 else "H"
+        return ratio, "B"
+
+    def _noise_ohm(self, now_s: float) -> float:
+        """White noise through the filter, sampled exactly however the readings are spaced."""
+        state = self.state
+        if now_s > state.noise_s:
+            kept = exp(-4 * state.bandwidth_Hz * (now_s - state.noise_s))
+            state.noise = kept * state.noise + sqrt(1 - kept * kept) * self._random.gauss(0.0, 1.0)
+            state.noise_s = now_s
+        rms_ohm = self.spec.noise_ohm * sqrt(state.bandwidth_Hz / _NOISE_BANDWIDTH_HZ) / state.current_mA
+        return state.noise * rms_ohm * hypot(1.0, _LOW_GAIN / state.gain)

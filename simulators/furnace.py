@@ -1,0 +1,97 @@
+"""A furnace: a block that loses heat to the room, a heater, its controller and a cut-out."""
+
+from dataclasses import dataclass
+from math import expm1, sin, tau
+from random import Random
+
+from simulators.specs import ROOM_C, FurnaceSpec
+
+MAX_C = {"9114": 680.0, "9115": 1000.0, "9116": 1100.0}
+
+# Each slow component's share of the wander, and its typical period in seconds.
+_WANDER = ((0.45, 13_000.0), (0.35, 4_700.0), (0.2, 1_500.0))
+
+
+@dataclass
+class FurnaceState:
+    control_C: float
+    """What the controller's sensor reads, wander apart."""
+    block_C: float
+    """The truth."""
+    setpoint_C: float
+    working_C: float
+    cutout_C: float
+    demand: float
+    heater: float
+    """The share of full power that reaches the block; it lags the demand."""
+    scan: bool = False
+    scan_K_per_min: float = 10.0
+    tripped: bool = False
+    max_heating_K_per_s: float = 0.0
+    max_cooling_K_per_s: float = 0.0
+
+
+class Furnace:
+    def __init__(self, spec: FurnaceSpec, seed: int) -> None:
+        if spec.model not in MAX_C:
+            raise ValueError(f"no simulated furnace {spec.model!r}; there are {', '.join(MAX_C)}")
+        self.spec = spec
+        self.max_C = MAX_C[spec.model]
+        random = Random(f"{seed}/wander")
+        # Sinusoids rather than a random walk, so that the wander does not depend on the time step.
+        self._wander = [
+            (share * spec.wander_K / 2, tau / (period_s * random.uniform(0.8, 1.2)), random.uniform(0, tau))
+            for share, period_s in _WANDER
+        ]
+        indicated_C = spec.start_C - spec.error_K
+        holding = min(1.0, max(0.0, spec.loss_W_per_K * (spec.start_C - ROOM_C) / spec.heater_W))
+        self.state = FurnaceState(
+            control_C=indicated_C,
+            block_C=spec.start_C,
+            setpoint_C=indicated_C,
+            working_C=indicated_C,
+            cutout_C=self.max_C + 10,
+            demand=holding,
+            heater=holding,
+        )
+
+    @property
+    def indicated_C(self) -> float:
+        return self.state.block_C - self.spec.error_K
+
+    def reset_cutout(self) -> None:
+        if self.state.block_C < self.state.cutout_C:
+            self.state.tripped = False
+
+    def step(self, end_s: float, dt_s: float, load_W: float) -> None:
+        spec, state = self.spec, self.state
+        gap_K = state.setpoint_C - state.working_C
+        reach_K = state.scan_K_per_min * dt_s / 60
+        if state.scan and abs(gap_K) > reach_K:
+            state.working_C += reach_K if gap_K > 0 else -reach_K
+        else:
+            state.working_C = state.setpoint_C
+
+        change = (state.heater - state.demand) * expm1(-dt_s / spec.heater_lag_s)
+        mean_heater = state.demand - change * spec.heater_lag_s / dt_s
+        state.heater += change
+        loss_W = spec.loss_W_per_K * (state.control_C + spec.error_K - ROOM_C)
+        rate = (mean_heater * spec.heater_W - loss_W - load_W) / spec.heat_capacity_J_per_K
+        state.control_C += rate * dt_s
+        if rate > state.max_heating_K_per_s:
+            state.max_heating_K_per_s = rate
+        elif -rate > state.max_cooling_K_per_s:
+            state.max_cooling_K_per_s = -rate
+
+        block_C = state.control_C + spec.error_K
+        for amplitude_K, rad_per_s, phase in self._wander:
+            block_C += amplitude_K * sin(rad_per_s * end_s + phase)
+        state.block_C = block_C
+        if block_C > state.cutout_C:
+            state.tripped = True
+
+        # PI in velocity form: clamping the demand is the anti-windup. The proportional term
+        # sees the sensor alone, which is what keeps the end of a ramp from overshooting.
+        error_K = state.working_C - state.control_C
+        demand = state.demand + (error_K / spec.integral_s - rate) * dt_s / spec.proportional_band_K
+        state.demand = 0.0 if state.tripped or demand < 0 else 1.0 if demand > 1 else demand

@@ -1,0 +1,104 @@
+"""What a simulated bench is made of. The sequencer is never shown any of it."""
+
+from dataclasses import dataclass
+
+ROOM_C = 23.0
+ATMOSPHERE_PA = 101_325.0
+
+
+@dataclass(frozen=True)
+class Impurity:
+    k: float
+    """Distribution coefficient: concentration in the solid over that in the liquid."""
+    depression_K: float
+    """How far it lowers the liquidus of the whole melt. Negative where k > 1."""
+
+
+@dataclass(frozen=True)
+class CellSpec:
+    metal: str
+    mass_kg: float
+    coupling_W_per_K: float
+    """From the furnace block to the ingot. It sets the length of a plateau."""
+    supercool_K: float
+    impurities: tuple[Impurity, ...] = ()
+    depth_m: float = 0.17
+    """From the metal's surface to the middle of the sensor."""
+    pressure_Pa: float = ATMOSPHERE_PA
+    """At the fixed point. In an open cell, what it holds until it is refilled."""
+    sealed: bool = True
+    heat_capacity_J_per_K: float = 800.0
+    """Of the metal and its crucible together."""
+    last_liquid: float = 0.02
+    """The liquid fraction below which Scheil's law, which diverges, gives way to its tangent."""
+    recalescence_s: float = 15.0
+    flux_with_mantle: float = 5e-5
+    """The share of (furnace − ingot) that reaches a well sheathed in solid."""
+    flux_without_mantle: float = 3e-4
+
+
+@dataclass(frozen=True)
+class FurnaceSpec:
+    model: str = "9114"
+    error_K: float = 0.05
+    """True minus indicated."""
+    start_C: float = ROOM_C
+    wander_K: float = 0.032
+    """Peak to peak."""
+    heater_W: float = 1750.0
+    heater_lag_s: float = 15.0
+    heat_capacity_J_per_K: float = 12_000.0
+    loss_W_per_K: float = 1.15
+    proportional_band_K: float = 6.0
+    integral_s: float = 150.0
+    echo: bool = True
+    linefeed: bool = True
+    sample_s: int = 1
+    """The period of unasked temperatures at power-up; 0 for none."""
+
+
+@dataclass(frozen=True)
+class ThermometerSpec:
+    r_tpw_ohm: float
+    a: float = 0.0
+    b: float = 0.0
+    c: float = 0.0
+    d: float = 0.0
+    max_C: float = 680.0
+    response_s: float = 24.0
+    cooling_s: float = 90.0
+    """Its time constant in the open air."""
+    self_heating_K: float = 2.5e-3
+    """At 1 mA."""
+    self_heating_s: float = 12.0
+    heat_capacity_J_per_K: float = 2.0
+    stem_length_cm: float = 0.8
+    """The lift that makes the stem-conduction error e times larger."""
+
+
+@dataclass(frozen=True)
+class BridgeSpec:
+    model: str
+    resistor_ohm: float
+    bandwidth_Hz: float
+    """The setting that the laboratory published. A driver still has to select it."""
+    noise_ohm: float = 1.5e-6
+    """The rms at 1 mA, 0.2 Hz and high gain."""
+    rebalance_s: float = 4.0
+    slew_ohm_per_s: float = 0.02
+    """The fastest change that it follows in balance: about 13 K/min with a 25 Ω SPRT."""
+
+
+@dataclass(frozen=True)
+class BenchSpec:
+    name: str
+    cell: CellSpec
+    furnace: FurnaceSpec
+    thermometer: ThermometerSpec
+    bridge: BridgeSpec
+    step_s: float = 10.0
+
+    def __post_init__(self) -> None:
+        # The furnace's controller runs once a step, and rings if it runs much more rarely.
+        if not 0 < self.step_s <= 10:
+            raise ValueError(f"step_s must be above 0 and at most 10, not {self.step_s}")

@@ -1,0 +1,62 @@
+"""What instruments share on the wire: commands gathered into lines, and output that falls due."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+# Real buffers are finite: an overlong line loses its start, and unread output its oldest part.
+_MAX_LINE = 256
+MAX_UNREAD = 64
+
+
+class LineInstrument(ABC):
+    """A Device whose commands end in CR, LF or both."""
+
+    def __init__(self, advance: Callable[[float], None]) -> None:
+        self._advance = advance
+        self._partial = ""
+        self._output: deque[tuple[float, str]] = deque(maxlen=MAX_UNREAD)
+
+    @abstractmethod
+    def obey(self, line: str, now_s: float) -> None: ...
+
+    def catch_up(self, now_s: float) -> None:
+        self._advance(now_s)
+
+    def send(self, text: str, now_s: float) -> None:
+        """Every reply, echo and unasked sample leaves through here."""
+        self._output.append((now_s, text))
+
+    def connect(self, now_s: float) -> bool:
+        return True
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self.catch_up(now_s)
+        *lines, rest = (self._partial + data.decode("latin-1")).replace("\n", "\r").split("\r")
+        self._partial = rest[-_MAX_LINE:]
+        for line in lines:
+            if line:
+                self.obey(line[-_MAX_LINE:], now_s)
+
+    def take(self, now_s: float) -> bytes:
+        self.catch_up(now_s)
+        output, text = self._output, ""
+        while output and output[0][0] <= now_s:
+            text += output.popleft()[1]
+        return text.encode("latin-1")
+
+    def next_output_s(self) -> float | None:
+        return self._output[0][0] if self._output else None
+
+    def clear(self, now_s: float) -> None:
+        self.catch_up(now_s)
+        self._partial = ""
+        self._output.clear()
+
+    def snapshot_buffers(self) -> dict[str, Any]:
+        return {"partial": self._partial, "output": [list(item) for item in self._output]}
+
+    def restore_buffers(self, snapshot: dict[str, Any]) -> None:
+        self._partial = snapshot["partial"]
+        self._output = deque(((due_s, text) for due_s, text in snapshot["output"]), maxlen=MAX_UNREAD)

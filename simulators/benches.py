@@ -9,8 +9,8 @@ _ZINC = BenchSpec(
     cell=CellSpec(
         metal="Zn",
         mass_kg=0.9595,
-        coupling_W_per_K=1.42,
-        supercool_K=0.3,
+        coupling_W_per_K=1.45,
+        supercool_K=0.35,
         impurities=(Impurity(k=0.0, depression_K=0.083e-3),),
         heat_capacity_J_per_K=850.0,
         last_liquid=0.005,
@@ -26,7 +26,7 @@ _ALUMINIUM = BenchSpec(
     cell=CellSpec(
         metal="Al",
         mass_kg=0.232,
-        coupling_W_per_K=2.95,
+        coupling_W_per_K=3.1,
         supercool_K=1.6,
         impurities=(Impurity(k=0.0, depression_K=1.9e-3),),
         depth_m=0.172,
@@ -49,7 +49,7 @@ _ALUMINIUM_TITANIUM = replace(
     name="aluminium-titanium",
     cell=replace(
         _ALUMINIUM.cell,
-        impurities=(Impurity(k=6.4, depression_K=-3.6e-3), Impurity(k=0.0, depression_K=0.7e-3)),
+        impurities=(Impurity(k=6.4, depression_K=-4.0e-3), Impurity(k=0.0, depression_K=0.7e-3)),
     ),
 )
 

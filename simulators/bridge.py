@@ -6,14 +6,12 @@ from random import Random
 
 from simulators.lag import lag
 from simulators.specs import BridgeSpec
-from thermometry.its90 import Calibration
+from thermometry.its90 import HIGHEST_C, Calibration
 
 MAX_RATIO = 1.2999999
 _NOISE_BANDWIDTH_HZ = 0.2
 # At this gain the detector's own noise equals the amplifier's.
 _LOW_GAIN = 1e3
-# The ITS-90 functions end at the silver point; an SPRT that is hotter reads as a broken one.
-_SPRT_MAX_C = 962.0
 
 
 @dataclass
@@ -69,7 +67,8 @@ class Bridge:
         state = self.state
         if check is not None:
             ratio = check
-        elif state.filtered_C > _SPRT_MAX_C:
+        elif state.filtered_C > HIGHEST_C:
+            # ITS-90 gives no resistance above the silver point.
             return MAX_RATIO, "E"
         else:
             ratio = self._sensor.resistance_ohm(state.filtered_C) / self.spec.resistor_ohm

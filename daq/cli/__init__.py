@@ -1,0 +1,46 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from daq.cli import bench, results, running
+from daq.cli.output import refuse, tolerate_any_console
+from sequences.errors import InputError
+
+app = typer.Typer(
+    help="Realise the fixed points of ITS-90. Try: freezepoint run zinc --simulate",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (running.run, bench.recipes, bench.init, results.export):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"freezepoint {version('freezepoint')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    tolerate_any_console()
+    try:
+        app(prog_name="freezepoint")
+    except InputError as error:
+        refuse(str(error))
+    except OSError as error:
+        refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))

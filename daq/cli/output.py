@@ -1,0 +1,31 @@
+"""What every command shares: --json, and how bad input ends."""
+
+import io
+import json
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
+]
+
+
+def tolerate_any_console() -> None:
+    """A legacy code page has no Ω, and that must not end a run."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
+def show(result: Mapping[str, Any], text: str, as_json: bool) -> None:
+    print(json.dumps(result, allow_nan=False) if as_json else text, flush=True)
+
+
+def refuse(message: str) -> NoReturn:
+    print(f"freezepoint: {message}", file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"status": "refused", "error": message}))
+    sys.exit(2)

@@ -1,0 +1,68 @@
+"""The computer's side of a run: its timing, and the operator's word."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from drivers.clock import Clock
+from sequences.records import Input, Journal, Tick
+
+LATE_AFTER_S = 5.0
+Source = Callable[[float], list[Input]]
+
+
+class Desk:
+    """Where other threads and signal handlers leave word for the run, and find its shouts."""
+
+    def __init__(self) -> None:
+        self.inputs: deque[Input] = deque()
+        self.shouts: deque[str] = deque(maxlen=100)
+        self.urgent = False
+
+    def post(self, given: Input) -> None:
+        self.inputs.append(given)
+        self.urgent = self.urgent or given.name == "abort"
+
+    def take(self, now_s: float) -> list[Input]:
+        self.urgent = False
+        return [self.inputs.popleft() for _ in range(len(self.inputs))]
+
+
+class LiveHost:
+    """Whatever departs from the steady beat is recorded, by the cycle's number."""
+
+    def __init__(
+        self, clock: Clock, journal: Journal, desk: Desk, sources: list[Source], nap_s: float
+    ) -> None:
+        """`nap_s` is the longest that a request to stop may go unnoticed, on the run's clock."""
+        self._clock = clock
+        self._journal = journal
+        self._desk = desk
+        self._sources = [desk.take, *sources]
+        self._nap_s = nap_s
+        self._cycle = 0
+
+    async def wait(self, due_s: float) -> Tick:
+        self._cycle += 1
+        while (left_s := due_s - self._clock.now_s()) > 1e-4 and not self._desk.urgent:
+            await self._clock.sleep(min(left_s, self._nap_s))
+        now_s = self._clock.now_s()
+        t_s = due_s if -1e-3 < now_s - due_s < LATE_AFTER_S else round(now_s, 3)
+        inputs = [given for source in self._sources for given in source(t_s)]
+        if inputs or t_s != due_s:
+            self._journal.add(t_s, "tick", {"cycle": self._cycle, "inputs": inputs})
+        return Tick(t_s, inputs)
+
+    async def collect(self, polls: Mapping[str, asyncio.Task[Any]], until_s: float) -> list[str]:
+        await asyncio.sleep(0)  # simulated instruments need no more than this
+        while busy := {name: poll for name, poll in polls.items() if not poll.done()}:
+            left_s = until_s - self._clock.now_s()
+            if left_s <= 1e-4 or self._desk.urgent:
+                self._journal.add(until_s, "pending", {"cycle": self._cycle, "polls": sorted(busy)})
+                return list(busy)
+            await asyncio.wait(busy.values(), timeout=min(left_s, self._nap_s))
+        return []
+
+    def shout(self, text: str) -> None:
+        self._desk.shouts.append(text)

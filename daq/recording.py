@@ -1,0 +1,135 @@
+"""Reading a session file, finished or still growing. It is never modified from here."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from daq.session import APPLICATION_ID, FORMAT
+from daq.station import Station
+from sequences.errors import InputError
+from sequences.progress import Progress
+from sequences.records import ROUTINE, Record
+from sequences.schema import validate
+
+_SQLITE_MARK = b"SQLite format 3\0"
+_PAGE_RECORDS = 2000
+
+
+def is_sqlite(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+class Recording:
+    def __init__(self, path: str | Path, verify: bool = True) -> None:
+        """`verify=False` is for a reader inside the writing process.
+
+        Closing any plain handle on the file there would drop the writer's POSIX locks.
+        """
+        self.path = Path(path)
+        if verify and not is_sqlite(self.path):
+            raise InputError(f"{path} is not a freezepoint session file")
+        try:
+            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: cannot be opened: {error}") from None
+        try:
+            self._check(verify)
+        except InputError:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _damaged(self, why: object) -> InputError:
+        return InputError(f"{self.path} is damaged or cut short ({why}); it has not been changed")
+
+    def _rows(self, sql: str, values: Sequence[object] = ()) -> list[Any]:
+        try:
+            return self._db.execute(sql, values).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            raise self._damaged(error) from None
+
+    def _check(self, verify: bool) -> None:
+        self._rows("PRAGMA cache_size = -256")
+        if self._rows("PRAGMA application_id")[0][0] != APPLICATION_ID:
+            raise InputError(f"{self.path} is not a freezepoint session file")
+        if (found := self._rows("PRAGMA user_version")[0][0]) > FORMAT:
+            raise InputError(
+                f"{self.path} has format {found}, from a newer freezepoint; this one reads up to {FORMAT}"
+            )
+        if verify:
+            if (verdict := self._rows("PRAGMA quick_check(1)")[0][0]) != "ok":
+                raise self._damaged(verdict.splitlines()[-1])
+            if bad := self._rows("SELECT seq FROM log WHERE NOT json_valid(data) LIMIT 1"):
+                raise self._damaged(f"record {bad[0][0]} cannot be read")
+        first = self._select("WHERE seq = 1 AND kind = 'start'")
+        if not first:
+            raise InputError(f"{self.path} holds no run: the program was stopped before it began")
+        self.header = first[0].data
+
+    def _select(self, clause: str, values: Sequence[object] = ()) -> list[Record]:
+        rows = self._rows(f"SELECT seq, t_s, kind, data FROM log {clause}", values)
+        try:
+            return [Record(seq, t_s, kind, json.loads(data)) for seq, t_s, kind, data in rows]
+        except (ValueError, TypeError) as error:
+            raise self._damaged(error) from None
+
+    def _paged(self, test: str, kinds: Sequence[str], after: int, until: int | None) -> Iterator[Record]:
+        # In pages, so that a slow reader never holds a transaction open against the writer.
+        clause = f"WHERE seq > ? AND seq <= ? AND kind {test} ({','.join('?' * len(kinds))}) ORDER BY seq"
+        until = self.last_seq() if until is None else until
+        while page := self._select(f"{clause} LIMIT {_PAGE_RECORDS}", (after, until, *kinds)):
+            yield from page
+            after = page[-1].seq
+
+    def records(self, *kinds: str, after: int = 0, until: int | None = None) -> Iterator[Record]:
+        """Those of the given kinds, or all, in order."""
+        return self._paged("IN" if kinds else "NOT IN", kinds, after, until)
+
+    def events(self, after: int = 0, until: int | None = None) -> Iterator[Record]:
+        return self._paged("NOT IN", ROUTINE, after, until)
+
+    def latest(self, kind: str, after: int = 0) -> Record | None:
+        found = self._select("WHERE seq > ? AND kind = ? ORDER BY seq DESC LIMIT 1", (after, kind))
+        return found[0] if found else None
+
+    def last_seq(self) -> int:
+        return int(self._rows("SELECT max(seq) FROM log")[0][0])
+
+    def progress(self) -> Progress:
+        progress = Progress()
+        for event in self.events():
+            progress.apply(event)
+        return progress
+
+    def simulator_state(self) -> dict[str, Any] | None:
+        rows = self._rows("SELECT state FROM simulator")
+        return json.loads(rows[0][0]) if rows else None
+
+    @cached_property
+    def station(self) -> Station:
+        return validate(Station, self.header["station"], f"{self.path}: its station")
+
+    @property
+    def simulated(self) -> bool:
+        return self.header["simulation"] is not None
+
+    def utc(self, t_s: float) -> datetime:
+        """The start's UTC plus monotonic time, so that a stepped clock cannot disorder the record."""
+        return datetime.fromisoformat(self.header["started_utc"]).astimezone(UTC) + timedelta(seconds=t_s)

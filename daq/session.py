@@ -1,0 +1,104 @@
+"""Writing the session file: one append-only log in SQLite."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sequences.errors import InputError
+from sequences.records import Record, StorageError
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"FrzP")
+BATCH_RECORDS = 5000
+
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE log (seq INTEGER PRIMARY KEY, t_s REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL);
+CREATE TRIGGER no_update BEFORE UPDATE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+CREATE TRIGGER no_delete BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
+CREATE TABLE simulator (id INTEGER PRIMARY KEY, state TEXT NOT NULL);
+"""
+encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def create_file(path: Path) -> None:
+    """Make an empty file, or refuse: nothing is ever overwritten."""
+    try:
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
+    except FileExistsError:
+        raise InputError(f"{path} already exists, and is never overwritten; choose another name") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be created: {error.strerror}") from None
+
+
+class SessionWriter:
+    """`batched` suits a flat-out simulation alone: it commits once in many records."""
+
+    def __init__(self, path: Path, batched: bool = False) -> None:
+        self.path = path
+        self.simulator_state: Callable[[], dict[str, Any]] | None = None
+        self._batch = BATCH_RECORDS if batched else 1
+        self._waiting: list[tuple[int, float, str, str]] = []
+        self._db = sqlite3.connect(path, isolation_level=None)
+        self._db.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
+            "PRAGMA cache_size = -256;"
+        )
+        if not self._db.execute("PRAGMA user_version").fetchone()[0]:
+            self._db.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+        self._seq: int = self._db.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()[0]
+
+    @classmethod
+    def create(cls, path: Path, batched: bool = False) -> "SessionWriter":
+        # SQLite would discard a stray log, which may hold the last readings of a session that was moved.
+        if not path.exists() and Path(f"{path}-wal").exists():
+            raise InputError(f"{path}-wal belongs to an earlier session of this name; choose another name")
+        create_file(path)
+        try:
+            return cls(path, batched)
+        except sqlite3.Error as error:
+            path.unlink()
+            raise InputError(f"{path}: cannot be written: {error}") from None
+
+    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record:
+        self._waiting.append((self._seq + 1, t_s, kind, encode(data)))
+        self._seq += 1
+        return Record(self._seq, t_s, kind, data)
+
+    def commit(self) -> None:
+        if len(self._waiting) >= self._batch:
+            self.flush()
+
+    def flush(self) -> None:
+        db = self._db
+        try:
+            db.execute("BEGIN")
+            db.executemany("INSERT INTO log VALUES (?, ?, ?, ?)", self._waiting)
+            if self.simulator_state:
+                db.execute("REPLACE INTO simulator VALUES (1, ?)", (encode(self.simulator_state()),))
+            db.execute("COMMIT")
+        except sqlite3.Error as error:
+            with suppress(sqlite3.Error):
+                db.execute("ROLLBACK")
+            raise StorageError(f"{self.path} cannot be written: {error}") from None
+        self._waiting.clear()
+
+    def close(self) -> None:
+        try:
+            self.flush()
+            # Back to one plain file, which can be copied and opened on read-only media.
+            with suppress(sqlite3.Error):
+                self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+        finally:
+            self._db.close()
+
+    def discard(self) -> None:
+        """Remove the file of a run that never began."""
+        self._db.close()
+        for suffix in ("", "-wal", "-shm"):
+            Path(f"{self.path}{suffix}").unlink(missing_ok=True)

@@ -1,0 +1,62 @@
+"""The results of a session, derived from its record."""
+
+from typing import Any
+
+from daq.recording import Recording
+from sequences.equipment import MAIN
+from sequences.records import Record
+from thermometry.corrections import cell_offset_K
+
+
+def _freeze(phases: dict[str, Record], first_s: float) -> dict[str, float | None]:
+    began, reached, ended = (phases.get(name) for name in ("recalescence", "plateau", "plateau_end"))
+    if began and ended and ended.seq < began.seq:
+        ended = None
+    peak_C = next((event.data["peak_C"] for event in (ended, reached) if event), None)
+    return {
+        "recalescence_s": began.data["at_s"] - first_s if began else None,
+        "supercool_K": max(0.0, peak_C - began.data["t90_C"]) if began and peak_C else None,
+        "peak_as_read_C": peak_C,
+        "plateau_end_s": ended.data["at_s"] - first_s if ended else None,
+        "plateau_h": (ended.data["at_s"] - began.data["at_s"]) / 3600 if began and ended else None,
+    }
+
+
+def summarise(recording: Recording) -> dict[str, Any]:
+    """Times are in seconds from the first reading."""
+    readings, first_s = 0, 0.0
+    for readings, reading in enumerate(recording.records("reading"), 1):
+        first_s = reading.t_s if readings == 1 else first_s
+    progress, events = recording.progress(), list(recording.events())
+    measured = [
+        {"t_s": event.data["at_s"] - first_s} | {k: v for k, v in event.data.items() if k != "at_s"}
+        for event in events
+        if event.kind == "self_heating"
+    ]
+    closed = [entry for entry in measured if entry["closed"]]
+    freeze = _freeze(
+        {name: event for (site, name), event in progress.phases.items() if site == MAIN}, first_s
+    )
+    cell, as_read_C = recording.station.cell, freeze["peak_as_read_C"]
+    peak_C = as_read_C - closed[0]["effect_mK"] / 1e3 if as_read_C and closed else as_read_C
+    end = progress.end.data if progress.end else {}
+    result = {
+        "status": end.get("status", "interrupted"),
+        "cause": end.get("cause"),
+        "reason": end.get("reason"),
+        "session": str(recording.path),
+        "recipe": recording.header["recipe"]["name"],
+        "metal": cell.metal,
+        "simulated": recording.simulated,
+        "readings": readings,
+        **freeze,
+        "peak_C": peak_C,
+        "pressure_and_head_mK": -1e3 * cell_offset_K(cell.point, cell.pressure_Pa, cell.depth_m),
+        "self_heating": closed,
+        "self_heating_rejected": [entry for entry in measured if not entry["closed"]],
+        "corrections_mK": dict.fromkeys(("scheil_k0", "scheil", "gradient", "inverse_f")),
+        "alarms": [{"t_s": event.t_s - first_s, **event.data} for event in events if event.kind == "alarm"],
+    }
+    if recording.simulated:
+        result["truth"] = next((event.data for event in reversed(events) if event.kind == "truth"), None)
+    return result

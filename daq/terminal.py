@@ -1,0 +1,142 @@
+"""The terminal during a run. It follows the session file from threads, so it cannot hold the run up."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from daq.host import Desk
+from daq.recording import Recording
+from daq.status import Status
+from daq.wording import clock_text, event_text, printable
+from sequences.records import Input
+
+REFRESH_S = 0.2
+PLAIN_STATUS_EVERY_S = 1800.0
+HELP = "Type 'done' to answer a prompt. Ctrl-C ends the run in standby."
+
+
+def _obey(line: str, desk: Desk) -> None:
+    if line.strip().lower() == "done":
+        desk.post(Input("answer", "done"))
+    elif line.strip():
+        desk.shouts.append(HELP)
+
+
+class _Follower:
+    def __init__(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
+        self.panel = ""
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._follow, args=(path, desk, say, plain), daemon=True)
+        self._thread.start()
+
+    def _follow(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
+        shown_s = 0.0
+        with Recording(path, verify=False) as recording, suppress(OSError):  # a closed pipe ends only this
+            status = Status(recording)
+            while True:
+                last_look = self._stop.is_set()
+                for event in status.catch_up():
+                    if text := event_text(event):
+                        say(f"{clock_text(event.t_s):>9}  {printable(text)}")
+                while desk.shouts:
+                    say(printable(desk.shouts.popleft()))
+                parts = [
+                    status.step_text(),
+                    status.thermometer_text(),
+                    status.furnace_text(),
+                    status.r0_text(),
+                ]
+                self.panel = "\n".join(parts + _needs(status))
+                if last_look:
+                    return
+                if plain and status.now_s >= shown_s + PLAIN_STATUS_EVERY_S:
+                    shown_s = status.now_s
+                    say(f"{clock_text(shown_s):>9}  {'; '.join(parts)}")
+                self._stop.wait(REFRESH_S)
+
+    def finish(self) -> None:
+        self._stop.set()
+        self._thread.join(timeout=5)
+
+
+def _needs(status: Status) -> list[str]:
+    standing = [status.progress.prompt, *status.progress.alarms.values()]
+    return [printable(event_text(event) or "") for event in standing if event]
+
+
+def _read_lines(desk: Desk) -> None:
+    # Not through sys.stdin: a thread left waiting on its lock would crash the interpreter's exit.
+    pending = b""
+    with suppress(OSError, ValueError, AttributeError):
+        while chunk := os.read(sys.stdin.fileno(), 1024):
+            *lines, pending = (pending + chunk).split(b"\n")
+            for line in lines:
+                _obey(line.decode(errors="replace"), desk)
+
+
+@contextmanager
+def _plain(path: Path, desk: Desk, stream: TextIO) -> Iterator[None]:
+    if _may_read_input():
+        threading.Thread(target=_read_lines, args=(desk,), daemon=True).start()
+    follower = _Follower(path, desk, lambda line: print(line, file=stream, flush=True), plain=True)
+    try:
+        yield
+    finally:
+        follower.finish()
+
+
+def _may_read_input() -> bool:
+    """A background job that reads its terminal is stopped by the system, and the run with it."""
+    if sys.stdin is None:
+        return False
+    if sys.platform != "win32" and sys.stdin.isatty():
+        with suppress(OSError):
+            return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    return True
+
+
+@contextmanager
+def _interactive(path: Path, desk: Desk) -> Iterator[None]:
+    from prompt_toolkit import PromptSession
+    from prompt_toolkit.patch_stdout import patch_stdout
+
+    done = threading.Event()
+    session: PromptSession[str] = PromptSession(refresh_interval=REFRESH_S, erase_when_done=True)
+
+    def leave_when_done(_: object) -> None:
+        if done.is_set() and session.app.is_running and not session.app.is_done:
+            session.app.exit(result="")
+
+    def converse() -> None:
+        while not done.is_set():
+            try:
+                line = session.prompt(lambda: f"\n{follower.panel}\n{HELP}\n> ", handle_sigint=False)
+            except KeyboardInterrupt:
+                desk.post(Input("abort", "Ctrl-C"))
+            except EOFError:
+                done.wait(REFRESH_S)
+            else:
+                _obey(line, desk)
+
+    session.app.after_render += leave_when_done
+    with patch_stdout():
+        follower = _Follower(path, desk, print, plain=False)
+        thread = threading.Thread(target=converse, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            follower.finish()
+            done.set()
+            thread.join(timeout=2)
+
+
+@contextmanager
+def terminal(path: Path, desk: Desk, stream: TextIO) -> Iterator[None]:
+    live = stream is sys.stdout and stream.isatty() and _may_read_input() and sys.stdin.isatty()
+    with _interactive(path, desk) if live else _plain(path, desk, stream):
+        yield

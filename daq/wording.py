@@ -1,0 +1,87 @@
+"""Events and results in words, for the terminal and the summary file."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sequences.records import Record
+
+_PHASES = {
+    "melting": "the ingot is melting",
+    "molten": "the ingot is fully molten",
+    "recalescence": "recalescence",
+    "plateau": "plateau reached",
+    "plateau_end": "the plateau has ended",
+}
+
+
+def clock_text(t_s: float) -> str:
+    minutes, seconds = divmod(max(0, round(t_s)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def printable(text: str) -> str:
+    """Users' text must not be able to move the cursor or forge a line."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def r0_text(result: Mapping[str, Any]) -> str:
+    return (
+        f"R0 = {result['r0_ohm']:.7f} Ω ± {result['u_r0_ohm'] * 1e6:.1f} µΩ, "
+        f"self-heating {result['effect_mK']:.2f} mK, closure {result['closure_ohm'] * 1e6:+.1f} µΩ"
+    )
+
+
+def event_text(event: Record) -> str | None:
+    data = event.data
+    match event.kind:
+        case "step":
+            return f"step {data['number']}/{data['of']}, {data['name']}: {data['text']}"
+        case "cutout":
+            return f"cut-out set to {data['cutout_C']:g} °C and read back"
+        case "setpoint" if data["standby"]:
+            return f"standby: {data['setpoint_C']:g} °C at {data['rate_K_per_min']:g} K/min"
+        case "prompt":
+            rod = f" Leave the rod in for {data['for_s']:g} s." if data["action"] == "rod" else ""
+            return f"OPERATOR: {data['text']}{rod} Then type 'done'."
+        case "answer" if data["answered"]:
+            return f"the operator answered: {data['text']}"
+        case "phase":
+            return f"{_PHASES[data['name']]} ({data['t90_C']:.4f} °C at {clock_text(data['at_s'])})"
+        case "self_heating":
+            return r0_text(data) + ("" if data["closed"] else ": failed its closure check")
+        case "alarm":
+            return f"ALARM {data['cause']}: {data['text']}"
+        case "cleared":
+            return f"alarm cleared: {data['cause']}"
+        case "end":
+            return f"run {data['status']}" + (f": {data['reason']}" if data["reason"] else "")
+    return None
+
+
+def _rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
+    yield "Readings", f"{result['readings']:,}"
+    if result["recalescence_s"] is not None:
+        depth = (
+            "" if result["supercool_K"] is None else f", after a supercool of {result['supercool_K']:.2f} K"
+        )
+        yield "Recalescence", f"at {clock_text(result['recalescence_s'])}{depth}"
+    if result["peak_C"] is not None:
+        current = "at zero current" if result["self_heating"] else "as read, self-heating included"
+        yield "Plateau maximum", f"{result['peak_C']:.5f} °C {current}"
+        yield "Pressure and head", f"add {result['pressure_and_head_mK']:+.2f} mK"
+    if result["plateau_h"] is not None:
+        yield "Plateau length", f"{result['plateau_h']:.1f} h"
+    for entry in result["self_heating"]:
+        yield f"At {clock_text(entry['t_s'])}", r0_text(entry)
+    if rejected := result["self_heating_rejected"]:
+        yield "Left out", f"{len(rejected)} self-heating measurement(s) that failed the closure check"
+    for alarm in result["alarms"]:
+        yield f"Alarm at {clock_text(alarm['t_s'])}", f"{alarm['cause']}: {alarm['text']}"
+    if not result["alarms"]:
+        yield "Alarms", "none"
+
+
+def summary_text(result: Mapping[str, Any]) -> str:
+    title = f"{result['recipe']}{' (SIMULATED)' if result['simulated'] else ''}: {result['session']}"
+    return "\n".join(printable(line) for line in [title, *(f"  {a:<20} {b}" for a, b in _rows(result))])

@@ -1,0 +1,121 @@
+"""One channel per instrument: each poll brings the instrument to what is wanted, then reads it.
+
+Steps only say what they want. So a failed write is simply tried again by the next poll, and an
+instrument that comes back gets its settings back.
+"""
+
+from typing import NamedTuple
+
+from drivers.errors import InstrumentError, LinkError
+from drivers.roles import Bridge, BridgeSettings, Furnace, FurnaceStatus, Reading
+from sequences.guard import Guard, Target
+
+RECONNECT_AFTER_FAILURES = 2
+STATUS_EVERY_POLLS = 12
+
+
+class BridgePoll(NamedTuple):
+    reading: Reading
+    settings: BridgeSettings
+    changed: bool  # settings were sent just before this reading
+
+
+class FurnacePoll(NamedTuple):
+    temperature_C: float
+    status: FurnaceStatus | None
+    in_force: Target | None
+    cutout_C: float | None  # as read back, if this poll set it
+
+
+class _Channel:
+    def __init__(self) -> None:
+        self._connected = False
+        self._failures = 0
+
+    def _failed(self, error: InstrumentError) -> InstrumentError:
+        self._failures += 1
+        if isinstance(error, LinkError) or self._failures >= RECONNECT_AFTER_FAILURES:
+            self._connected = False
+        return error
+
+
+class BridgeChannel(_Channel):
+    def __init__(self, bridge: Bridge) -> None:
+        super().__init__()
+        self._bridge = bridge
+        self._in_force: BridgeSettings | None = None
+
+    async def poll(self, wanted: BridgeSettings, restore: bool = False) -> BridgePoll | InstrumentError:
+        try:
+            changed = restore or not self._connected or wanted is not self._in_force
+            if changed:
+                await self._set(wanted, restore)
+            reading = await self._bridge.read()
+        except InstrumentError as error:
+            return self._failed(error)
+        self._failures = 0
+        return BridgePoll(reading, wanted, changed)
+
+    async def release(self, settings: BridgeSettings) -> InstrumentError | None:
+        """Leave the bridge at the usual current, with its front panel working."""
+        try:
+            try:
+                await self._set(settings, restore=False)
+            finally:
+                await self._bridge.close()
+        except InstrumentError as error:
+            return self._failed(error)
+        return None
+
+    async def _set(self, wanted: BridgeSettings, restore: bool) -> None:
+        self._in_force = None
+        if restore or not self._connected:
+            self._connected = False
+            await self._bridge.open(wanted)
+            self._connected = True
+        else:
+            await self._bridge.configure(wanted)
+        self._in_force = wanted
+
+
+class FurnaceChannel(_Channel):
+    def __init__(self, furnace: Furnace, guard: Guard) -> None:
+        super().__init__()
+        self._furnace = furnace
+        self._guard = guard
+        self._in_force: Target | None = None
+        self._armed = False
+        self._polls = 0
+
+    async def poll(self, wanted: Target | None, restore: bool = False) -> FurnacePoll | InstrumentError:
+        """With nothing wanted, nothing is written."""
+        try:
+            if not self._connected:
+                await self._furnace.open()
+                self._connected, self._polls = True, 0
+            temperature_C = await self._furnace.temperature_C()
+            if restore:
+                self._armed, self._in_force = False, None
+            cutout_C = await self._bring_to(wanted, temperature_C) if wanted != self._in_force else None
+            status = await self._furnace.status() if self._polls % STATUS_EVERY_POLLS == 0 else None
+        except InstrumentError as error:
+            return self._failed(error)
+        self._failures = 0
+        self._polls += 1
+        return FurnacePoll(temperature_C, status, self._in_force, cutout_C)
+
+    async def _bring_to(self, wanted: Target | None, temperature_C: float) -> float | None:
+        if wanted is None:
+            return None
+        cutout_C = None
+        if not self._armed:
+            cutout_C = await self._guard.arm()
+            self._armed = True
+        self._in_force, self._polls = None, 0
+        await self._guard.write(wanted, temperature_C)
+        self._in_force = wanted
+        return cutout_C
+
+    async def close(self) -> None:
+        self._connected = False
+        await self._furnace.close()

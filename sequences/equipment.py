@@ -1,0 +1,106 @@
+"""What stands on the bench, as the station file describes it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from drivers.roles import Bridge, BridgeSettings, Furnace
+from sequences.schema import Metal, Strict
+from thermometry.corrections import resistor_ohm
+from thermometry.fixed_points import FixedPoint, fixed_point
+from thermometry.its90 import Calibration
+
+MAIN = "main"
+
+
+class Cell(Strict):
+    metal: Metal
+    name: str = ""
+    depth_m: float = Field(gt=0, le=0.5, description="From the metal's surface to the sensor's middle.")
+    pressure_Pa: float = Field(101_325.0, ge=1_000, le=300_000, description="At the fixed point.")
+    sealed: bool = True
+    max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
+
+    @cached_property
+    def point(self) -> FixedPoint:
+        return fixed_point(self.metal)
+
+    @property
+    def limit_C(self) -> float:
+        return self.point.t90_C + 20 if self.max_C is None else self.max_C
+
+
+class Thermometer(Strict):
+    name: str = Field("SPRT", min_length=1, max_length=60)
+    r_tpw_ohm: float = Field(ge=0.1, le=1100, description="At the water point and zero current.")
+    a: float = Field(0.0, ge=-0.03, le=0.03)
+    b: float = Field(0.0, ge=-0.01, le=0.01)
+    c: float = Field(0.0, ge=-0.01, le=0.01)
+    d: float = Field(0.0, ge=-0.01, le=0.01)
+    max_C: float = Field(description="The highest temperature that it is rated for.")
+    recovery_s: float = Field(600, ge=0, le=7200, description="To reach equilibrium after it is put in.")
+    settle_s: float = Field(120, ge=0, le=3600, description="To settle after a change of current.")
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return Calibration(self.r_tpw_ohm, self.a, self.b, self.c, self.d)
+
+
+class Resistor(Strict):
+    ohm: float = Field(gt=0, le=10_000, description="As certified.")
+    calibrated: date | None = None
+    drift_ppm_per_year: float = 0.0
+    calibrated_at_C: float | None = None
+    bath_C: float | None = None
+    alpha_ppm_per_K: float = 0.0
+    beta_ppm_per_K2: float = 0.0
+
+    @model_validator(mode="after")
+    def _corrections_are_whole(self) -> Self:
+        if self.drift_ppm_per_year and self.calibrated is None:
+            raise ValueError("drift_ppm_per_year needs the date in 'calibrated'")
+        if (self.alpha_ppm_per_K or self.beta_ppm_per_K2) and None in (self.bath_C, self.calibrated_at_C):
+            raise ValueError("a temperature coefficient needs both bath_C and calibrated_at_C")
+        return self
+
+    def ohm_on(self, day: date) -> float:
+        known = self.bath_C is not None and self.calibrated_at_C is not None
+        return resistor_ohm(
+            self.ohm,
+            drift_ppm_per_year=self.drift_ppm_per_year,
+            years=(day - (self.calibrated or day)).days / 365.25,
+            alpha_ppm_per_K=self.alpha_ppm_per_K,
+            beta_ppm_per_K2=self.beta_ppm_per_K2,
+            bath_offset_K=(self.bath_C or 0) - (self.calibrated_at_C or 0) if known else 0.0,
+        )
+
+
+class Limits(Strict):
+    max_C: float | None = Field(None, description="Beside those of the cell, thermometer and furnace.")
+    max_heating_K_per_min: float = Field(5.0, gt=0, le=20)
+    max_cooling_K_per_min: float = Field(2.0, gt=0, le=20)
+    slow_cooling_above_C: float = Field(500.0, description="Above this an SPRT keeps quenched-in defects.")
+    max_slow_cooling_K_per_h: float = Field(100.0, gt=0, le=1200)
+    max_current_mA: float = Field(2.0, gt=0, le=75)
+
+
+@dataclass(frozen=True)
+class Site:
+    """A furnace and the cell in it."""
+
+    furnace: Furnace
+    cell: Cell
+
+
+@dataclass(frozen=True)
+class Setup:
+    bridge: Bridge
+    settings: BridgeSettings
+    resistor_ohm: float
+    thermometer: Thermometer
+    sites: dict[str, Site]
+    limits: Limits
+    cycle_s: float

@@ -1,0 +1,17 @@
+"""The two ways in which a run does not reach its end."""
+
+from typing import Literal
+
+
+class InputError(ValueError):
+    """A file, an option or the bench is not fit to start with. The message names the cause."""
+
+
+class Stop(Exception):
+    """The run must end now, in standby."""
+
+    def __init__(self, cause: str, reason: str, status: Literal["failed", "aborted"] = "failed") -> None:
+        super().__init__(reason)
+        self.cause = cause
+        self.reason = reason
+        self.status = status

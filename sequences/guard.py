@@ -1,0 +1,90 @@
+"""The furnace guard: the only code that writes to a furnace."""
+
+from typing import NamedTuple
+
+from sequences.equipment import Setup
+from sequences.errors import InputError
+
+CUTOUT_MARGIN_K = 2.0  # room for a controller's overshoot, and for a cut-out set in whole degrees
+
+
+class LimitError(InputError):
+    """A temperature or a rate is past what the bench may take."""
+
+
+class Target(NamedTuple):
+    setpoint_C: float
+    rate_K_per_min: float
+
+
+class Guard:
+    def __init__(self, setup: Setup, site: str, cutout_C: float) -> None:
+        self._furnace = setup.sites[site].furnace
+        self._limits = setup.limits
+        self._armed = False
+        self.cutout_C = cutout_C
+        ratings = {"the cell": setup.sites[site].cell.limit_C, "the thermometer": setup.thermometer.max_C}
+        if setup.limits.max_C is not None:
+            ratings["the station"] = setup.limits.max_C
+        self.ceiling_of = min(ratings, key=ratings.__getitem__)
+        self.ceiling_C = ratings[self.ceiling_of]
+
+    def check_cutout(self) -> None:
+        self._check_ceiling("a cut-out", self.cutout_C)
+
+    def check_setpoint(self, setpoint_C: float) -> None:
+        self._check_ceiling("a set-point", setpoint_C)
+        low_C, high_C = self._furnace.range_C
+        if not low_C <= setpoint_C <= high_C:
+            raise LimitError(
+                f"{setpoint_C:g} °C is outside the furnace's range of {low_C:g} to {high_C:g} °C"
+            )
+        if setpoint_C > self.cutout_C - CUTOUT_MARGIN_K + 1e-6:
+            raise LimitError(
+                f"a set-point of {setpoint_C:g} °C must be at least {CUTOUT_MARGIN_K:g} K "
+                f"below the cut-out at {self.cutout_C:g} °C"
+            )
+
+    def check_ramp(self, from_C: float, target: Target) -> None:
+        self.check_setpoint(target.setpoint_C)
+        allowed = self.allowed_rate_K_per_min(from_C, target.setpoint_C)
+        slowest = self._furnace.rate_range_K_per_min[0]
+        if target.rate_K_per_min > allowed + 1e-9:
+            verb = "heating" if target.setpoint_C >= from_C else f"cooling from {from_C:g} °C"
+            raise LimitError(
+                f"{verb} at {target.rate_K_per_min:g} K/min is past the limit of {allowed:.3g} K/min"
+            )
+        if target.rate_K_per_min < slowest - 1e-9:
+            raise LimitError(f"the furnace cannot ramp slower than {slowest:g} K/min")
+
+    def allowed_rate_K_per_min(self, from_C: float, to_C: float) -> float:
+        limits = self._limits
+        if to_C >= from_C:
+            allowed = limits.max_heating_K_per_min
+        elif from_C > limits.slow_cooling_above_C:
+            allowed = min(limits.max_cooling_K_per_min, limits.max_slow_cooling_K_per_h / 60)
+        else:
+            allowed = limits.max_cooling_K_per_min
+        return min(allowed, self._furnace.rate_range_K_per_min[1])
+
+    async def arm(self) -> float:
+        """Set the hardware cut-out, and return what was read back."""
+        self._armed = False
+        self.check_cutout()
+        read_back_C = await self._furnace.set_cutout(self.cutout_C)
+        self._armed = True
+        return read_back_C
+
+    async def write(self, target: Target, from_C: float) -> None:
+        """Start a ramp, slowed to the limit if the furnace is not where the recipe expected it."""
+        self.check_setpoint(target.setpoint_C)
+        if target.setpoint_C > from_C and not self._armed:
+            raise LimitError("the cut-out must be set and read back before any heating")
+        rate = min(target.rate_K_per_min, self.allowed_rate_K_per_min(from_C, target.setpoint_C))
+        await self._furnace.ramp_to(target.setpoint_C, rate)
+
+    def _check_ceiling(self, what: str, value_C: float) -> None:
+        if not value_C <= self.ceiling_C:
+            raise LimitError(
+                f"{what} of {value_C:g} °C is past the limit of {self.ceiling_of}, {self.ceiling_C:g} °C"
+            )

@@ -1,0 +1,79 @@
+"""Self-heating, measured live: the usual current, √2 times it, and the usual one again."""
+
+from drivers.roles import BridgeSettings
+from sequences.plan import raised, reading_interval_s
+from sequences.run import Run
+from thermometry.self_heating import extrapolate
+
+Series = list[tuple[float, float]]
+PATIENCE = 3  # a block may take this many times its usual length
+DRIFT_SPAN_S = 1200.0
+
+
+async def block(run: Run, settings: BridgeSettings) -> Series | None:
+    """The kept readings at one setting, or None if the bridge did not deliver them in time."""
+    plan = run.plan.recipe.self_heating
+    allowance_s = plan.readings * reading_interval_s(run.setup, settings) + run.setup.thermometer.settle_s
+    deadline_s = run.now_s + PATIENCE * allowance_s + run.setup.thermometer.recovery_s
+    run.settings = settings
+    kept: Series = []
+    seen = 0
+    while len(kept) < plan.readings - plan.discard:
+        await run.cycle()
+        if run.now_s > deadline_s:
+            return None
+        if run.sample and run.sample[1].current_mA == settings.current_mA:
+            t_s, sample = run.sample
+            seen += 1
+            if seen > plan.discard and sample.state in ("ok", "raised"):
+                kept.append((t_s, sample.ohm))
+    return kept
+
+
+async def _attempt(run: Run) -> bool:
+    low, high = run.setup.settings, raised(run.setup.settings)
+    before = [point for point in run.recent_ohm if point[0] > run.now_s - DRIFT_SPAN_S]
+    try:
+        first = await block(run, low)
+        middle = first and await block(run, high)
+    finally:
+        run.settings = low
+    last = middle and await block(run, low)
+    if not (first and middle and last and run.sample):
+        return False
+    sample = run.sample[1]
+    result = extrapolate(
+        first,
+        middle,
+        last,
+        low.current_mA,
+        high.current_mA,
+        filter_s=0.25 / low.bandwidth_Hz,  # a single pole with that noise bandwidth
+        step_ohm=10.0 ** -len(sample.ratio.partition(".")[2]) * run.setup.resistor_ohm,
+        before=before,
+    )
+    calibration = run.setup.thermometer.calibration
+    t90_C = calibration.t90_C(result.r0_ohm)
+    closed = abs(result.closure_ohm) <= run.plan.recipe.self_heating.closure_uohm * 1e-6
+    run.note(
+        "self_heating",
+        place=sample.place,
+        at_s=result.t_s,
+        r0_ohm=result.r0_ohm,
+        u_r0_ohm=result.u_r0_ohm,
+        t90_C=t90_C,
+        effect_ohm=result.effect_ohm,
+        effect_mK=result.effect_ohm / calibration.ohm_per_K(t90_C) * 1e3,
+        closure_ohm=result.closure_ohm,
+        drift_ohm=result.drift_ohm,
+        closed=closed,
+    )
+    return closed
+
+
+async def self_heating(run: Run) -> bool:
+    """Measure until the closure check passes, and say whether it did."""
+    for _ in range(run.plan.recipe.self_heating.attempts):
+        if await _attempt(run):
+            return True
+    return False

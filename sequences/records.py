@@ -1,0 +1,51 @@
+"""What a run writes down, and what it needs from the computer that it runs on."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+# Written every cycle or for replay alone. Every other kind of record is an event.
+ROUTINE = ("reading", "furnace", "wire", "tick", "pending")
+
+
+class Record(NamedTuple):
+    seq: int
+    t_s: float
+    kind: str
+    data: dict[str, Any]
+
+
+class StorageError(Exception):
+    """Records could not be made durable. They are kept, and go with the next commit."""
+
+
+class Journal(Protocol):
+    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record: ...
+
+    def commit(self) -> None: ...
+
+
+class Input(NamedTuple):
+    """Word from outside the bench: the operator's, or the computer's about itself."""
+
+    name: str
+    text: str = ""
+    value: float | None = None
+
+
+class Tick(NamedTuple):
+    t_s: float
+    inputs: list[Input]
+
+
+class Host(Protocol):
+    """All timing passes through here, so a run is a function of its ticks and its instruments' replies."""
+
+    async def wait(self, due_s: float) -> Tick:
+        """The next cycle: at its due time, or earlier to stop, or later if the computer was held up."""
+
+    async def collect(self, polls: Mapping[str, asyncio.Task[Any]], until_s: float) -> list[str]:
+        """Wait for the polls, and name those that have not finished in time."""
+
+    def shout(self, text: str) -> None:
+        """Tell the operator directly, for when the session file cannot."""

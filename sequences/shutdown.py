@@ -1,0 +1,80 @@
+"""Leaving the bench: furnaces to standby, the bridge to its usual current and its front panel."""
+
+import asyncio
+from contextlib import suppress
+
+from drivers.errors import InstrumentError
+from sequences.channels import BridgePoll
+from sequences.errors import Stop
+from sequences.guard import Target
+from sequences.run import BRIDGE, Run
+
+RETRY_EVERY_S = 30.0
+GIVE_UP_AFTER_S = 72 * 3600.0
+DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-up short
+
+
+def _standby(run: Run, name: str) -> Target:
+    """The recipe's standby, unless the furnace never got that far: a stop must not heat."""
+    target, site = run.plan.standby[name], run.sites[name]
+    reached_C = max(site.hottest_C, run.setup.sites[name].furnace.range_C[0])
+    return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
+
+
+async def _write(run: Run, name: str) -> InstrumentError | None:
+    if name in run.polls:
+        await asyncio.wait([run.polls.pop(name)])
+    outcome = await run.sites[name].channel.poll(run.progress.targets[name])
+    return outcome if isinstance(outcome, InstrumentError) else None
+
+
+async def _release_bridge(run: Run) -> InstrumentError | None:
+    if poll := run.polls.pop(BRIDGE, None):
+        await asyncio.wait([poll])
+        if not poll.exception() and isinstance(last := poll.result(), BridgePoll):
+            with suppress(Exception):  # whatever stopped the run must not stop the clean-up
+                run.store_reading(last)
+    return await run.bridge.release(run.setup.settings) and await run.bridge.release(run.setup.settings)
+
+
+async def _insist(run: Run, names: list[str]) -> bool:
+    """Write each furnace's target, however long that takes. Returns whether all were written."""
+    began_s = run.now_s
+    while True:
+        errors = await asyncio.gather(*(_write(run, name) for name in names))
+        names = [name for name, error in zip(names, errors, strict=True) if error]
+        if not names:
+            run.clear("not_safe")
+            return True
+        if run.now_s > began_s and "not_safe" not in run.progress.alarms:
+            run.alarm(
+                "not_safe",
+                f"THE BENCH IS NOT SAFE: the furnace does not take its standby set-point "
+                f"({next(filter(None, errors))}). Set it at the front panel. "
+                "The program keeps trying; after a minute, Ctrl-C gives up.",
+            )
+        try:
+            await run.idle(RETRY_EVERY_S)
+        except Stop:
+            if run.now_s - began_s > DEAF_FOR_S:
+                return False
+        if run.now_s - began_s > GIVE_UP_AFTER_S:
+            return False
+
+
+async def leave_bench(run: Run, to_standby: bool) -> bool:
+    """Returns whether every furnace that the run has touched is known to be safe."""
+    touched = list(run.progress.targets) if to_standby else []
+    for name in touched:
+        run.aim(name, _standby(run, name), standby=True)
+    releasing = asyncio.create_task(_release_bridge(run))
+    try:
+        safe = await _insist(run, touched)
+    finally:
+        error = await releasing
+        await asyncio.gather(*run.polls.values(), return_exceptions=True)
+        for site in run.sites.values():
+            await site.channel.close()
+    if error and run.progress.step:
+        run.alarm("bridge_not_released", f"check the bridge's current at its front panel: {error}")
+    return safe

@@ -1,0 +1,164 @@
+"""A recipe as written: found by name or path, its parts included, its parameters still open."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sequences.errors import InputError
+from sequences.recipe import FORMAT, MAX_STEPS, Recipe
+from sequences.schema import Strict, check_format, suggestion, validate
+from sequences.textfile import read_toml
+
+BUILT_IN = Path(__file__).parent / "recipes"
+MAX_NESTING = 5
+
+
+class Parameter(Strict):
+    value: float
+    min: float | None = None
+    max: float | None = None
+    about: str = ""
+
+
+class _Include(Strict):
+    do: str
+    part: str
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def parse_number(text: str, name: str) -> float:
+    """A number as typed in any locale. What could be read two ways is refused."""
+    plain = text.strip().replace("−", "-")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+        raise InputError(f"{name}: the comma in {text!r} could mark decimals or thousands; use a point")
+    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", plain, re.ASCII):
+        raise InputError(f"{name}: {text!r} is not a number; write it without a unit, which the name gives")
+    return float(plain.replace(",", "."))
+
+
+def parse_settings(pairs: Iterable[str]) -> dict[str, float]:
+    settings: dict[str, float] = {}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--set {pair}: write NAME=VALUE")
+        if name in settings:
+            raise InputError(f"--set {name}: given twice")
+        settings[name] = parse_number(text, f"--set {name}")
+    return settings
+
+
+@dataclass(frozen=True)
+class Template:
+    origin: str
+    document: dict[str, Any]
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {
+            name: validate(Parameter, given, f"{self.origin}: parameter {name}")
+            for name, given in self.document.get("parameters", {}).items()
+        }
+
+    def recipe(self, settings: Mapping[str, float] | None = None) -> Recipe:
+        parameters = self.parameters
+        values = {name: parameter.value for name, parameter in parameters.items()} | dict(settings or {})
+        for name, value in values.items():
+            if name not in parameters:
+                raise InputError(f"{self.origin} has no parameter {name!r}; {suggestion(name, parameters)}")
+            low, high = parameters[name].min, parameters[name].max
+            if low is not None and value < low:
+                raise InputError(f"{self.origin}: {name} = {value:g} is below its limit of {low:g}")
+            if high is not None and value > high:
+                raise InputError(f"{self.origin}: {name} = {value:g} is above its limit of {high:g}")
+        return validate(Recipe, self._filled(self.document | {"parameters": values}, values), self.origin)
+
+    def _filled(self, node: Any, values: Mapping[str, float]) -> Any:
+        if isinstance(node, dict):
+            return {key: self._filled(child, values) for key, child in node.items()}
+        if isinstance(node, list):
+            return [self._filled(child, values) for child in node]
+        if isinstance(node, str) and re.fullmatch(r"\$\w+", node):
+            if node[1:] not in values:
+                raise InputError(f"{self.origin}: no parameter {node[1:]!r}; {suggestion(node[1:], values)}")
+            return values[node[1:]]
+        return node
+
+
+def load_template(name_or_path: str | Path) -> Template:
+    name = str(name_or_path).lower().replace("aluminum", "aluminium")
+    if isinstance(name_or_path, str) and name in built_in_names():
+        path, origin = BUILT_IN / f"{name}.toml", f"recipe {name}"
+    else:
+        path, origin = Path(name_or_path), str(name_or_path)
+        if not path.suffix and not path.is_file():
+            raise InputError(f"no recipe or file named {origin!r}; {suggestion(origin, built_in_names())}")
+    return Template(origin, {"name": path.stem} | _Reader().document(path, depth=0))
+
+
+def load_recipe(name_or_path: str | Path, **settings: float) -> Recipe:
+    return load_template(name_or_path).recipe(settings)
+
+
+class _Reader:
+    """Reads a file and its parts, counting steps so that parts cannot multiply without end."""
+
+    def __init__(self) -> None:
+        self._steps_seen = 0
+
+    def document(self, path: Path, depth: int) -> dict[str, Any]:
+        own = read_toml(path)
+        check_format(own, FORMAT, path)
+        if not isinstance(own.get("parameters", {}), dict):
+            raise InputError(f"{path}: parameters: should be a table")
+        merged: dict[str, Any] = {}
+        steps = self._steps(own.get("steps"), path, depth, merged)
+        own["parameters"] = {
+            name: given if isinstance(given, dict) else {"value": given}
+            for name, given in own.get("parameters", {}).items()
+        }
+        _overlay(merged, own)
+        return merged | {"steps": steps}
+
+    def _steps(self, steps: Any, path: Path, depth: int, inherited: dict[str, Any]) -> list[Any]:
+        if not isinstance(steps, list):
+            raise InputError(f"{path}: steps: there must be at least one [[steps]] table")
+        if depth > MAX_NESTING:
+            raise InputError(f"{path}: parts and repeats are nested more than {MAX_NESTING} deep")
+        whole = []
+        for number, step in enumerate(steps, 1):
+            self._steps_seen += 1
+            if self._steps_seen > MAX_STEPS:
+                raise InputError(f"{path}: more than {MAX_STEPS} steps")
+            if isinstance(step, dict) and step.get("do") == "include":
+                include = validate(_Include, step, f"{path}: step {number}")
+                part = self.document(_find_part(include.part, path), depth + 1)
+                whole += part.pop("steps")
+                _overlay(inherited, part)
+            else:
+                whole.append(step)
+        return whole
+
+
+def _find_part(part: str, including: Path) -> Path:
+    if part.lower().endswith(".toml"):
+        return including.parent / part
+    known = {path.stem: path for path in sorted(BUILT_IN.rglob("*.toml"))}
+    if part not in known:
+        raise InputError(f"{including}: no part named {part!r}; {suggestion(part, known)}")
+    return known[part]
+
+
+def _overlay(base: dict[str, Any], over: Mapping[str, Any]) -> None:
+    """A file's keys replace those of its parts; a parameter keeps the limits that it does not restate."""
+    for key, value in over.items():
+        if key == "parameters":
+            known = base.setdefault(key, {})
+            known |= {name: known.get(name, {}) | given for name, given in value.items()}
+        else:
+            base[key] = value

@@ -1,0 +1,82 @@
+"""Reading text and TOML files as editors on any system save them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sequences.errors import InputError
+
+MAX_TOML_BYTES = 256 * 1024
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 1024:,} KiB")
+    return raw
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:400]
+    if head.count(0) > len(head) // 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def decode(raw: bytes, name: object) -> str:
+    """The text, with plain line feeds. What is not Unicode is taken as Windows-1252."""
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{name}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _hint(line: str) -> str:
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "write numbers with a decimal point"
+    if re.search(r"=\s*[-+]?[\d.]+\s*[^\d\s.#,}\]eE]", line):
+        return "write the number alone; the key's name gives its unit"
+    if re.search("[“”‘’„−–]", line):
+        return "use plain quotes and a plain minus sign"
+    if re.search(r'".*\\.*"', line):
+        return "put a Windows path in single quotes"
+    if re.search(r"=\s*[A-Za-z/]", line):
+        return 'put text in "quotes", and write true and false in lower case'
+    return ""
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    # A no-break space comes with text pasted from a manual, and looks like any other.
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    except ValueError as error:
+        found = re.search(r"\(at line (\d+), column \d+\)", str(error))
+        if not found:
+            raise InputError(f"{path}: {error}") from None
+        line = text.split("\n")[int(found[1]) - 1].strip()
+        cause = _hint(line) or str(error)[: found.start()].strip()
+        raise InputError(f"{path}, line {found[1]}: {line[:80]}: {cause}") from None

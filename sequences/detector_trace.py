@@ -26,6 +26,7 @@ class Trace:
         self.times_s: list[float] = []
         self.levels_C: list[float] = []
         self.median_C: float | None = None
+        self.median_s = math.nan
         self.resumed_s = -math.inf  # the first reading since the latest gap
         self.gap_s = math.inf  # the length of that gap
 
@@ -42,8 +43,8 @@ class Trace:
             return False
         median_C = sorted(self._raw_C)[_MEDIAN_OF // 2]
         self._fall_K = 0.0 if self.median_C is None else self.median_C - median_C
-        self.median_C = median_C
-        self._sum_s += self._raw_s[_MEDIAN_OF // 2]
+        self.median_s, self.median_C = self._raw_s[_MEDIAN_OF // 2], median_C
+        self._sum_s += self.median_s
         self._sum_C += median_C
         self._count += 1
         if t_s < self._block_due_s:
@@ -84,7 +85,7 @@ class Trace:
         return max(levels_C) - min(levels_C) if levels_C else math.inf
 
     def rise_K(self, windows_ago: float = 0.0) -> float:
-        """The rise per window, over the window that ended so long ago; NaN, which fails any test, if unseen."""
+        """The rise over the window that ended so long ago. If unseen it is NaN, which fails any test."""
         times_s, window_s = self.times_s, self._scales.window_s
         end = bisect_right(times_s, times_s[-1] - windows_ago * window_s) - 1
         start = bisect_right(times_s, times_s[end] - window_s) - 1

@@ -65,7 +65,8 @@ class PhaseDetector:
         self._trough_C, self._trough_s = math.inf, -math.inf
         self._chilled = False  # whether the furnace has been cold enough to freeze the ingot
         self._flattest_K = math.inf
-        self._risen_C = math.nan
+        self._stepped = False  # whether the present flat stretch followed closely on another
+        self._risen_s = self._risen_C = math.nan
         self._peak_is_provisional = True
 
     def _judge(self) -> Detection | None:
@@ -123,6 +124,11 @@ class PhaseDetector:
             self._first_C = level_C
         self._top_C = max(self._top_C, level_C)
         flat_s = self._held_s("flat", flat)
+        self._held_s("driven up", flat and self._furnace_lead_K() > 0)
+        self._held_s("driven down", flat and self._furnace_lead_K() < 0)
+        if flat_s == 0:
+            earlier = range(2, int(scales.peak_windows))
+            self._stepped = any(abs(self._trace.rise_K(ago)) < scales.flat_K for ago in earlier)
         if flat and self._near_fixed_point():
             if self._is_melting():
                 return self._begin_melt()
@@ -156,7 +162,7 @@ class PhaseDetector:
         if self._moved():
             return self._drive_K is None or self._heating()
         # With no rise seen, wait until a furnace that has only just been turned up would show.
-        return self._held_s("driven", self._furnace_lead_K() > 0) > scales.settle_s
+        return self._held_s("driven up", self._furnace_lead_K() > 0) > scales.settle_s
 
     def _recalescence(self, flat_s: float) -> Detection | None:
         """Judge a flat stretch near the fixed point."""
@@ -164,10 +170,7 @@ class PhaseDetector:
         rebound = level_C - self._trough_C > scales.flat_K
         if self.liquidus_C is not None and self._near_liquidus():
             # With nothing known of the furnace, a step down from rest may be the thermometer's.
-            stepped = trace.range_K(scales.window_s * scales.peak_windows) > scales.flat_K and any(
-                abs(trace.rise_K(ago)) < scales.flat_K for ago in range(2, int(scales.peak_windows))
-            )
-            unprompted = self._drive_K is None and (not stepped or flat_s > scales.lift_s)
+            unprompted = self._drive_K is None and (not self._stepped or flat_s > scales.lift_s)
             found = rebound or self._cooling() or unprompted
         elif self._heating():
             found = False
@@ -196,9 +199,6 @@ class PhaseDetector:
     def _forget_stale_trough(self, flat: bool) -> None:
         """A minimum counts only if the rise from it leads straight to the arrest, as a lift's does not."""
         scales, trace = self.scales, self._trace
-        if not flat:
-            self._since_s.pop("driven", None)
-            self._since_s.pop("driven down", None)
         if self._t_s - self._trough_s > scales.window_s:
             rise_K = trace.rise_K()
             if flat or rise_K < (-scales.flat_K if self._near_liquidus() else scales.flat_K):
@@ -305,13 +305,13 @@ class PhaseDetector:
         height_K = self._block_C - self._clear_above_C()
         clear_s = self._held_s("clear", height_K > 0)
         if clear_s == 0:
-            self._risen_C = self._block_C
+            assert trace.median_C is not None
+            self._risen_s, self._risen_C = trace.median_s, trace.median_C
         if clear_s < scales.settle_s:
             return None
-        risen_s = self._t_s - clear_s
-        unseen = risen_s - trace.resumed_s < scales.window_s and trace.gap_s > scales.lift_s
+        unseen = self._risen_s - trace.resumed_s < scales.window_s and trace.gap_s > scales.lift_s
         still_rising = trace.rise_K() > max(scales.flat_K, scales.lasting_rise * height_K)
         beyond_doubt = unseen and not (self._near_fixed_point() and self._furnace_lead_K() > 0)
         if beyond_doubt or still_rising or clear_s > scales.lift_s:
-            return Detection("molten", risen_s, self._risen_C)
+            return Detection("molten", self._risen_s, self._risen_C)
         return None

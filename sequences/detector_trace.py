@@ -65,15 +65,18 @@ class Trace:
         self._sum_s = self._sum_C = 0.0
         self._count = 0
 
-    def lowest(self) -> tuple[float, float] | None:
-        """(t90_C, t_s) of the lowest recent reading that the curve's own fall explains.
+    def lowest(self, below_C: float) -> tuple[float, float] | None:
+        """(t90_C, t_s) of the lowest recent reading that the curve's fall explains, if under `below_C`.
 
         The median blunts the sharp minimum before a recalescence, so that is read from the raw readings.
         """
         if self.median_C is None or len(self._raw_C) < _MEDIAN_OF:
             return None
         floor_C = self.median_C - (_MEDIAN_OF // 2 + 1) * max(self._fall_K, 0.0)
-        return min(reading for reading in zip(self._raw_C, self._raw_s, strict=True) if reading[0] >= floor_C)
+        if floor_C >= below_C:
+            return None
+        lowest = min(pair for pair in zip(self._raw_C, self._raw_s, strict=True) if pair[0] >= floor_C)
+        return lowest if lowest[0] < below_C else None
 
     def stretch(self, span_s: float) -> list[float]:
         """The levels that cover the last `span_s`, or none if the curve is not yet that long."""

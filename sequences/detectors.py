@@ -66,7 +66,7 @@ class PhaseDetector:
         self._chilled = False  # whether the furnace has been cold enough to freeze the ingot
         self._flattest_K = math.inf
         self._stepped = False  # whether the present flat stretch followed closely on another
-        self._risen_s = self._risen_C = math.nan
+        self._flat_from_s = self._risen_s = self._risen_C = math.nan
         self._peak_is_provisional = True
 
     def _judge(self) -> Detection | None:
@@ -127,6 +127,7 @@ class PhaseDetector:
         self._held_s("driven up", flat and self._furnace_lead_K() > 0)
         self._held_s("driven down", flat and self._furnace_lead_K() < 0)
         if flat_s == 0:
+            self._flat_from_s = self._trace.flat_since_s()
             earlier = range(2, int(scales.peak_windows))
             self._stepped = any(abs(self._trace.rise_K(ago)) < scales.flat_K for ago in earlier)
         if flat and self._near_fixed_point():
@@ -187,13 +188,13 @@ class PhaseDetector:
             return None
         if rebound:
             return Detection("recalescence", self._trough_s, self._trough_C)
-        return Detection("recalescence", trace.flat_since_s(), level_C)
+        return Detection("recalescence", self._flat_from_s, level_C)
 
     def _follow_trough(self, t_s: float) -> None:
         trace = self._trace
         if t_s == trace.resumed_s and trace.gap_s > self.scales.lift_s:
             self._trough_C = math.inf
-        elif trace.median_C is not None and trace.median_C < self._trough_C and (lowest := trace.lowest()):
+        elif lowest := trace.lowest(self._trough_C):
             self._trough_C, self._trough_s = lowest
 
     def _forget_stale_trough(self, flat: bool) -> None:

@@ -62,8 +62,9 @@ def make_furnace(model: str, link: Link, clock: Clock, *, dialect: Mapping[str, 
 
 
 def default_baud(model: str) -> int:
+    """An unknown model is left for make_bridge or make_furnace to refuse, with the right choices."""
     models: dict[str, BridgeModel | FurnaceModel] = {**BRIDGES, **FURNACES}
-    return _look_up("instrument", model, models).baud
+    return next((entry.baud for name, entry in models.items() if name.lower() == model.lower()), 9600)
 
 
 def _look_up(role: str, model: str, table: Mapping[str, M]) -> M:

@@ -37,9 +37,7 @@ def _check_furnace(poll: FurnacePoll, cutout_C: float) -> None:
     if poll.status.program_running:
         raise InputError("the furnace is running a program of its own; stop it at the front panel")
     if poll.status.tripped:
-        raise InputError(
-            "the furnace's cut-out has tripped; find the cause, then reset it at its panel"
-        )
+        raise InputError("the furnace's cut-out has tripped; find the cause, then reset it at its panel")
     if poll.temperature_C >= cutout_C - 1:
         raise InputError(
             f"the furnace is at {poll.temperature_C:g} °C, too hot for this recipe's cut-out at {cutout_C:g} °C"

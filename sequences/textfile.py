@@ -1,6 +1,7 @@
 """Reading text and TOML files as editors on any system save them."""
 
 import codecs
+import logging
 import re
 import tomllib
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 from sequences.errors import InputError
 
 MAX_TOML_BYTES = 256 * 1024
+_log = logging.getLogger(__name__)
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -44,11 +46,13 @@ def _encoding(raw: bytes) -> str:
 def decode(raw: bytes, name: object) -> str:
     """The text, with plain line feeds. What is not Unicode is taken as Windows-1252."""
     try:
-        text = raw.decode(_encoding(raw))
+        text, doubtful = raw.decode(_encoding(raw)), False
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text, doubtful = raw.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError(f"{name}: not a text file")
+    if doubtful:
+        _log.warning("%s is not UTF-8 and was read as Windows-1252; accented names may look wrong", name)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

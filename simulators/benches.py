@@ -9,7 +9,7 @@ _ZINC = BenchSpec(
     cell=CellSpec(
         metal="Zn",
         mass_kg=0.9595,
-        coupling_W_per_K=1.45,
+        coupling_W_per_K=1.3,
         supercool_K=0.35,
         impurities=(Impurity(k=0.0, depression_K=0.083e-3),),
         heat_capacity_J_per_K=850.0,
@@ -26,8 +26,9 @@ _ALUMINIUM = BenchSpec(
     cell=CellSpec(
         metal="Al",
         mass_kg=0.232,
-        coupling_W_per_K=3.1,
-        supercool_K=1.6,
+        coupling_W_per_K=2.68,
+        last_liquid=0.05,
+        supercool_K=1.7,
         impurities=(Impurity(k=0.0, depression_K=1.9e-3),),
         depth_m=0.172,
         pressure_Pa=104_000.0,

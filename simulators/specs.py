@@ -40,7 +40,7 @@ class CellSpec:
 @dataclass(frozen=True)
 class FurnaceSpec:
     model: str = "9114"
-    error_K: float = 0.05
+    error_K: float = 0.0
     """True minus indicated."""
     start_C: float = ROOM_C
     wander_K: float = 0.032
@@ -53,7 +53,7 @@ class FurnaceSpec:
     integral_s: float = 150.0
     echo: bool = True
     linefeed: bool = True
-    sample_s: int = 1
+    sample_s: int = 0
     """The period of unasked temperatures at power-up; 0 for none."""
 
 

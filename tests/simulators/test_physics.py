@@ -55,7 +55,7 @@ def test_the_mantle_shields_the_well_from_the_furnace():
 
 
 def test_the_furnace_follows_a_ramp_and_hardly_overshoots():
-    rig = Rig("aluminium")
+    rig = Rig("aluminium", error_K=0.05)
     rig.furnace("sc=on\rsr=5\rs=650")
     flags = set()
     for _ in range(180):

@@ -66,7 +66,8 @@ def test_a_device_clear_drops_a_pending_reply_and_half_a_command():
 
 
 def test_from_the_factory_the_furnace_echoes_and_sends_samples():
-    furnace = Bench(BENCHES["zinc"], 1).devices["furnace"]
+    spec = BENCHES["zinc"]
+    furnace = Bench(replace(spec, furnace=replace(spec.furnace, sample_s=1)), 1).devices["furnace"]
     furnace.receive(b"*V", 0.0)
     furnace.receive(b"ER\r", 0.1)
     assert furnace.take(0.1) == b"*VER\r\nver.9114,1.00\r\n"

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Continuous integration installs all that the tests need, so there a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("FREEZEPOINT_NO_SKIPS") and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped, which is not allowed here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def freezepoint(tmp_path, monkeypatch, capsys):
+    """The command line, in this process and in an empty folder. Gives (status, stdout, stderr)."""
+    from daq.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["freezepoint", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,78 @@
+"""Short simulated runs, and the command line, for tests."""
+
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from daq.acquisition import run
+from daq.recording import Recording
+from daq.rehearsal import Simulation
+from daq.summary import summarise
+from sequences.recipe import Recipe
+from sequences.template import load_template
+from simulators.benches import BENCHES
+from thermometry.fixed_points import fixed_point
+
+COMMAND = [sys.executable, "-m", "daq"]
+QUICK = {"soak_h": 0.5, "hold_K": -1.0, "measure_after_min": 40}
+
+
+def small_bench(name="zinc", start_K=-10.0, mass_share=0.15, **changes):
+    """A warm bench with a light ingot. Changes are dictionaries, by part."""
+    spec = BENCHES[name]
+    cell = {"mass_kg": spec.cell.mass_kg * mass_share} | changes.pop("cell", {})
+    furnace = {"start_C": fixed_point(spec.cell.metal).t90_C + start_K} | changes.pop("furnace", {})
+    parts = {"cell": cell, "furnace": furnace, **changes}
+    return replace(spec, **{part: replace(getattr(spec, part), **new) for part, new in parts.items()})
+
+
+def recipe_of(*steps, **keys):
+    return Recipe.model_validate(
+        {"name": "test", "cutout_K": 15, "standby": {"to_K": -20}, "steps": list(steps)} | keys
+    )
+
+
+@dataclass
+class Outcome:
+    path: Path
+    result: dict
+    records: list
+
+    @classmethod
+    def of(cls, path):
+        with Recording(path) as recording:
+            return cls(path, summarise(recording), list(recording.records()))
+
+    def all(self, kind, **match):
+        return [
+            r for r in self.records if r.kind == kind and all(r.data.get(k) == v for k, v in match.items())
+        ]
+
+    def sent(self, link):
+        return [r.data["sent"].strip() for r in self.all("wire", link=link) if r.data["sent"]]
+
+    def step(self, name):
+        return self.all("step", name=name)[0]
+
+    @property
+    def causes(self):
+        return [alarm["cause"] for alarm in self.result["alarms"]]
+
+
+def simulate(folder, recipe="zinc", bench=None, settings=None, desk=None, **simulation):
+    if isinstance(recipe, str):
+        recipe, settings = load_template(recipe), QUICK if settings is None else settings
+    out = Path(folder) / f"run-{len(list(Path(folder).glob('run-*.sqlite')))}.sqlite"
+    return Outcome.of(run(recipe, Simulation(bench or small_bench(), **simulation), out, settings, desk=desk))
+
+
+def cli(*arguments, cwd):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        encoding="utf-8",
+        stdin=subprocess.DEVNULL,
+        timeout=120,
+    )

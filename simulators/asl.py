@@ -41,6 +41,8 @@ class AslState:
     srm: int = 0
     ref: int = 0
     status_unread: bool = False
+    wild_K: float = 0.0
+    """The error of the next balanced reading."""
 
 
 class AslBridge(LineInstrument):
@@ -59,11 +61,23 @@ class AslBridge(LineInstrument):
             # After Q the next read gives the status, whether or not it is triggered.
             if not (state.status_unread and self._output):
                 state.status_unread = False
-                self.send(self._format % self._reading(now_s), now_s)
+                self.send(self._format % self._reported(now_s), now_s)
         elif line == "ONL":
             state.online = True
         elif state.online:
             self._command(line, now_s)
+
+    def power_up(self, now_s: float) -> None:
+        self.state = AslState(wild_K=self.state.wild_K)
+        self._bridge.power_up(now_s)
+
+    def _reported(self, now_s: float) -> tuple[float, str]:
+        state = self.state
+        ratio, flag = self._reading(now_s)
+        if state.wild_K and flag == "B" and not state.check:
+            ratio = min(MAX_RATIO, max(0.0, ratio + state.wild_K * self._bridge.ratio_per_K))
+            state.wild_K = 0.0
+        return ratio, flag
 
     def _reading(self, now_s: float) -> tuple[float, str]:
         state = self.state

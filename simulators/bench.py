@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import expm1
 from typing import Any
@@ -9,6 +10,10 @@ from typing import Any
 from drivers.transport import Device
 from simulators.asl import AslBridge
 from simulators.bridge import Bridge
+from simulators.cable import Cable
+from simulators.fault_effects import EFFECTS
+from simulators.fault_specs import Fault
+from simulators.faults import Faults
 from simulators.fluke import FlukeFurnace
 from simulators.furnace import Furnace
 from simulators.ingot import Ingot
@@ -31,7 +36,7 @@ class BenchState:
 
 
 class Bench:
-    def __init__(self, spec: BenchSpec, seed: int) -> None:
+    def __init__(self, spec: BenchSpec, seed: int, faults: Sequence[Fault] = ()) -> None:
         start_C = spec.furnace.start_C
         self.spec = spec
         self.seed = seed
@@ -41,27 +46,35 @@ class Bench:
         self.ingot = Ingot(spec.cell, start_C, seed)
         self.thermometer = Thermometer(spec.thermometer, start_C)
         self.bridge = Bridge(spec.bridge, self.thermometer.calibration, start_C, seed)
-        self._asl = AslBridge(self.bridge, self.advance)
-        self._fluke = FlukeFurnace(self.furnace, self.advance)
-        self._instruments: dict[str, LineInstrument] = {"bridge": self._asl, "furnace": self._fluke}
-        self.devices: dict[str, Device] = dict(self._instruments)
+        self.asl = AslBridge(self.bridge, self.advance)
+        self.fluke = FlukeFurnace(self.furnace, self.advance)
+        self.instruments: dict[str, LineInstrument] = {"bridge": self.asl, "furnace": self.fluke}
+        self.devices: dict[str, Device] = dict(self.instruments)
         self._history = deque([(0.0, start_C)])
+        self.faults = Faults(faults, self._switch, self.advance)
+        for role, device in self.instruments.items():
+            device.cable, device.may_fail = Cable(f"{seed}/{role}"), bool(faults)
+        self.faults.run_due(0.0)
 
     def advance(self, t_s: float) -> None:
         """Run the physics on to t_s. A time that has passed changes nothing."""
-        state = self.state
+        state, faults = self.state, self.faults
+        if faults.next_s <= state.now_s:
+            faults.run_due(state.now_s)
         while state.now_s < t_s:
             agenda = self.operator.agenda
             step_s = self.spec.step_s
             if state.rod_C is not None or self.ingot.changing_fast:
                 step_s /= _FINE_STEPS
-            end_s = min(t_s, state.now_s + step_s)
+            end_s = min(t_s, state.now_s + step_s, faults.next_s)
             if agenda and agenda[0].at_s < end_s:
                 end_s = agenda[0].at_s
             if end_s > state.now_s:
                 self._step(end_s)
             while agenda and agenda[0].at_s <= state.now_s:
                 self._do(agenda.pop(0))
+            if faults.next_s <= state.now_s:
+                faults.run_due(state.now_s)
 
     def lift(self, at_s: float, duration_s: float, height_cm: float | None = None) -> None:
         """Have someone raise the thermometer unannounced, or with no height take it right out."""
@@ -96,7 +109,15 @@ class Bench:
             "max_thermometer_C": self.thermometer.state.max_C,
             "max_heating_K_per_min": 60 * furnace.max_heating_K_per_s,
             "max_cooling_K_per_min": 60 * furnace.max_cooling_K_per_s,
-            "calibration_writes": self._fluke.state.calibration_writes,
+            "calibration_writes": self.fluke.state.calibration_writes,
+            "setpoint_C": furnace.setpoint_C,
+            "cutout_C": furnace.cutout_C,
+            "tripped": furnace.tripped,
+            "cutout_resets": self.fluke.state.cutout_resets,
+            "current_mA": self.bridge.state.current_mA,
+            "max_current_mA": self.bridge.state.max_current_mA,
+            "bridge_online": self.asl.state.online,
+            "faults": self.faults.truth(),
         }
 
     def snapshot(self) -> dict[str, Any]:
@@ -104,15 +125,18 @@ class Bench:
         return {
             **{name: dict(vars(state)) for name, state in self._states().items()},
             "operator": self.operator.snapshot(),
-            "buffers": {role: device.snapshot_buffers() for role, device in self._instruments.items()},
+            "faults": self.faults.snapshot(),
+            "buffers": {role: device.snapshot_buffers() for role, device in self.instruments.items()},
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         for name, state in self._states().items():
-            vars(state).update(snapshot[name])
+            vars(state).update(snapshot.get(name, {}))
+        self.faults.restore(snapshot.get("faults", []))
         self.operator.restore(snapshot["operator"])
-        for role, device in self._instruments.items():
+        for role, device in self.instruments.items():
             device.restore_buffers(snapshot["buffers"][role])
+            device.may_fail = bool(self.faults)
         self.bridge.reseed(self.state.now_s)
         self._history = deque([(self.state.now_s, self.thermometer.state.t_C)])
 
@@ -123,9 +147,13 @@ class Bench:
             "ingot": self.ingot.state,
             "thermometer": self.thermometer.state,
             "bridge": self.bridge.state,
-            "asl": self._asl.state,
-            "fluke": self._fluke.state,
+            "asl": self.asl.state,
+            "fluke": self.fluke.state,
+            "computer": self.faults.computer,
         }
+
+    def _switch(self, fault: Fault, on: bool) -> None:
+        EFFECTS[fault.kind](self, on, fault.value or 0.0)
 
     def _step(self, end_s: float) -> None:
         state, ingot, furnace, sensor = self.state, self.ingot, self.furnace.state, self.thermometer.state
@@ -137,7 +165,7 @@ class Bench:
             warming_K = (state.rod_C - well_C) * expm1(-dt_s / _ROD_RESPONSE_S)
             state.rod_C += warming_K
             ingot.give_heat(_ROD_J_PER_K * warming_K)
-        self.furnace.step(end_s, dt_s, ingot.spec.coupling_W_per_K * (block_C - ingot.state.t_C))
+        self.furnace.step(end_s, dt_s, ingot.coupling_W_per_K(block_C) * (block_C - ingot.state.t_C))
         ingot.step(end_s, dt_s, (block_C + furnace.block_C) / 2)
         self.thermometer.step(
             dt_s, ingot, well_C, ingot.well_C(furnace.block_C), self.bridge.state.current_mA

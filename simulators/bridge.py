@@ -12,6 +12,8 @@ MAX_RATIO = 1.2999999
 _NOISE_BANDWIDTH_HZ = 0.2
 # At this gain the detector's own noise equals the amplifier's.
 _LOW_GAIN = 1e3
+_SHORT_OHM = 2e-3
+_UNBALANCED_MISS = 1e-5
 
 
 @dataclass
@@ -27,6 +29,11 @@ class BridgeState:
     noise_s: float = 0.0
     balanced_from_s: float = 0.0
     hunting: str = "L"
+    max_current_mA: float = 1.0
+    sensor_open: bool = False
+    sensor_short: bool = False
+    unbalanced: bool = False
+    stuck_ratio: float | None = None
 
 
 class Bridge:
@@ -37,6 +44,14 @@ class Bridge:
         self._slew_K_per_s = spec.slew_ohm_per_s / sensor.ohm_per_K(300.0)
         self.state = BridgeState(filtered_C=start_C)
         self.reseed(0.0)
+
+    @property
+    def ratio_per_K(self) -> float:
+        return self._sensor.ohm_per_K(min(self.state.filtered_C, HIGHEST_C - 1)) / self.spec.resistor_ohm
+
+    def power_up(self, now_s: float) -> None:
+        self.set_current(BridgeState.current_mA, now_s)
+        self.state.bandwidth_Hz, self.state.gain = BridgeState.bandwidth_Hz, BridgeState.gain
 
     def reseed(self, now_s: float) -> None:
         self._random = Random(f"{self._seed}/bridge/{now_s!r}")
@@ -57,6 +72,7 @@ class Bridge:
         if current_mA != self.state.current_mA:
             self.upset(now_s, "L" if current_mA > self.state.current_mA else "H")
             self.state.current_mA = current_mA
+            self.state.max_current_mA = max(self.state.max_current_mA, current_mA)
 
     def upset(self, now_s: float, flag: str) -> None:
         self.state.balanced_from_s = now_s + self.spec.rebalance_s
@@ -65,8 +81,14 @@ class Bridge:
     def measure(self, now_s: float, check: float | None = None) -> tuple[float, str]:
         """The ratio and its flag. A check puts a known ratio in the thermometer's place."""
         state = self.state
+        if state.stuck_ratio is not None:
+            return state.stuck_ratio, "B"
         if check is not None:
             ratio = check
+        elif state.sensor_open:
+            return MAX_RATIO, "E"
+        elif state.sensor_short:
+            ratio = _SHORT_OHM / self.spec.resistor_ohm
         elif state.filtered_C > HIGHEST_C:
             # ITS-90 gives no resistance above the silver point.
             return MAX_RATIO, "E"
@@ -75,9 +97,11 @@ class Bridge:
         ratio += self._noise_ohm(now_s) / self.spec.resistor_ohm
         if ratio > MAX_RATIO:
             return MAX_RATIO, "E"
+        if state.unbalanced:
+            return ratio - _UNBALANCED_MISS, "L"
         if now_s < state.balanced_from_s:
             # Still homing in, so whoever ignores the flag gets a wrong number.
-            miss = 1e-5 * (state.balanced_from_s - now_s) / self.spec.rebalance_s
+            miss = _UNBALANCED_MISS * (state.balanced_from_s - now_s) / self.spec.rebalance_s
             return ratio - miss if state.hunting == "L" else ratio + miss, state.hunting
         if check is None and abs(state.rate_K_per_s) > self._slew_K_per_s:
             return ratio, "L" if state.rate_K_per_s > 0 else "H"

@@ -21,6 +21,9 @@ class FlukeState:
     next_sample_s: float
     unit: str = "C"
     calibration_writes: int = 0
+    cutout_resets: int = 0
+    wild_K: float = 0.0
+    """The error of the next temperature that is asked for."""
 
 
 class FlukeFurnace(LineInstrument):
@@ -29,6 +32,14 @@ class FlukeFurnace(LineInstrument):
         self._furnace = furnace
         spec = furnace.spec
         self.state = FlukeState(spec.echo, spec.linefeed, spec.sample_s, next_sample_s=spec.sample_s)
+
+    @property
+    def max_cutout_C(self) -> float:
+        return self._furnace.max_C + _CUTOUT_MARGIN_K
+
+    def power_up(self) -> None:
+        self.state.echo = True
+        self._furnace.power_up()
 
     def catch_up(self, now_s: float) -> None:
         state = self.state
@@ -66,14 +77,15 @@ class FlukeFurnace(LineInstrument):
     def _shown(self, t_C: float) -> float:
         return t_C if self.state.unit == "C" else t_C * 1.8 + 32
 
-    def _temperature(self) -> str:
-        return f"t: {self._shown(self._furnace.indicated_C):.2f} {self.state.unit}"
+    def _temperature(self, error_K: float = 0.0) -> str:
+        return f"t: {self._shown(self._furnace.indicated_C + error_K):.2f} {self.state.unit}"
 
     def _read(self, name: str) -> str | None:
         state, furnace = self.state, self._furnace.state
         match name:
             case "t":
-                return self._temperature()
+                error_K, state.wild_K = state.wild_K, 0.0
+                return self._temperature(error_K)
             case "s":
                 return f"set: {self._shown(furnace.setpoint_C):.2f} {state.unit}"
             case "po":
@@ -103,7 +115,7 @@ class FlukeFurnace(LineInstrument):
         # One model takes t= for s=. Doing the same shows up a driver that sends it.
         if name in ("s", "t") and 0 <= t_C <= max_C:
             furnace.setpoint_C = (round(value, 2) - zero) / per_K
-        elif name == "c" and 0 <= t_C <= max_C + _CUTOUT_MARGIN_K:
+        elif name == "c" and 0 <= t_C <= self.max_cutout_C:
             furnace.cutout_C = (round(value) - zero) / per_K
         elif name == "sr" and 0.1 <= value <= 99.9:
             furnace.scan_K_per_min = round(value, 1) / per_K
@@ -122,4 +134,5 @@ class FlukeFurnace(LineInstrument):
         elif name == "du" and word in ("f", "full", "h", "half"):
             state.echo = word[0] == "f"
         elif name == "c" and word in ("r", "reset"):
+            state.cutout_resets += 1
             self._furnace.reset_cutout()

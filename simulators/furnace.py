@@ -7,6 +7,8 @@ from random import Random
 from simulators.specs import ROOM_C, FurnaceSpec
 
 MAX_C = {"9114": 680.0, "9115": 1000.0, "9116": 1100.0}
+_FACTORY_CUTOUT_K = 10.0  # above the model's range
+_POWER_UP_C = 25.0
 
 # Each slow component's share of the wander, and its typical period in seconds.
 _WANDER = ((0.45, 13_000.0), (0.35, 4_700.0), (0.2, 1_500.0))
@@ -29,6 +31,13 @@ class FurnaceState:
     tripped: bool = False
     max_heating_K_per_s: float = 0.0
     max_cooling_K_per_s: float = 0.0
+    heater_dead: bool = False
+    heater_stuck: bool = False
+    unpowered: bool = False
+    drift_K: float = 0.0
+    """True minus indicated, on top of the spec's error."""
+    final_drift_K: float = 0.0
+    drift_K_per_s: float = 0.0
 
 
 class Furnace:
@@ -50,14 +59,21 @@ class Furnace:
             block_C=spec.start_C,
             setpoint_C=indicated_C,
             working_C=indicated_C,
-            cutout_C=self.max_C + 10,
+            cutout_C=self.max_C + _FACTORY_CUTOUT_K,
             demand=holding,
             heater=holding,
         )
 
     @property
     def indicated_C(self) -> float:
-        return self.state.block_C - self.spec.error_K
+        return self.state.block_C - self.spec.error_K - self.state.drift_K
+
+    def power_up(self) -> None:
+        state = self.state
+        state.scan, state.scan_K_per_min = FurnaceState.scan, FurnaceState.scan_K_per_min
+        state.setpoint_C = state.working_C = _POWER_UP_C
+        state.cutout_C = self.max_C + _FACTORY_CUTOUT_K
+        state.demand = 0.0
 
     def reset_cutout(self) -> None:
         if self.state.block_C < self.state.cutout_C:
@@ -72,10 +88,15 @@ class Furnace:
         else:
             state.working_C = state.setpoint_C
 
-        change = (state.heater - state.demand) * expm1(-dt_s / spec.heater_lag_s)
-        mean_heater = state.demand - change * spec.heater_lag_s / dt_s
+        drive = state.demand
+        if state.heater_dead or state.unpowered:
+            drive = 0.0
+        elif state.heater_stuck:
+            drive = 0.0 if state.tripped else 1.0
+        change = (state.heater - drive) * expm1(-dt_s / spec.heater_lag_s)
+        mean_heater = drive - change * spec.heater_lag_s / dt_s
         state.heater += change
-        loss_W = spec.loss_W_per_K * (state.control_C + spec.error_K - ROOM_C)
+        loss_W = spec.loss_W_per_K * (state.control_C + spec.error_K + state.drift_K - ROOM_C)
         rate = (mean_heater * spec.heater_W - loss_W - load_W) / spec.heat_capacity_J_per_K
         state.control_C += rate * dt_s
         if rate > state.max_heating_K_per_s:
@@ -83,7 +104,15 @@ class Furnace:
         elif -rate > state.max_cooling_K_per_s:
             state.max_cooling_K_per_s = -rate
 
-        block_C = state.control_C + spec.error_K
+        if state.drift_K != state.final_drift_K:
+            # The sensor's reading moves and the block does not, until the controller answers.
+            reach_K = state.drift_K_per_s * dt_s
+            drift_K = min(state.drift_K + reach_K, max(state.drift_K - reach_K, state.final_drift_K))
+            state.control_C -= drift_K - state.drift_K
+            rate -= (drift_K - state.drift_K) / dt_s
+            state.drift_K = drift_K
+
+        block_C = state.control_C + spec.error_K + state.drift_K
         for amplitude_K, rad_per_s, phase in self._wander:
             block_C += amplitude_K * sin(rad_per_s * end_s + phase)
         state.block_C = block_C

@@ -12,6 +12,7 @@ _NUCLEATION_S = 40.0
 # ...and e times sooner for each further such share of that supercool.
 _NUCLEATION_WIDTH = 0.04
 _RECOVERED_K = 1e-9
+_STALLED_LIQUID_FRACTION = 0.5
 
 
 @dataclass
@@ -32,6 +33,8 @@ class IngotState:
     molten_s: float | None = None
     nucleated_s: float | None = None
     frozen_s: float | None = None
+    melt_stalls: bool = False
+    cannot_nucleate: bool = False
 
 
 class Ingot:
@@ -66,8 +69,15 @@ class Ingot:
         """In recalescence, or close to it."""
         state = self.state
         if state.molten:
-            return self.point.t90_C - state.t_C > 0.7 * self.spec.supercool_K
+            return self.point.t90_C - state.t_C > 0.7 * self.spec.supercool_K and not state.cannot_nucleate
         return state.undercooling_K > 1e-5
+
+    def coupling_W_per_K(self, furnace_C: float) -> float:
+        state = self.state
+        # A stalled melt still gives heat up, so that it can be frozen again.
+        if state.melt_stalls and not state.molten and furnace_C > state.t_C:
+            return self.spec.coupling_W_per_K * (state.liquid_fraction < _STALLED_LIQUID_FRACTION)
+        return self.spec.coupling_W_per_K
 
     def well_C(self, furnace_C: float) -> float:
         state = self.state
@@ -82,7 +92,7 @@ class Ingot:
         """A cold rod seeds a supercooled melt and sheathes the well. In a hot melt no solid lasts."""
         state = self.state
         state.inductions += 1
-        if state.molten and state.t_C < self.liquidus_C:
+        if state.molten and state.t_C < self.liquidus_C and not state.cannot_nucleate:
             self._nucleate(now_s)
         state.mantle = not state.molten
 
@@ -90,7 +100,7 @@ class Ingot:
         """furnace_C is the mean over the step."""
         spec, state = self.spec, self.state
         capacity = spec.heat_capacity_J_per_K
-        conductance = spec.coupling_W_per_K * dt_s
+        conductance = self.coupling_W_per_K(furnace_C) * dt_s
         before_C = state.t_C
         if state.molten or state.liquid_fraction == 0:
             # Trapezoidal rule: without latent heat to hold it, the ingot moves during the step.
@@ -153,7 +163,7 @@ class Ingot:
 
     def _risk_nucleation(self, now_s: float, dt_s: float, t_C: float) -> None:
         depth = (self.liquidus_C - t_C) / self.spec.supercool_K
-        if depth > 0:
+        if depth > 0 and not self.state.cannot_nucleate:
             self.state.hazard_left -= dt_s / _NUCLEATION_S * exp(min(50.0, (depth - 1) / _NUCLEATION_WIDTH))
             if self.state.hazard_left <= 0:
                 self._nucleate(now_s)

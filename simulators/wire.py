@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from simulators.cable import Cable
+
 # Real buffers are finite: an overlong line loses its start, and unread output its oldest part.
 _MAX_LINE = 256
 MAX_UNREAD = 64
@@ -15,6 +17,9 @@ class LineInstrument(ABC):
 
     def __init__(self, advance: Callable[[float], None]) -> None:
         self._advance = advance
+        self.cable = Cable()
+        self.may_fail = False
+        """Whether the bench has any faults, so that connecting must look at the time."""
         self._partial = ""
         self._output: deque[tuple[float, str]] = deque(maxlen=MAX_UNREAD)
 
@@ -26,13 +31,29 @@ class LineInstrument(ABC):
 
     def send(self, text: str, now_s: float) -> None:
         """Every reply, echo and unasked sample leaves through here."""
-        self._output.append((now_s, text))
+        output = self._output
+        if not self.cable.faults and now_s >= self.cable.held_until_s:
+            output.append((now_s, text))
+            return
+        for due_s, piece in self.cable.carry(text, now_s):
+            # Nothing overtakes a late reply.
+            output.append((max(due_s, output[-1][0]) if output else due_s, piece))
+
+    def switch_fault(self, name: str, on: bool, value: float = 0.0) -> None:
+        self.cable.switch(name, on, value)
+        if self.cable.dead:
+            self._partial = ""
+            self._output.clear()
 
     def connect(self, now_s: float) -> bool:
-        return True
+        if self.may_fail:
+            self.catch_up(now_s)
+        return "unplugged" not in self.cable.faults
 
     def receive(self, data: bytes, now_s: float) -> None:
         self.catch_up(now_s)
+        if self.cable.faults and self.cable.dead:
+            return
         *lines, rest = (self._partial + data.decode("latin-1")).replace("\n", "\r").split("\r")
         self._partial = rest[-_MAX_LINE:]
         for line in lines:
@@ -52,11 +73,15 @@ class LineInstrument(ABC):
     def clear(self, now_s: float) -> None:
         self.catch_up(now_s)
         self._partial = ""
-        self._output.clear()
+        # A late reply has left the instrument and waits in a gateway, out of a clear's reach.
+        held = [item for item in self._output if now_s < item[0] <= self.cable.held_until_s]
+        self._output = deque(held, maxlen=MAX_UNREAD)
 
     def snapshot_buffers(self) -> dict[str, Any]:
-        return {"partial": self._partial, "output": [list(item) for item in self._output]}
+        output = [list(item) for item in self._output]
+        return {"partial": self._partial, "output": output, "cable": self.cable.snapshot()}
 
     def restore_buffers(self, snapshot: dict[str, Any]) -> None:
         self._partial = snapshot["partial"]
+        self.cable.restore(snapshot.get("cable") or Cable().snapshot())
         self._output = deque(((due_s, text) for due_s, text in snapshot["output"]), maxlen=MAX_UNREAD)

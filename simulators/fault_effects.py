@@ -1,0 +1,118 @@
+"""What each kind of fault does to the bench."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from simulators.bench import Bench
+
+Effect = Callable[["Bench", bool, float], None]
+"""Called with True and the fault's value as it begins and, unless it is one event, False as it ends."""
+
+_DRIFT_RAMP_S = 1800.0
+
+
+def _flag(owner: str, name: str) -> Effect:
+    return lambda bench, on, _: setattr(attrgetter(owner)(bench), name, on)
+
+
+def _cable(role: str, name: str) -> Effect:
+    return lambda bench, on, value: bench.instruments[role].switch_fault(name, on, value)
+
+
+def _trip(bench: "Bench", on: bool, value: float) -> None:
+    bench.furnace.state.tripped, bench.furnace.state.demand = True, 0.0
+
+
+def _drift(bench: "Bench", on: bool, drift_K: float) -> None:
+    state = bench.furnace.state
+    state.final_drift_K = drift_K if on else 0.0
+    state.drift_K_per_s = abs(state.final_drift_K - state.drift_K) / _DRIFT_RAMP_S
+
+
+def _furnace_power(bench: "Bench", on: bool, value: float) -> None:
+    bench.fluke.switch_fault("power-cycle", on)
+    bench.furnace.state.unpowered = on
+    if not on:
+        bench.fluke.power_up()
+
+
+def _bridge_power(bench: "Bench", on: bool, value: float) -> None:
+    bench.asl.switch_fault("power-cycle", on)
+    if not on:
+        bench.asl.power_up(bench.state.now_s)
+
+
+def _panel_setpoint(bench: "Bench", on: bool, change_K: float) -> None:
+    furnace = bench.furnace
+    furnace.state.setpoint_C = min(furnace.max_C, max(0.0, furnace.state.setpoint_C + change_K))
+
+
+def _panel_unit(bench: "Bench", on: bool, value: float) -> None:
+    bench.fluke.state.unit = "F"
+
+
+def _panel_cutout(bench: "Bench", on: bool, value: float) -> None:
+    bench.furnace.state.cutout_C = bench.fluke.max_cutout_C
+
+
+def _wild_furnace(bench: "Bench", on: bool, error_K: float) -> None:
+    bench.fluke.state.wild_K = error_K
+
+
+def _wild_reading(bench: "Bench", on: bool, error_K: float) -> None:
+    bench.asl.state.wild_K = error_K
+
+
+def _thermometer_out(bench: "Bench", on: bool, value: float) -> None:
+    bench.thermometer.state.height_cm = None if on else 0.0
+
+
+def _bridge_stuck(bench: "Bench", on: bool, value: float) -> None:
+    bench.bridge.state.stuck_ratio = bench.bridge.measure(bench.state.now_s)[0] if on else None
+
+
+def _no_operator(bench: "Bench", on: bool, value: float) -> None:
+    bench.operator.set_away(on, bench.state.now_s)
+
+
+def _clock_step(bench: "Bench", on: bool, step_s: float) -> None:
+    bench.faults.computer.clock_offset_s += step_s
+
+
+def _sleep(bench: "Bench", on: bool, sleep_s: float) -> None:
+    bench.faults.computer.sleep_due_s += sleep_s
+
+
+EFFECTS: dict[str, Effect] = {
+    "heater-dead": _flag("furnace.state", "heater_dead"),
+    "heater-stuck": _flag("furnace.state", "heater_stuck"),
+    "cutout-trip": _trip,
+    "furnace-drift": _drift,
+    "furnace-power-cycle": _furnace_power,
+    "panel-setpoint": _panel_setpoint,
+    "panel-unit": _panel_unit,
+    "panel-cutout": _panel_cutout,
+    "wild-furnace": _wild_furnace,
+    "sensor-open": _flag("bridge.state", "sensor_open"),
+    "sensor-short": _flag("bridge.state", "sensor_short"),
+    "thermometer-out": _thermometer_out,
+    "bridge-unbalanced": _flag("bridge.state", "unbalanced"),
+    "bridge-stuck": _bridge_stuck,
+    "bridge-power-cycle": _bridge_power,
+    "wild-reading": _wild_reading,
+    "no-melt": _flag("ingot.state", "melt_stalls"),
+    "no-nucleation": _flag("ingot.state", "cannot_nucleate"),
+    "no-operator": _no_operator,
+    "disk-low": _flag("faults.computer", "disk_low"),
+    "disk-full": _flag("faults.computer", "disk_full"),
+    "clock-step": _clock_step,
+    "sleep": _sleep,
+    "kill": _flag("faults.computer", "kill_due"),
+    **{
+        f"{role}-{name}": _cable(role, name)
+        for role in ("bridge", "furnace")
+        for name in ("silent", "unplugged", "drop", "garble", "split", "late")
+    },
+}

@@ -1,27 +1,34 @@
-"""One run from start to end: the bench, real or simulated, joined to a sequencer and a session file."""
+"""One run, new or resumed: the bench, real or simulated, joined to a sequencer and a session file."""
 
 import asyncio
 import math
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from daq.host import Desk, LiveHost, Source
+from daq.computer import ComputerWatch, free_bytes, kept_awake
+from daq.host import Desk, LiveHost
+from daq.locks import hold_session, hold_station
+from daq.ready_at import ready_s
+from daq.recording import Recording
 from daq.rehearsal import Rehearsal, Simulation, choose_bench, station_for
 from daq.session import SessionWriter
+from daq.signals import stop_on_signals
 from daq.station import Instrument, Station
 from daq.wiring import make_setup, real_transport, record_exchange
 from drivers.clock import Clock, RealClock
 from drivers.link import Exchange, Link
 from sequences.errors import InputError
 from sequences.plan import make_plan
-from sequences.progress import Progress
 from sequences.recipe import Recipe
+from sequences.records import Record
+from sequences.resume import recall, step_number
 from sequences.run import Run
 from sequences.sequencer import execute
 from sequences.template import Template
@@ -37,40 +44,62 @@ class Acquisition:
         self, recipe: Recipe, station: Station, rehearsal: Rehearsal | None, clock: Clock, started: datetime
     ) -> None:
         """Checks the recipe against the station. Nothing is opened or written yet."""
-        self.clock = clock
-        self.rehearsal = rehearsal
+        self._station = station
+        self._rehearsal = rehearsal
+        self._clock = clock
         self.setup = make_setup(station, self._link, clock, started.date())
         self.plan = make_plan(recipe, self.setup)
         self._writer: SessionWriter
 
     def _link(self, name: str, instrument: Instrument) -> Link:
-        if self.rehearsal:
-            return Link(name, self.rehearsal.transport(name, self.clock), self.clock, self._record)
-        return Link(name, real_transport(name, instrument), self.clock, self._record)
+        if self._rehearsal:
+            return Link(name, self._rehearsal.transport(name, self._clock), self._clock, self._record)
+        return Link(name, real_transport(name, instrument), self._clock, self._record)
 
     def _record(self, exchange: Exchange) -> None:
         record_exchange(self._writer, exchange)
 
-    def conduct(self, writer: SessionWriter, desk: Desk, companions: Sequence[Companion]) -> None:
-        self._writer = writer
-        progress = Progress()
-        sources: list[Source] = []
-        nap_s = NAP_S
-        if self.rehearsal:
-            writer.simulator_state = self.rehearsal.state
-            sources.append(partial(self.rehearsal.attend, progress))
-        if isinstance(self.clock, VirtualClock):
-            nap_s *= self.clock.speed or math.inf
-        host = LiveHost(self.clock, writer, desk, sources, nap_s)
-        run = Run(self.plan, self.setup, writer, host, progress)
-        writer.flush()
+    def hold_bench(self, stack: ExitStack) -> None:
+        if not self._rehearsal:
+            stack.enter_context(hold_station(self._station))
+
+    def conduct(
+        self,
+        writer: SessionWriter,
+        desk: Desk,
+        companions: Sequence[Companion],
+        past: Iterable[Record] | None = None,
+        from_step: int | None = None,
+    ) -> None:
+        self._writer, clock, rehearsal = writer, self._clock, self._rehearsal
+        nap_s = NAP_S * (clock.speed or math.inf) if isinstance(clock, VirtualClock) else NAP_S
+        host = LiveHost(clock, writer, desk, nap_s)
+        start_s = round(clock.now_s(), 3)
+        run = Run(self.plan, self.setup, writer, host, start_s)
+        resumption = None if past is None else recall(run, past, from_step)
+        if rehearsal:
+            assert isinstance(clock, VirtualClock)
+            host.sources += rehearsal.join(run.progress, writer, clock)
+        else:
+            host.sources.append(
+                ComputerWatch(writer, partial(free_bytes, writer.path), lambda: clock.utc_s() - clock.now_s())
+            )
+        behind_s = clock.utc_s() - clock.now_s()
+        writer.add(start_s, "launch", {"version": version("freezepoint"), "epoch_s": round(behind_s, 3)})
+        if not writer.flush():
+            raise InputError(str(writer.failure))
         with ExitStack() as stack:
+            stack.enter_context(stop_on_signals(desk))
             for companion in companions:
                 stack.enter_context(companion(writer.path, desk))
-            (self.clock.run if isinstance(self.clock, VirtualClock) else asyncio.run)(execute(run))
-            if self.rehearsal:
-                self.rehearsal.record_truth(writer, run.now_s)
-            writer.flush()
+            if not rehearsal:
+                stack.enter_context(kept_awake())
+            try:
+                (clock.run if isinstance(clock, VirtualClock) else asyncio.run)(execute(run, resumption))
+                if rehearsal:
+                    rehearsal.record_truth(writer, run.now_s)
+            finally:
+                writer.flush()
 
 
 def run(
@@ -79,6 +108,7 @@ def run(
     out: str | Path,
     settings: Mapping[str, float] | None = None,
     *,
+    ready_at: str | None = None,
     desk: Desk | None = None,
     companions: Sequence[Companion] = (),
 ) -> Path:
@@ -89,28 +119,88 @@ def run(
     started = datetime.fromtimestamp(round(time.time(), 3), UTC)
     clock: Clock
     if isinstance(bench, Simulation):
-        rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed)
+        rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed, bench.faults)
         station = station_for(rehearsal.bench.spec)
         clock = VirtualClock(0.0, started.timestamp(), bench.speed)
     else:
         rehearsal, station, clock = None, bench, RealClock()
     acquisition = Acquisition(filled, station, rehearsal, clock, started)
-    writer = SessionWriter.create(Path(out), batched=isinstance(bench, Simulation) and not bench.speed)
+    plan = acquisition.plan
+    if rehearsal:
+        rehearsal.check_faults(plan)
+    if ready_at:
+        acquisition.plan = plan = plan.ready_at(ready_s(ready_at, started, plan.earliest_ready_s()))
     header = {
         "session": uuid.uuid4().hex,
         "version": version("freezepoint"),
         "started_utc": started.isoformat(),
         "recipe": filled.model_dump(mode="json"),
         "template": recipe.document,
+        "ready_s": plan.ready_s,
         "station": station.model_dump(mode="json"),
         "resistor_ohm": acquisition.setup.resistor_ohm,
         "simulation": rehearsal.header() if rehearsal else None,
     }
-    writer.add(0.0, "start", header)
-    try:
-        acquisition.conduct(writer, desk or Desk(), companions)
-    except InputError:
-        writer.discard()
-        raise
-    writer.close()
+    with ExitStack() as stack:
+        acquisition.hold_bench(stack)
+        stack.enter_context(hold_session(Path(out)))
+        writer = SessionWriter.create(Path(out), batched=isinstance(bench, Simulation) and not bench.speed)
+        stack.callback(writer.close)
+        writer.add(0.0, "start", header)
+        try:
+            acquisition.conduct(writer, desk or Desk(), companions)
+        except InputError:
+            writer.discard()
+            raise
     return writer.path
+
+
+def _real_clock(recording: Recording) -> RealClock:
+    """Only the calendar clock runs across a reboot. Steps that it took during the run are allowed for."""
+    launch = recording.latest("launch")
+    assert launch
+    ticks = recording.records("tick", after=launch.seq)
+    stepped_s = sum(
+        value for tick in ticks for name, _, value in tick.data["inputs"] if name == "clock_stepped"
+    )
+    return RealClock(max(recording.last_s() + 1, time.time() - launch.data["epoch_s"] - stepped_s))
+
+
+def resume(
+    session: str | Path,
+    *,
+    from_step: str | None = None,
+    speed: float | None = None,
+    gap_s: float | None = None,
+    desk: Desk | None = None,
+    companions: Sequence[Companion] = (),
+) -> Path:
+    """Carry on in the same file. A complete session is left as it is."""
+    path = Path(session)
+    Recording(path).close()  # refuse a bad file before anything is made beside it
+    with ExitStack() as stack:
+        stack.enter_context(hold_session(path))
+        with Recording(path, verify=False) as recording:
+            if (end := recording.progress().end) and end.data["status"] == "complete":
+                return path
+            clock: Clock
+            if recording.simulated:
+                rehearsal, idle_s = Rehearsal.restored(recording)
+                clock = VirtualClock(
+                    recording.last_s() + max(1.0, idle_s if gap_s is None else gap_s), 0.0, speed
+                )
+            elif speed or gap_s is not None:
+                raise InputError(f"{path} is a real run: --speed and --gap are for simulated ones")
+            else:
+                rehearsal, clock = None, _real_clock(recording)
+            acquisition = Acquisition(recording.recipe, recording.station, rehearsal, clock, recording.utc(0))
+            acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.header["resistor_ohm"])
+            acquisition.plan = acquisition.plan.ready_at(recording.header["ready_s"])
+            number = step_number(acquisition.plan, from_step) if from_step else None
+            last_seq = recording.last_seq()
+        acquisition.hold_bench(stack)
+        writer = SessionWriter(path, batched=bool(rehearsal) and not speed)
+        stack.callback(writer.close)
+        past = stack.enter_context(Recording(path, verify=False)).records(until=last_seq)
+        acquisition.conduct(writer, desk or Desk(), companions, past, number)
+    return path

@@ -32,14 +32,12 @@ class Desk:
 class LiveHost:
     """Whatever departs from the steady beat is recorded, by the cycle's number."""
 
-    def __init__(
-        self, clock: Clock, journal: Journal, desk: Desk, sources: list[Source], nap_s: float
-    ) -> None:
+    def __init__(self, clock: Clock, journal: Journal, desk: Desk, nap_s: float) -> None:
         """`nap_s` is the longest that a request to stop may go unnoticed, on the run's clock."""
         self._clock = clock
         self._journal = journal
         self._desk = desk
-        self._sources = [desk.take, *sources]
+        self.sources: list[Source] = [desk.take]
         self._nap_s = nap_s
         self._cycle = 0
 
@@ -49,7 +47,7 @@ class LiveHost:
             await self._clock.sleep(min(left_s, self._nap_s))
         now_s = self._clock.now_s()
         t_s = due_s if -1e-3 < now_s - due_s < LATE_AFTER_S else round(now_s, 3)
-        inputs = [given for source in self._sources for given in source(t_s)]
+        inputs = [given for source in self.sources for given in source(t_s)]
         if inputs or t_s != due_s:
             self._journal.add(t_s, "tick", {"cycle": self._cycle, "inputs": inputs})
         return Tick(t_s, inputs)

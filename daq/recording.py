@@ -13,6 +13,7 @@ from daq.session import APPLICATION_ID, FORMAT
 from daq.station import Station
 from sequences.errors import InputError
 from sequences.progress import Progress
+from sequences.recipe import Recipe
 from sequences.records import ROUTINE, Record
 from sequences.schema import validate
 
@@ -76,6 +77,9 @@ class Recording:
         if verify:
             if (verdict := self._rows("PRAGMA quick_check(1)")[0][0]) != "ok":
                 raise self._damaged(verdict.splitlines()[-1])
+            first, last, count = self._rows("SELECT min(seq), max(seq), count(*) FROM log")[0]
+            if count and (first, last) != (1, count):
+                raise self._damaged("records are missing")
             if bad := self._rows("SELECT seq FROM log WHERE NOT json_valid(data) LIMIT 1"):
                 raise self._damaged(f"record {bad[0][0]} cannot be read")
         first = self._select("WHERE seq = 1 AND kind = 'start'")
@@ -112,6 +116,12 @@ class Recording:
     def last_seq(self) -> int:
         return int(self._rows("SELECT max(seq) FROM log")[0][0])
 
+    def last_s(self) -> float:
+        # Records of one cycle are not quite in order of time.
+        return float(
+            self._rows("SELECT max(t_s) FROM (SELECT t_s FROM log ORDER BY seq DESC LIMIT 200)")[0][0]
+        )
+
     def progress(self) -> Progress:
         progress = Progress()
         for event in self.events():
@@ -125,6 +135,10 @@ class Recording:
     @cached_property
     def station(self) -> Station:
         return validate(Station, self.header["station"], f"{self.path}: its station")
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return validate(Recipe, self.header["recipe"], f"{self.path}: its recipe")
 
     @property
     def simulated(self) -> bool:

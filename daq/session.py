@@ -1,19 +1,22 @@
 """Writing the session file: one append-only log in SQLite."""
 
 import json
+import logging
 import os
 import sqlite3
+import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from sequences.errors import InputError
-from sequences.records import Record, StorageError
+from sequences.records import Record
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
+_log = logging.getLogger(__name__)
 
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -42,6 +45,8 @@ class SessionWriter:
     def __init__(self, path: Path, batched: bool = False) -> None:
         self.path = path
         self.simulator_state: Callable[[], dict[str, Any]] | None = None
+        self.obstruction: Callable[[], bool] | None = None  # a simulated full disk
+        self.failure: str | None = None  # why records are waiting, if they are
         self._batch = BATCH_RECORDS if batched else 1
         self._waiting: list[tuple[int, float, str, str]] = []
         self._db = sqlite3.connect(path, isolation_level=None)
@@ -71,34 +76,59 @@ class SessionWriter:
         return Record(self._seq, t_s, kind, data)
 
     def commit(self) -> None:
-        if len(self._waiting) >= self._batch:
+        if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):
             self.flush()
 
-    def flush(self) -> None:
-        db = self._db
+    def flush(self) -> bool:
+        """Returns whether all is durable. If not, the records are kept for the next time."""
         try:
-            db.execute("BEGIN")
-            db.executemany("INSERT INTO log VALUES (?, ?, ?, ?)", self._waiting)
-            if self.simulator_state:
-                db.execute("REPLACE INTO simulator VALUES (1, ?)", (encode(self.simulator_state()),))
-            db.execute("COMMIT")
+            if self.obstruction and self.obstruction():
+                raise sqlite3.OperationalError("database or disk is full")
+            self._write(self._db)
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
-                db.execute("ROLLBACK")
-            raise StorageError(f"{self.path} cannot be written: {error}") from None
+                self._db.execute("ROLLBACK")
+            self.failure = f"{self.path} cannot be written ({error})"
+            return False
         self._waiting.clear()
+        self.failure = None
+        return True
+
+    def _write(self, db: sqlite3.Connection) -> None:
+        db.execute("BEGIN")
+        # A commit that reported failure may yet have reached the disk.
+        db.executemany("INSERT OR IGNORE INTO log VALUES (?, ?, ?, ?)", self._waiting)
+        if self.simulator_state:
+            db.execute("REPLACE INTO simulator VALUES (1, ?)", (encode(self.simulator_state()),))
+        db.execute("COMMIT")
 
     def close(self) -> None:
-        try:
-            self.flush()
-            # Back to one plain file, which can be copied and opened on read-only media.
-            with suppress(sqlite3.Error):
-                self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
-        finally:
-            self._db.close()
+        if self._waiting and not self.flush():
+            self._rescue()
+        # Back to one plain file, which can be copied and opened on read-only media.
+        with suppress(sqlite3.Error):
+            self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+        self._db.close()
+
+    def _rescue(self) -> None:
+        """Save the whole session, with the records that would not fit, on some other disk."""
+        for folder in (tempfile.gettempdir(), Path.home()):
+            with suppress(OSError, sqlite3.Error):
+                handle, name = tempfile.mkstemp(".sqlite", f"{self.path.stem}-rescued-", folder)
+                os.close(handle)
+                with closing(sqlite3.connect(name, isolation_level=None)) as copy:
+                    self._db.backup(copy)
+                    self._write(copy)
+                _log.error("%s. The whole session has been saved as %s instead.", self.failure, name)
+                self.path = Path(name)
+                return
+        _log.error("%s, nor can any other place. These records are not in it:", self.failure)
+        for row in self._waiting:
+            _log.error("%d,%r,%s,%s", *row)
 
     def discard(self) -> None:
         """Remove the file of a run that never began."""
+        self._waiting.clear()
         self._db.close()
         for suffix in ("", "-wal", "-shm"):
             Path(f"{self.path}{suffix}").unlink(missing_ok=True)

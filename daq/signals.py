@@ -1,6 +1,7 @@
 """Ctrl-C and its kin become a request to stop, so they never interrupt a write or the clean-up."""
 
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,7 +20,7 @@ def stop_on_signals(desk: Desk) -> Iterator[None]:
     previous = {
         number: signal.signal(number, handler)
         for name, handler in handlers.items()
-        if (number := getattr(signal, name, None))
+        if (number := getattr(signal, name, None)) and threading.current_thread() is threading.main_thread()
     }
     try:
         yield

@@ -14,10 +14,10 @@ class Status:
         self.reading: Record | None = None
         self.furnace: Record | None = None
 
-    def catch_up(self) -> list[Record]:
+    def catch_up(self, until: int | None = None) -> list[Record]:
         """Returns the events that are new."""
         recording, after = self._recording, self._seq
-        self._seq = recording.last_seq()
+        self._seq = until or recording.last_seq()
         events = list(recording.events(after, self._seq))
         for event in events:
             self.progress.apply(event)
@@ -36,7 +36,7 @@ class Status:
         text = f"step {step.data['number']}/{step.data['of']} {step.data['name']}, {clock_text(elapsed_s)} in"
         if expected_s:
             text += f" ({min(99, max(0, 100 * elapsed_s / expected_s)):.0f} % of {clock_text(expected_s)})"
-        return printable(text)
+        return printable(text + (", PAUSED" if self.progress.paused else ""))
 
     def thermometer_text(self) -> str:
         if not self.reading:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from daq.locks import is_running
 from daq.recording import Recording
 from sequences.equipment import MAIN
 from sequences.records import Record
@@ -40,10 +41,19 @@ def summarise(recording: Recording) -> dict[str, Any]:
     cell, as_read_C = recording.station.cell, freeze["peak_as_read_C"]
     peak_C = as_read_C - closed[0]["effect_mK"] / 1e3 if as_read_C and closed else as_read_C
     end = progress.end.data if progress.end else {}
+    ready_s = recording.header["ready_s"]
     result = {
-        "status": end.get("status", "interrupted"),
+        "status": end.get("status") or ("running" if is_running(recording.path) else "interrupted"),
         "cause": end.get("cause"),
         "reason": end.get("reason"),
+        "safe": end.get("safe"),
+        "restart_from": end.get("restart_from"),
+        "ready_utc": ready_s and recording.utc(ready_s).isoformat(timespec="seconds"),
+        "gaps": [
+            {"from_s": event.data["from_s"] - first_s, "to_s": event.t_s - first_s, "why": event.data["why"]}
+            for event in events
+            if event.kind == "gap"
+        ],
         "session": str(recording.path),
         "recipe": recording.header["recipe"]["name"],
         "metal": cell.metal,

@@ -8,40 +8,49 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from daq.commands import HELP, parse_command
 from daq.host import Desk
 from daq.recording import Recording
 from daq.status import Status
 from daq.wording import clock_text, event_text, printable
+from sequences.errors import InputError
 from sequences.records import Input
 
 REFRESH_S = 0.2
 PLAIN_STATUS_EVERY_S = 1800.0
-HELP = "Type 'done' to answer a prompt. Ctrl-C ends the run in standby."
 
 
 def _obey(line: str, desk: Desk) -> None:
-    if line.strip().lower() == "done":
-        desk.post(Input("answer", "done"))
-    elif line.strip():
-        desk.shouts.append(HELP)
+    try:
+        if line.strip():
+            desk.post(parse_command(line))
+    except InputError as error:
+        desk.shouts.append(str(error))
 
 
 class _Follower:
     def __init__(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
         self.panel = ""
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._follow, args=(path, desk, say, plain), daemon=True)
+        with Recording(path, verify=False) as recording:
+            arguments = (path, recording.last_seq(), desk, say, plain)
+        self._thread = threading.Thread(target=self._follow, args=arguments, daemon=True)
         self._thread.start()
 
-    def _follow(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
+    def _follow(
+        self, path: Path, launch_seq: int, desk: Desk, say: Callable[[str], None], plain: bool
+    ) -> None:
         shown_s = 0.0
         with Recording(path, verify=False) as recording, suppress(OSError):  # a closed pipe ends only this
             status = Status(recording)
+            status.catch_up(until=launch_seq)  # a resumed run's past is not news
             while True:
                 last_look = self._stop.is_set()
                 for event in status.catch_up():
                     if text := event_text(event):
                         say(f"{clock_text(event.t_s):>9}  {printable(text)}")
+                        if event.kind in ("alarm", "prompt") and not plain:
+                            print("\a", end="", file=sys.__stdout__, flush=True)
                 while desk.shouts:
                     say(printable(desk.shouts.popleft()))
                 parts = [

@@ -1,6 +1,7 @@
 """Events and results in words, for the terminal and the summary file."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any
 
 from sequences.records import Record
@@ -45,6 +46,17 @@ def event_text(event: Record) -> str | None:
             return f"OPERATOR: {data['text']}{rod} Then type 'done'."
         case "answer" if data["answered"]:
             return f"the operator answered: {data['text']}"
+        case "operator" if data["refused"]:
+            return f"'{data['command']}' does not apply: {data['refused']}"
+        case "operator" if data["command"] != "answer":
+            return f"operator: {data['command']} {data['text']}".strip()
+        case "gap":
+            return f"gap of {clock_text(event.t_s - data['from_s'])}: {data['why']}"
+        case "resume":
+            step = f" from step {data['from_step']}" if data["from_step"] else ""
+            return (
+                f"resumed{step}. If a prompt still stands and you have already done it, do not do it again."
+            )
         case "phase":
             return f"{_PHASES[data['name']]} ({data['t90_C']:.4f} °C at {clock_text(data['at_s'])})"
         case "self_heating":
@@ -60,7 +72,18 @@ def event_text(event: Record) -> str | None:
 
 def _rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
+    if result["safe"] is False:
+        yield "NOT SAFE", "the furnace did not take its standby set-point: see to it now"
+    if result["restart_from"]:
+        yield "To begin again", f"freezepoint resume {result['session']} --from {result['restart_from']}"
     yield "Readings", f"{result['readings']:,}"
+    if result["ready_utc"]:
+        yield "Ready at", f"{datetime.fromisoformat(result['ready_utc']).astimezone():%a %d %b %H:%M}"
+    for gap in result["gaps"]:
+        yield (
+            f"Gap at {clock_text(gap['from_s'])}",
+            f"{clock_text(gap['to_s'] - gap['from_s'])}: {gap['why']}",
+        )
     if result["recalescence_s"] is not None:
         depth = (
             "" if result["supercool_K"] is None else f", after a supercool of {result['supercool_K']:.2f} K"

@@ -10,6 +10,7 @@ from drivers.roles import FurnaceStatus
 
 T = TypeVar("T")
 
+_SCAN_START_K = 1.0
 _WRITE_ATTEMPTS = 2  # a garbled write can leave a wrong value in force, so it is worth repeating
 
 
@@ -73,8 +74,19 @@ class FlukeFurnace:
             await self._ensure_celsius()
             if not (await self._ask(queries.rate)).shows(float(rate)):
                 await self._write_number("rate", "sr", rate, queries.rate)
-            await self._ensure("sc", "on", queries.scan, True, "the scan stays off")
+            if not await self._ask(queries.scan):
+                await self._start_scan(setpoint_C)
             await self._write_number("set-point", "s", setpoint, queries.setpoint)
+
+    async def _start_scan(self, setpoint_C: float) -> None:
+        """A scan may start from the old set-point, which after a power cut is far from the temperature."""
+        old_C = (await self._ask(self._queries.setpoint)).value
+        # Between the old set-point and the new, so that a wrong reading can do no harm.
+        start_C = sorted((old_C, await self.temperature_C(), setpoint_C))[1]
+        if abs(start_C - old_C) > _SCAN_START_K:
+            text = f"{start_C:.{self._dialect.setpoint_decimals}f}"
+            await self._write_number("set-point", "s", text, self._queries.setpoint)
+        await self._ensure("sc", "on", self._queries.scan, True, "the scan stays off")
 
     async def reset_cutout(self) -> None:
         async with self._writing:

@@ -6,9 +6,9 @@ instrument that comes back gets its settings back.
 
 from typing import NamedTuple
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.errors import InstrumentError, LinkError, ReadBackError
 from drivers.roles import Bridge, BridgeSettings, Furnace, FurnaceStatus, Reading
-from sequences.guard import Guard, Target
+from sequences.guard import Guard, Target, heats
 
 RECONNECT_AFTER_FAILURES = 2
 STATUS_EVERY_POLLS = 12
@@ -25,6 +25,7 @@ class FurnacePoll(NamedTuple):
     status: FurnaceStatus | None
     in_force: Target | None
     cutout_C: float | None  # as read back, if this poll set it
+    wrote: bool
 
 
 class _Channel:
@@ -87,32 +88,43 @@ class FurnaceChannel(_Channel):
         self._armed = False
         self._polls = 0
 
-    async def poll(self, wanted: Target | None, restore: bool = False) -> FurnacePoll | InstrumentError:
+    async def poll(
+        self, wanted: Target | None, restore: bool = False, with_status: bool = False
+    ) -> FurnacePoll | InstrumentError:
         """With nothing wanted, nothing is written."""
+        if restore:
+            self._armed, self._in_force = False, None
         try:
             if not self._connected:
                 await self._furnace.open()
                 self._connected, self._polls = True, 0
             temperature_C = await self._furnace.temperature_C()
-            if restore:
-                self._armed, self._in_force = False, None
-            cutout_C = await self._bring_to(wanted, temperature_C) if wanted != self._in_force else None
-            status = await self._furnace.status() if self._polls % STATUS_EVERY_POLLS == 0 else None
+            cutout_C, writes = None, wanted is not None and wanted != self._in_force
+            if wanted and writes:
+                cutout_C = await self._bring_to(wanted, temperature_C)
+            with_status = with_status or self._polls % STATUS_EVERY_POLLS == 0
+            status = await self._furnace.status() if with_status else None
         except InstrumentError as error:
             return self._failed(error)
         self._failures = 0
         self._polls += 1
-        return FurnacePoll(temperature_C, status, self._in_force, cutout_C)
+        return FurnacePoll(temperature_C, status, self._in_force, cutout_C, writes)
 
-    async def _bring_to(self, wanted: Target | None, temperature_C: float) -> float | None:
-        if wanted is None:
-            return None
+    async def _bring_to(self, wanted: Target, first_C: float) -> float | None:
+        # The allowed rate depends on where the furnace is, so that must not rest on one reading.
+        from_C = sorted([first_C, await self._furnace.temperature_C(), await self._furnace.temperature_C()])[
+            1
+        ]
         cutout_C = None
         if not self._armed:
-            cutout_C = await self._guard.arm()
-            self._armed = True
+            try:
+                cutout_C = await self._guard.arm()
+                self._armed = True
+            except ReadBackError:
+                if heats(wanted, from_C):
+                    raise
         self._in_force, self._polls = None, 0
-        await self._guard.write(wanted, temperature_C)
+        await self._guard.write(wanted, from_C)
         self._in_force = wanted
         return cutout_C
 

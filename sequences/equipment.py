@@ -85,6 +85,8 @@ class Limits(Strict):
     slow_cooling_above_C: float = Field(500.0, description="Above this an SPRT keeps quenched-in defects.")
     max_slow_cooling_K_per_h: float = Field(100.0, gt=0, le=1200)
     max_current_mA: float = Field(2.0, gt=0, le=75)
+    follow_within_K: float = Field(5.0, ge=1, le=30, description="Of the furnace, from its set-point.")
+    agree_within_K: float = Field(15.0, ge=11, le=50, description="Of the thermometer, from the furnace.")
 
 
 @dataclass(frozen=True)
@@ -104,3 +106,4 @@ class Setup:
     sites: dict[str, Site]
     limits: Limits
     cycle_s: float
+    stall_s: float = 60.0  # a cycle that is this late means that the computer slept

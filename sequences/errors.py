@@ -1,4 +1,4 @@
-"""The two ways in which a run does not reach its end."""
+"""The ways in which a run, or a step, does not reach its end."""
 
 from typing import Literal
 
@@ -10,8 +10,19 @@ class InputError(ValueError):
 class Stop(Exception):
     """The run must end now, in standby."""
 
-    def __init__(self, cause: str, reason: str, status: Literal["failed", "aborted"] = "failed") -> None:
+    def __init__(
+        self,
+        cause: str,
+        reason: str,
+        status: Literal["failed", "aborted"] = "failed",
+        restart_from: int | None = None,
+    ) -> None:
         super().__init__(reason)
         self.cause = cause
         self.reason = reason
         self.status = status
+        self.restart_from = restart_from
+
+
+class Skip(Exception):
+    """The operator has ended the present step."""

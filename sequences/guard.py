@@ -6,6 +6,7 @@ from sequences.equipment import Setup
 from sequences.errors import InputError
 
 CUTOUT_MARGIN_K = 2.0  # room for a controller's overshoot, and for a cut-out set in whole degrees
+HOLDING_WITHIN_K = 1.0
 
 
 class LimitError(InputError):
@@ -17,12 +18,16 @@ class Target(NamedTuple):
     rate_K_per_min: float
 
 
+def heats(target: Target, from_C: float) -> bool:
+    return target.setpoint_C > from_C + HOLDING_WITHIN_K
+
+
 class Guard:
     def __init__(self, setup: Setup, site: str, cutout_C: float) -> None:
         self._furnace = setup.sites[site].furnace
         self._limits = setup.limits
         self._armed = False
-        self.cutout_C = cutout_C
+        self.cutout_C = self._tightened_C = cutout_C
         ratings = {"the cell": setup.sites[site].cell.limit_C, "the thermometer": setup.thermometer.max_C}
         if setup.limits.max_C is not None:
             ratings["the station"] = setup.limits.max_C
@@ -67,18 +72,22 @@ class Guard:
             allowed = limits.max_cooling_K_per_min
         return min(allowed, self._furnace.rate_range_K_per_min[1])
 
+    def tighten(self, cutout_C: float) -> None:
+        """Lower the cut-out, from the next time that it is set. It is never raised."""
+        self._tightened_C = min(self._tightened_C, cutout_C)
+
     async def arm(self) -> float:
         """Set the hardware cut-out, and return what was read back."""
         self._armed = False
         self.check_cutout()
-        read_back_C = await self._furnace.set_cutout(self.cutout_C)
+        read_back_C = await self._furnace.set_cutout(self._tightened_C)
         self._armed = True
         return read_back_C
 
     async def write(self, target: Target, from_C: float) -> None:
         """Start a ramp, slowed to the limit if the furnace is not where the recipe expected it."""
         self.check_setpoint(target.setpoint_C)
-        if target.setpoint_C > from_C and not self._armed:
+        if heats(target, from_C) and not self._armed:
             raise LimitError("the cut-out must be set and read back before any heating")
         rate = min(target.rate_K_per_min, self.allowed_rate_K_per_min(from_C, target.setpoint_C))
         await self._furnace.ramp_to(target.setpoint_C, rate)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from drivers.roles import BridgeSettings
 from sequences.plan import raised, reading_interval_s
+from sequences.repeats import last_digit
 from sequences.run import Run
-from thermometry.self_heating import extrapolate
+from thermometry.self_heating import allow_for_bend, extrapolate
 
 Series = list[tuple[float, float]]
 PATIENCE = 3  # a block may take this many times its usual length
@@ -13,16 +14,16 @@ DRIFT_SPAN_S = 1200.0
 
 
 async def block(run: Run, settings: BridgeSettings) -> Series | None:
-    """The kept readings at one setting, or None if the bridge did not deliver them in time."""
+    """The kept readings at one setting, or None if they were late or interrupted."""
     plan = run.plan.recipe.self_heating
     allowance_s = plan.readings * reading_interval_s(run.setup, settings) + run.setup.thermometer.settle_s
-    deadline_s = run.now_s + PATIENCE * allowance_s + run.setup.thermometer.recovery_s
+    deadline_s = run.active_s + PATIENCE * allowance_s + run.setup.thermometer.recovery_s
     run.settings = settings
     kept: Series = []
-    seen = 0
+    seen, pauses = 0, run.pauses
     while len(kept) < plan.readings - plan.discard:
         await run.cycle()
-        if run.now_s > deadline_s:
+        if run.active_s > deadline_s or run.pauses > pauses:
             return None
         if run.sample and run.sample[1].current_mA == settings.current_mA:
             t_s, sample = run.sample
@@ -51,7 +52,7 @@ async def _attempt(run: Run) -> bool:
         low.current_mA,
         high.current_mA,
         filter_s=0.25 / low.bandwidth_Hz,  # a single pole with that noise bandwidth
-        step_ohm=10.0 ** -len(sample.ratio.partition(".")[2]) * run.setup.resistor_ohm,
+        step_ohm=last_digit(sample.ratio) * run.setup.resistor_ohm,
         before=before,
     )
     calibration = run.setup.thermometer.calibration
@@ -61,7 +62,15 @@ async def _attempt(run: Run) -> bool:
     if abs(difference_ohm) <= limit_ohm < abs(result.closure_ohm):
         # The means agree as they are; it is the earlier readings that were disturbed.
         result = replace(result, closure_ohm=difference_ohm, drift_ohm=0.0)
-    closed = abs(result.closure_ohm) <= limit_ohm
+    elif min(abs(result.closure_ohm), abs(result.drift_ohm)) > limit_ohm:
+        # A steep plateau also bends, so its slope beforehand tells only half.
+        ended_s = run.now_s
+        while run.now_s < ended_s + DRIFT_SPAN_S:
+            await run.cycle()
+        after = [point for point in run.recent_ohm if point[0] > ended_s]
+        result = allow_for_bend(result, last[0][0] - first[0][0], before, after)
+    # Current always warms: with no effect to see, the bridge did not change it.
+    closed = abs(result.closure_ohm) <= limit_ohm and result.effect_ohm > 3 * result.u_r0_ohm
     run.note(
         "self_heating",
         place=sample.place,
@@ -80,7 +89,10 @@ async def _attempt(run: Run) -> bool:
 
 async def self_heating(run: Run) -> bool:
     """Measure until the closure check passes, and say whether it did."""
-    for _ in range(run.plan.recipe.self_heating.attempts):
+    failures = 0
+    while failures < run.plan.recipe.self_heating.attempts:
+        pauses = run.pauses
         if await _attempt(run):
             return True
+        failures += run.pauses == pauses
     return False

@@ -14,6 +14,7 @@ from sequences.steps import Ask, Measure, Ramp, Soak, Step, Wait, absolute_C
 from thermometry.fixed_points import fixed_point
 
 ROOM_C = 23.0
+TYPICAL_K_H = 22.0  # furnace offset times the length of a melt or freeze, for a large cell
 _AWAITED = {
     "molten": "the ingot is fully molten",
     "recalescence": "recalescence",
@@ -28,7 +29,13 @@ class Planned:
     step: Step
     text: str
     target: Target | None = None
-    expected_s: float | None = None
+    expected_s: float | None = None  # where the recipe fixes it
+    guess_s: float = 0.0  # where the cell does
+    until_s: float | None = None
+
+    @property
+    def typical_s(self) -> float:
+        return self.expected_s or self.guess_s
 
     @property
     def name(self) -> str:
@@ -41,6 +48,25 @@ class Plan:
     steps: list[Planned]
     guards: dict[str, Guard]
     standby: dict[str, Target]
+    may_raise_current: bool
+    ready_s: float | None = None  # when the first molten soak is to end, on the run's clock
+
+    def _timed_soak(self) -> tuple[Planned, Soak]:
+        for planned in self.steps:
+            if isinstance(planned.step, Soak) and planned.step.molten:
+                return planned, planned.step
+        raise InputError(f"--ready-at needs a recipe that melts and soaks, which {self.recipe.name} does not")
+
+    def earliest_ready_s(self) -> float:
+        planned, soak = self._timed_soak()
+        return sum(step.typical_s for step in self.steps[: planned.number - 1]) + soak.at_least_h * 3600
+
+    def ready_at(self, ready_s: float | None) -> "Plan":
+        if ready_s is None:
+            return self
+        soak, _ = self._timed_soak()
+        timed = replace(soak, text="hold until the operator arrives", expected_s=None, until_s=ready_s)
+        return replace(self, steps=[timed if step is soak else step for step in self.steps], ready_s=ready_s)
 
 
 def raised(settings: BridgeSettings) -> BridgeSettings:
@@ -94,7 +120,15 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
         guard.check_cutout()
     with _at(recipe, "standby"):
         guard.check_ramp(hottest_C, standby)
-    return Plan(recipe, steps, {MAIN: guard}, {MAIN: standby})
+    return Plan(recipe, steps, {MAIN: guard}, {MAIN: standby}, _may_raise_current(setup))
+
+
+def _may_raise_current(setup: Setup) -> bool:
+    try:
+        setup.bridge.validate(raised(setup.settings))
+    except SettingError:
+        return False
+    return True
 
 
 def _lay_out(number: int, step: Step, at_C: float, recipe: Recipe, setup: Setup) -> Planned:
@@ -114,7 +148,9 @@ def _lay_out(number: int, step: Step, at_C: float, recipe: Recipe, setup: Setup)
             if step.measure_every_h:
                 setup.bridge.validate(raised(setup.settings))
                 text += f", measuring self-heating every {step.measure_every_h:g} h"
-            return Planned(number, step, text)
+            offset_K = max(0.1, abs(at_C - setup.sites[MAIN].cell.point.t90_C))
+            whole = step.until in ("molten", "plateau_end")
+            return Planned(number, step, text, guess_s=3600 * (TYPICAL_K_H / offset_K if whole else 0.3))
         case Ask():
             return Planned(number, step, f"ask the operator: {step.text}")
         case Measure():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sequences.guard import Target
-from sequences.records import Record
+from sequences.records import Input, Record
 
 
 @dataclass
@@ -16,7 +16,8 @@ class Progress:
     moved_s: float | None = None  # when the thermometer was last put back
     phases: dict[tuple[str, str], Record] = field(default_factory=dict)  # the latest, by site and name
     self_heating: Record | None = None  # the latest that closed
-    alarms: dict[str, Record] = field(default_factory=dict)  # those that stand
+    alarms: dict[tuple[str, str | None], Record] = field(default_factory=dict)  # standing, by cause and site
+    paused: bool = False
     end: Record | None = None
 
     def apply(self, event: Record) -> None:
@@ -40,11 +41,40 @@ class Progress:
             case "self_heating" if data["closed"]:
                 self.self_heating = event
             case "alarm":
-                self.alarms[data["cause"]] = event
+                self.alarms[data["cause"], data["site"]] = event
             case "cleared":
-                self.alarms.pop(data["cause"], None)
+                self.alarms.pop((data["cause"], data["site"]), None)
+            case "operator" if data["command"] in ("pause", "continue"):
+                self.paused = data["command"] == "pause"
+            case "resume":
+                self.end, self.alarms = None, {}
+                if data["from_step"]:
+                    self.step, self.prompt, self.phases, self.paused = None, None, {}, False
+                    self.steps_done = data["from_step"] - 1
             case "end":
                 self.end = event
+
+    @property
+    def step_is_open(self) -> bool:
+        return self.step is not None and self.step.data["number"] > self.steps_done
+
+    @property
+    def must_be_molten(self) -> bool:
+        return self.step is not None and self.step.data["molten"]
+
+    @property
+    def extension_s(self) -> float:
+        """What the operator has added to the present soak."""
+        given = (event.data for event in self.so_far("operator"))
+        return sum(data["value"] for data in given if data["command"] == "extend" and not data["refused"])
+
+    def objection(self, given: Input) -> str | None:
+        """Why an operator's command does not apply now, if it does not."""
+        if given.name == "answer" and not self.prompt:
+            return "nothing has been asked"
+        if given.name == "extend" and not (self.step and self.step.data["do"] == "soak"):
+            return "the present step is not a soak"
+        return None
 
     @property
     def thermometer_out(self) -> bool:

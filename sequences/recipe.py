@@ -27,7 +27,7 @@ class SelfHeatingPlan(Strict):
 
 
 class Standby(Strict):
-    """Where the furnace is left, however the run ends."""
+    """Where the furnace is left."""
 
     to_K: float | None = None
     to_C: float | None = None
@@ -48,6 +48,9 @@ class Recipe(Strict):
     cutout_K: float | None = None
     cutout_C: float | None = None
     standby: Standby
+    finish: Literal["standby", "hold"] = Field(
+        "standby", description="What a complete run leaves the furnace at."
+    )
     self_heating: SelfHeatingPlan = SelfHeatingPlan()
     parameters: dict[str, float] = Field({}, description="The values that were filled in, for the record.")
     steps: list[Step] = Field(min_length=1, max_length=MAX_STEPS)

@@ -15,14 +15,11 @@ class Record(NamedTuple):
     data: dict[str, Any]
 
 
-class StorageError(Exception):
-    """Records could not be made durable. They are kept, and go with the next commit."""
-
-
 class Journal(Protocol):
     def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record: ...
 
-    def commit(self) -> None: ...
+    def commit(self) -> None:
+        """Never raises: what cannot be written is kept for the next commit, and the host reports it."""
 
 
 class Input(NamedTuple):

@@ -5,120 +5,150 @@ from collections import deque
 from typing import Any
 
 from drivers.errors import InstrumentError
-from drivers.roles import FurnaceStatus
-from sequences.channels import BridgeChannel, BridgePoll, FurnaceChannel, FurnacePoll
-from sequences.detectors import PhaseDetector
+from sequences.channels import BridgeChannel, BridgePoll, FurnacePoll
+from sequences.detectors import Detection
 from sequences.equipment import Setup
-from sequences.errors import Stop
+from sequences.errors import Skip, Stop
 from sequences.guard import Target
-from sequences.plan import Plan
+from sequences.plan import Plan, duration_text, raised
 from sequences.progress import Progress
-from sequences.records import Host, Input, Journal, StorageError
+from sequences.records import Host, Input, Journal
 from sequences.samples import Sample, Sampler
+from sequences.sensor_watch import watch_bridge, watch_cell, watch_silence, watch_soak
+from sequences.site import SiteState
+from sequences.supervisor import Supervisor
 
 BRIDGE = "bridge"
 RECENT_READINGS = 120
-LOST_AFTER_S = 600.0
-
-
-class SiteState:
-    """What is known of one furnace and its cell."""
-
-    def __init__(self, channel: FurnaceChannel, detector: PhaseDetector, fixed_point_C: float) -> None:
-        self.channel = channel
-        self.detector = detector
-        self.fixed_point_C = fixed_point_C
-        self.temperature_C: float | None = None
-        self.hottest_C = 0.0
-        self.status: FurnaceStatus | None = None
-        self.in_force: Target | None = None
 
 
 class Run:
-    def __init__(self, plan: Plan, setup: Setup, journal: Journal, host: Host, progress: Progress) -> None:
+    def __init__(self, plan: Plan, setup: Setup, journal: Journal, host: Host, start_s: float = 0.0) -> None:
         self.plan = plan
         self.setup = setup
-        self.host = host
-        self.progress = progress
-        self.now_s = 0.0
+        self.progress = Progress()
+        self.supervisor = Supervisor(self)
+        self.now_s = start_s
+        self.active_s = 0.0  # time limits count only the time in which the recipe was not paused
+        self.pauses = 0
+        self.under_way = False  # the steps are running, as opposed to the start or the clean-up
         self.settings = setup.settings  # what the bridge is wanted at
         self.bridge = BridgeChannel(setup.bridge)
         self.sites = {
-            name: SiteState(
-                FurnaceChannel(site.furnace, plan.guards[name]),
-                PhaseDetector(site.cell.point.t90_C),
-                site.cell.point.t90_C,
-            )
-            for name, site in setup.sites.items()
+            name: SiteState(name, setup, plan.guards[name], self.supervisor) for name in setup.sites
         }
         self.sample: tuple[float, Sample] | None = None  # this cycle's, with its time
         self.recent_ohm: deque[tuple[float, float]] = deque(maxlen=RECENT_READINGS)
         self.polls: dict[str, asyncio.Task[Any]] = {}
+        self._host = host
         self._journal = journal
         self._sampler = Sampler(setup)
-        self._due_s = 0.0
-        self._bridge_due_s = 0.0
-        self._heard_s = dict.fromkeys([BRIDGE, *setup.sites], 0.0)
+        self._due_s = self._bridge_due_s = start_s
+        self._disk_full: str | None = None
 
     def note(self, kind: str, **data: Any) -> None:
         """Record an event. Nothing is done about it before it is committed."""
         self.progress.apply(self._journal.add(self.now_s, kind, data))
-        self._commit()
+        self._journal.commit()
 
-    def alarm(self, cause: str, text: str) -> None:
-        self.note("alarm", cause=cause, text=text)
+    def alarm(self, cause: str, text: str, answer: str = "alarm", site: str | None = None) -> None:
+        self.note("alarm", cause=cause, text=text, answer=answer, site=site)
+        if self._disk_full:
+            self._host.shout(f"ALARM {cause}: {text}")
 
-    def clear(self, cause: str) -> None:
-        if cause in self.progress.alarms:
-            self.note("cleared", cause=cause)
+    def clear(self, cause: str, site: str | None = None) -> None:
+        if (cause, site) in self.progress.alarms:
+            self.note("cleared", cause=cause, site=site)
 
     def aim(self, site: str, target: Target, standby: bool = False) -> None:
         self.plan.guards[site].check_setpoint(target.setpoint_C)
         self.note("setpoint", site=site, standby=standby, **target._asdict())
 
     async def cycle(self) -> None:
-        await self._poll(await self.idle())
+        """One round of readings; or, while the recipe is paused, as many as that takes."""
+        await self._round()
+        self.active_s += self.setup.cycle_s
+        if self._paused:
+            self.pauses += 1
+            self.settings = self.setup.settings
+            while self._paused:
+                await self._round()
+
+    async def look(self) -> None:
+        """A reading that steers nothing, from a bridge that may not be there."""
+        await self.idle(self.setup.bridge.interval_s(self.settings))
+        self.sample = None
+        if isinstance(poll := await self.bridge.poll(self.settings), BridgePoll):
+            self.store_reading(poll)
+        self._journal.commit()
 
     async def idle(self, at_least_s: float = 0.0) -> float:
         """Wait for the next cycle and heed the operator, without polling. Returns the cycle's time."""
-        tick = await self.host.wait(max(self._due_s, self.now_s + at_least_s))
+        tick = await self._host.wait(max(self._due_s, self.now_s + at_least_s))
         self.now_s = max(self.now_s, tick.t_s)
         self._due_s = tick.t_s + self.setup.cycle_s
         for given in tick.inputs:
             self._obey(given)
+        names = {given.name: given for given in tick.inputs}
+        if abort := names.get("abort"):
+            raise Stop("operator", abort.text or "aborted by the operator", "aborted")
+        if "skip" in names and self.under_way:
+            raise Skip
         return tick.t_s
 
-    def _obey(self, given: Input) -> None:
-        if given.name == "abort":
-            raise Stop("operator", given.text, "aborted")
-        if given.name == "answer" and self.progress.prompt:
-            self.note("answer", text=given.text, answered=True)
+    @property
+    def _paused(self) -> bool:
+        return self.progress.paused or bool(self.supervisor.pausing)
 
-    async def _poll(self, tick_s: float) -> None:
-        polls = self.polls
+    def _obey(self, given: Input) -> None:
+        match given.name:
+            case "disk_full":
+                self._disk_full = given.text or None
+            case "disk_low":
+                self.supervisor.see("disk_low", given.text)
+            case "clock_stepped":
+                self.supervisor.notice(
+                    "clock_stepped", f"the computer's clock was stepped by {given.value:+g} s"
+                )
+            case _:
+                refused = self.progress.objection(given)
+                self.note("operator", command=given.name, text=given.text, value=given.value, refused=refused)
+                if given.name == "answer" and not refused:
+                    self.note("answer", text=given.text, value=given.value, answered=True)
+
+    async def _round(self) -> None:
+        before_s = self.now_s
+        self._launch(await self.idle())
+        # A poll that is late stays in flight, so that a hung instrument holds up no other.
+        pending = await self._host.collect(self.polls, self._due_s)
+        outcomes = {name: self.polls.pop(name).result() for name in sorted(self.polls.keys() - pending)}
+        self.sample = None
+        for name, outcome in outcomes.items():
+            if isinstance(outcome, BridgePoll):
+                self.store_reading(outcome)
+            elif isinstance(outcome, FurnacePoll):
+                self.store_furnace(name, outcome)
+        self._journal.commit()
+        if self.sample:
+            self.announce(self.sample[1].place, self.absorb(*self.sample))
+        self._supervise(outcomes, before_s)
+
+    def _launch(self, tick_s: float) -> None:
+        polls, to_restore = self.polls, self.supervisor.to_restore
         for name, site in self.sites.items():
             if name not in polls:
-                polls[name] = asyncio.create_task(site.channel.poll(self.progress.targets.get(name)))
+                poll = site.channel.poll(
+                    self.progress.targets.get(name), name in to_restore, site.watch.wants_status
+                )
+                polls[name] = asyncio.create_task(poll)
+                to_restore.discard(name)
         if BRIDGE not in polls and tick_s >= self._bridge_due_s:
-            self._bridge_due_s = tick_s + self.setup.bridge.interval_s(self.settings)
-            polls[BRIDGE] = asyncio.create_task(self.bridge.poll(self.settings))
-        # A poll that is late stays in flight, so that a hung instrument holds up no other.
-        pending = await self.host.collect(polls, self._due_s)
-        self.sample = None
-        for name in sorted(polls.keys() - pending):
-            outcome = polls.pop(name).result()
-            if isinstance(outcome, InstrumentError):
-                if self.now_s - self._heard_s[name] > LOST_AFTER_S:
-                    raise Stop("instrument_lost", f"{name}: {outcome}")
-                continue
-            self._heard_s[name] = self.now_s
-            if name == BRIDGE:
-                self.store_reading(outcome)
-            else:
-                self.store_furnace(name, outcome)
-        self._commit()
-        if self.sample:
-            self._detect(*self.sample)
+            settings = self.settings
+            if self._sampler.repeats.wants_probe and self.plan.may_raise_current:
+                settings = raised(settings) if settings is self.setup.settings else self.setup.settings
+            self._bridge_due_s = tick_s + self.setup.bridge.interval_s(settings) - 1e-3
+            polls[BRIDGE] = asyncio.create_task(self.bridge.poll(settings, None in to_restore))
+            to_restore.discard(None)
 
     def store_reading(self, poll: BridgePoll) -> None:
         t_s, sample = poll.reading.t_s, self._sampler.sample(poll, self.progress)
@@ -129,8 +159,8 @@ class Run:
 
     def store_furnace(self, name: str, poll: FurnacePoll) -> None:
         site = self.sites[name]
-        site.temperature_C, site.in_force = poll.temperature_C, poll.in_force
-        site.hottest_C = max(site.hottest_C, poll.temperature_C)
+        site.take_temperature(poll.temperature_C)
+        site.in_force = poll.in_force
         data: dict[str, Any] = {"site": name, "t_C": poll.temperature_C}
         if poll.status:
             site.status = poll.status
@@ -139,24 +169,41 @@ class Run:
         if poll.cutout_C is not None:
             self.note("cutout", site=name, cutout_C=poll.cutout_C)
 
-    def _detect(self, t_s: float, sample: Sample) -> None:
+    def absorb(self, t_s: float, sample: Sample) -> list[Detection]:
+        """Hand a sample to the analysis: live, or from the record when a run is resumed."""
         if sample.state != "ok" or sample.t90_C is None:
-            return
+            return []
         self.recent_ohm.append((t_s, sample.ohm))
-        site, target = self.sites[sample.place], self.progress.targets.get(sample.place)
-        drive_K = target.setpoint_C - site.fixed_point_C if target else None
-        for found in site.detector.add(t_s, sample.t90_C, drive_K):
+        return self.sites[sample.place].detect(t_s, sample.t90_C, self.progress.targets.get(sample.place))
+
+    def announce(self, site: str, detections: list[Detection]) -> None:
+        for name, at_s, t90_C in detections:
             self.note(
-                "phase",
-                site=sample.place,
-                name=found.name,
-                at_s=found.t_s,
-                t90_C=found.t90_C,
-                peak_C=site.detector.peak_C,
+                "phase", site=site, name=name, at_s=at_s, t90_C=t90_C, peak_C=self.sites[site].detector.peak_C
             )
 
-    def _commit(self) -> None:
-        try:
-            self._journal.commit()
-        except StorageError as error:
-            self.host.shout(str(error))
+    def _supervise(self, outcomes: dict[str, Any], before_s: float) -> None:
+        supervisor = self.supervisor
+        if (gap_s := self.now_s - before_s) > self.setup.cycle_s + self.setup.stall_s:
+            self.note("gap", from_s=before_s, why="the computer slept or stalled")
+            for site in self.sites.values():
+                site.watch.interrupt()
+            supervisor.notice("computer_slept", f"the computer slept or stalled for {duration_text(gap_s)}")
+        supervisor.see("disk_full", self._disk_full)
+        supervisor.see("paused_too_long", self.progress.paused and "the recipe is still paused")
+        for name, outcome in outcomes.items():
+            if name == BRIDGE:
+                watch_silence(supervisor, outcome if isinstance(outcome, InstrumentError) else None)
+            elif isinstance(outcome, InstrumentError):
+                self.sites[name].watch.failed(outcome)
+            else:
+                self.sites[name].watch.look(self.now_s, outcome)
+        if self.sample and not self._sampler.disturbed(self.sample[0], self.progress):
+            sample = self.sample[1]
+            watch_bridge(supervisor, sample)
+            supervisor.see(
+                "bridge_stuck", self._sampler.repeats.stuck and f"the bridge repeats {sample.ratio}"
+            )
+            if sample.t90_C is not None and sample.state != "repeated":
+                watch_cell(supervisor, sample.t90_C, self.sites[sample.place], self.setup.limits)
+                watch_soak(supervisor, self.sites[sample.place], self.progress.must_be_molten)

@@ -3,47 +3,64 @@
 import traceback
 
 from sequences.actions import perform
-from sequences.errors import InputError, Stop
+from sequences.errors import InputError, Skip, Stop
+from sequences.resume import Resumption, mark_gap, take_up
 from sequences.run import Run
 from sequences.shutdown import leave_bench
 from sequences.startup import meet_bench
 
 
 async def _steps(run: Run) -> None:
-    for planned in run.plan.steps:
-        run.note(
-            "step",
-            number=planned.number,
-            of=len(run.plan.steps),
-            name=planned.name,
-            do=planned.step.do,
-            text=planned.text,
-            expected_s=planned.expected_s,
-        )
-        await perform(run, planned)
-        run.note("step_done", number=planned.number)
-
-
-async def execute(run: Run) -> None:
-    """Raises InputError if the bench is not fit to start; any later end is in the record."""
-    stop, trace = None, None
-    try:
+    for planned in run.plan.steps[run.progress.steps_done :]:
+        if not run.progress.step_is_open:
+            run.note(
+                "step",
+                number=planned.number,
+                of=len(run.plan.steps),
+                name=planned.name,
+                do=planned.step.do,
+                text=planned.text,
+                expected_s=planned.expected_s,
+                molten=getattr(planned.step, "molten", False),
+            )
+        skipped = False
         try:
-            await meet_bench(run)
-        except InputError:
-            await leave_bench(run, to_standby=False)
-            raise
+            await perform(run, planned)
+        except Skip:
+            skipped = True
+            if run.progress.prompt:
+                run.note("answer", text="", value=None, answered=False)
+        run.clear("unanswered")
+        run.note("step_done", number=planned.number, skipped=skipped)
+
+
+async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:
+    try:
+        if resumption:
+            mark_gap(run, resumption)
+        await meet_bench(run, resuming=resumption is not None)
+        if resumption:
+            await take_up(run, resumption)
+        run.under_way = True
         await _steps(run)
-    except Stop as stopped:
-        stop = stopped
+    except Stop as stop:
+        return stop
     except Exception as error:
-        if isinstance(error, InputError) and not run.progress.step:
+        if isinstance(error, InputError) and not run.under_way:
+            await leave_bench(run, None, to_standby=False)
             raise
-        stop = Stop("program_error", f"{type(error).__name__}: {error}")
-        trace = traceback.format_exc()
+        run.note("trace", text=traceback.format_exc())
+        return Stop("program_error", f"{type(error).__name__}: {error}")
+    return None
+
+
+async def execute(run: Run, resumption: Resumption | None = None) -> None:
+    """Raises InputError if the bench is not fit to start; any later end is in the record."""
+    stop = await _attempt(run, resumption)
+    run.under_way = False
     if stop and stop.status == "failed":
-        run.alarm(stop.cause, stop.reason)
-    safe = await leave_bench(run, to_standby=True)
+        run.alarm(stop.cause, stop.reason, "standby")
+    safe = await leave_bench(run, stop, to_standby=bool(stop) or run.plan.recipe.finish == "standby")
     if not safe and not stop:
         stop = Stop("not_safe", "the furnace did not take its standby set-point")
     run.note(
@@ -51,6 +68,6 @@ async def execute(run: Run) -> None:
         status=stop.status if stop else "complete",
         cause=stop and stop.cause,
         reason=stop and stop.reason,
+        restart_from=stop and stop.restart_from,
         safe=safe,
-        trace=trace,
     )

@@ -11,6 +11,8 @@ from sequences.run import BRIDGE, Run
 
 RETRY_EVERY_S = 30.0
 GIVE_UP_AFTER_S = 72 * 3600.0
+RUNAWAY = ("heater_stuck", "rising_too_fast")
+RUNAWAY_HEADROOM_K = 15.0  # enough for a furnace that does obey to turn round in
 DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-up short
 
 
@@ -24,7 +26,7 @@ def _standby(run: Run, name: str) -> Target:
 async def _write(run: Run, name: str) -> InstrumentError | None:
     if name in run.polls:
         await asyncio.wait([run.polls.pop(name)])
-    outcome = await run.sites[name].channel.poll(run.progress.targets[name])
+    outcome = await run.sites[name].channel.poll(run.progress.targets[name], restore=True)
     return outcome if isinstance(outcome, InstrumentError) else None
 
 
@@ -46,7 +48,7 @@ async def _insist(run: Run, names: list[str]) -> bool:
         if not names:
             run.clear("not_safe")
             return True
-        if run.now_s > began_s and "not_safe" not in run.progress.alarms:
+        if run.now_s > began_s and ("not_safe", None) not in run.progress.alarms:
             run.alarm(
                 "not_safe",
                 f"THE BENCH IS NOT SAFE: the furnace does not take its standby set-point "
@@ -62,11 +64,15 @@ async def _insist(run: Run, names: list[str]) -> bool:
             return False
 
 
-async def leave_bench(run: Run, to_standby: bool) -> bool:
+async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
     """Returns whether every furnace that the run has touched is known to be safe."""
     touched = list(run.progress.targets) if to_standby else []
     for name in touched:
         run.aim(name, _standby(run, name), standby=True)
+        site = run.sites[name]
+        if stop and stop.cause in RUNAWAY and site.watch.level_C:
+            # A heater that ignores its set-point still obeys the cut-out.
+            site.guard.tighten(max(site.watch.level_C, site.temperature_C) + RUNAWAY_HEADROOM_K)
     releasing = asyncio.create_task(_release_bridge(run))
     try:
         safe = await _insist(run, touched)

@@ -1,44 +1,75 @@
 """Meeting the bench: every instrument must answer, and make sense, before anything is heated."""
 
-from drivers.errors import InstrumentError
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import TypeVar
+
+from drivers.errors import InstrumentError, LinkError
 from sequences.channels import FurnacePoll
-from sequences.errors import InputError
+from sequences.errors import InputError, Stop
 from sequences.run import Run
 
+T = TypeVar("T")
+ATTEMPTS = 3
 BALANCE_READINGS = 12
 
 
-async def meet_bench(run: Run) -> None:
-    """Raises InputError if the run cannot start. Writes nothing to a furnace."""
-    for name, site in run.sites.items():
-        poll = await site.channel.poll(None)
-        if isinstance(poll, InstrumentError):
-            raise InputError(f"the furnace cannot be reached: {poll}")
-        _check_furnace(poll, run.plan.guards[name].cutout_C)
-        run.store_furnace(name, poll)
+async def _reach(what: str, poll: Callable[[], Awaitable[T | InstrumentError]]) -> T:
+    for _ in range(ATTEMPTS):
+        outcome = await poll()
+        if not isinstance(outcome, InstrumentError):
+            return outcome
+        if isinstance(outcome, LinkError):
+            break
+    raise InputError(f"the {what} cannot be reached: {str(outcome).partition(': ')[2]}")
+
+
+def _objection(poll: FurnacePoll, cutout_C: float) -> tuple[str, str] | None:
+    assert poll.status
+    if poll.status.program_running:
+        return "program_running", "the furnace is running a program of its own; stop it at the front panel"
+    if poll.status.tripped:
+        return "cutout_tripped", "the furnace's cut-out has tripped; find the cause before you reset it"
+    if poll.temperature_C >= cutout_C - 1:
+        return (
+            "over_temperature",
+            f"the furnace is at {poll.temperature_C:g} °C, too near the recipe's cut-out",
+        )
+    return None
+
+
+async def _meet_furnace(run: Run, name: str, resuming: bool) -> None:
+    site = run.sites[name]
+    looks = [await _reach("furnace", partial(site.channel.poll, None, with_status=True)) for _ in range(3)]
+    poll = sorted(looks, key=lambda look: look.temperature_C)[1]
+    run.store_furnace(name, poll)
+    if objection := _objection(poll, site.guard.cutout_C):
+        raise Stop(*objection) if resuming else InputError(objection[1])
+
+
+async def _meet_thermometer(run: Run) -> None:
     for _ in range(BALANCE_READINGS):
-        reply = await run.bridge.poll(run.settings)
-        if isinstance(reply, InstrumentError):
-            raise InputError(f"the bridge cannot be reached: {reply}")
-        run.store_reading(reply)
-        if run.sample and run.sample[1].t90_C is not None:
+        run.store_reading(await _reach("bridge", partial(run.bridge.poll, run.settings)))
+        assert run.sample
+        sample = run.sample[1]
+        furnace_C = run.sites[sample.place].temperature_C
+        if sample.t90_C is not None and abs(sample.t90_C - furnace_C) <= run.setup.limits.agree_within_K:
             return
         await run.idle(run.setup.bridge.interval_s(run.settings))
-    assert run.sample
-    sample = run.sample[1]
+    found = "no temperature" if sample.t90_C is None else f"{sample.t90_C:.1f} °C"
     raise InputError(
-        f"the bridge reads {sample.ratio} ({sample.balance}), which is no temperature of this thermometer: "
-        "check its leads, and r_tpw_ohm and the standard resistor in the station file"
+        f"the bridge reads {sample.ratio} ({sample.balance}), which is {found}, with the furnace at "
+        f"{furnace_C:g} °C: check that the thermometer is in the well, its leads, and r_tpw_ohm and the "
+        "standard resistor in the station file"
     )
 
 
-def _check_furnace(poll: FurnacePoll, cutout_C: float) -> None:
-    assert poll.status
-    if poll.status.program_running:
-        raise InputError("the furnace is running a program of its own; stop it at the front panel")
-    if poll.status.tripped:
-        raise InputError("the furnace's cut-out has tripped; find the cause, then reset it at its panel")
-    if poll.temperature_C >= cutout_C - 1:
-        raise InputError(
-            f"the furnace is at {poll.temperature_C:g} °C, too hot for this recipe's cut-out at {cutout_C:g} °C"
-        )
+async def meet_bench(run: Run, resuming: bool) -> None:
+    """Raises InputError if the run cannot start. Writes nothing to a furnace.
+
+    A run that is resumed does not insist on its bridge: the supervisor waits for that.
+    """
+    for name in run.sites:
+        await _meet_furnace(run, name, resuming)
+    if not resuming:
+        await _meet_thermometer(run)

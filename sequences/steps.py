@@ -47,6 +47,10 @@ class Soak(BaseStep):
     for_h: float | None = Field(None, ge=0, le=MAX_STEP_H)
     for_min: float | None = Field(None, ge=0, le=MAX_STEP_H * 60)
     since: Literal["recalescence"] | None = Field(None, description="By default, the step's start.")
+    molten: bool = Field(False, description="The ingot must stay liquid. --ready-at times this soak.")
+    at_least_h: float = Field(
+        1.0, ge=0, le=MAX_STEP_H, description="The shortest that --ready-at may make it."
+    )
 
     @model_validator(mode="after")
     def _one_duration(self) -> Self:

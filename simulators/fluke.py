@@ -115,6 +115,8 @@ class FlukeFurnace(LineInstrument):
         # One model takes t= for s=. Doing the same shows up a driver that sends it.
         if name in ("s", "t") and 0 <= t_C <= max_C:
             furnace.setpoint_C = (round(value, 2) - zero) / per_K
+            if not furnace.scan:
+                furnace.working_C = furnace.setpoint_C
         elif name == "c" and 0 <= t_C <= self.max_cutout_C:
             furnace.cutout_C = (round(value) - zero) / per_K
         elif name == "sr" and 0.1 <= value <= 99.9:

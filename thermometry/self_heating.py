@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import fmean, median
 
@@ -95,6 +95,24 @@ def extrapolate(
         closure_ohm=late.mean - early.mean - drift_ohm,
         u_closure_ohm=math.hypot(early.u, late.u, u_drift_ohm),
         drift_ohm=drift_ohm,
+    )
+
+
+def allow_for_bend(result: SelfHeating, span_s: float, before: Series, after: Series) -> SelfHeating:
+    """Take the drift from the slopes on both sides. `span_s` is the time between the two i1 means.
+
+    The bend also biases R0, which assumes a straight line; that much is added to its uncertainty.
+    """
+    if min(len(before), len(after)) < _MIN_FOR_STATISTICS:
+        return result
+    early, late = _fit(before, 0.0), _fit(after, 0.0)
+    bend = (late.slope_per_s - early.slope_per_s) / (late.t_s - early.t_s)
+    drift_ohm = (early.slope_per_s + bend * (result.t_s - early.t_s)) * span_s
+    return replace(
+        result,
+        drift_ohm=drift_ohm,
+        closure_ohm=result.closure_ohm + result.drift_ohm - drift_ohm,
+        u_r0_ohm=math.hypot(result.u_r0_ohm, bend * (span_s / 2) ** 2),
     )
 
 

@@ -15,7 +15,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (running.run, bench.recipes, bench.init, results.export):
+app.command(epilog=running.fault_help())(running.run)
+for command in (running.resume, running.control, bench.recipes, bench.init, results.export):
     app.command()(command)
 
 

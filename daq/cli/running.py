@@ -1,6 +1,7 @@
 """The commands that drive a bench."""
 
 import sys
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from itertools import count
@@ -12,6 +13,8 @@ import typer
 from daq.cli.output import Json, show
 from sequences.errors import InputError
 
+KILLED = 137  # as a shell reports kill -9
+MAX_GAP_S = 500 * 3600
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe; repeatable."),
@@ -54,6 +57,28 @@ def _conclude(path: Path, as_json: bool) -> None:
     raise typer.Exit(0 if result["status"] == "complete" else 1)
 
 
+def _attend(acquire: Callable[..., Path], as_json: bool) -> None:
+    from daq.commands import inbox
+    from daq.host import Desk
+    from daq.rehearsal import Killed
+    from daq.signals import stop_on_signals
+    from daq.terminal import terminal
+
+    desk = Desk()
+    with stop_on_signals(desk):
+        try:
+            path = acquire(
+                desk=desk, companions=[partial(terminal, stream=sys.stderr if as_json else sys.stdout), inbox]
+            )
+        except Killed:
+            print(
+                "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
+                file=sys.stderr,
+            )
+            raise typer.Exit(KILLED) from None
+        _conclude(path, as_json)
+
+
 def run(
     recipe: Annotated[str, typer.Argument(help="A built-in recipe's name, or a TOML file.")],
     simulate: Annotated[bool, typer.Option("--simulate", help="Use a simulated bench and operator.")] = False,
@@ -65,28 +90,87 @@ def run(
     ] = None,
     speed: Speed = None,
     bench: Annotated[str | None, typer.Option(metavar="NAME", help="Which simulated bench to use.")] = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="SPEC", help="Inject a fault, as listed below; repeatable.")
+    ] = None,
+    ready_at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="End the soak at this local time.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
     from daq import acquisition
-    from daq.host import Desk
     from daq.rehearsal import Simulation
-    from daq.signals import stop_on_signals
     from daq.station import load_station
-    from daq.terminal import terminal
     from sequences.template import load_template, parse_settings
 
     if simulate == (station is not None):
         raise InputError("give either --simulate or --station FILE")
-    for flag, given in (("--seed", seed), ("--speed", speed), ("--bench", bench)):
+    for flag, given in (("--seed", seed), ("--speed", speed), ("--bench", bench), ("--fault", fault)):
         if station and given is not None:
             raise InputError(f"{flag} is for --simulate only")
     _check_speed(speed)
     template, values = load_template(recipe), parse_settings(settings or ())
-    where = load_station(station) if station else Simulation(bench, seed or 0, speed)
+    where = load_station(station) if station else Simulation(bench, seed or 0, speed, fault or ())
     out = out or _free(Path(f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"))
-    desk = Desk()
-    with stop_on_signals(desk):
-        companions = [partial(terminal, stream=sys.stderr if as_json else sys.stdout)]
-        acquisition.run(template, where, out, values, desk=desk, companions=companions)
-        _conclude(out, as_json)
+    _attend(partial(acquisition.run, template, where, out, values, ready_at=ready_at), as_json)
+
+
+def resume(
+    session: Annotated[Path, typer.Argument(help="The session file of an interrupted run.")],
+    from_step: Annotated[
+        str | None,
+        typer.Option("--from", metavar="STEP", help="Begin again at this step, by name or number."),
+    ] = None,
+    speed: Speed = None,
+    gap: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Simulate this long an absence, such as 3h.")
+    ] = None,
+    if_interrupted: Annotated[
+        bool, typer.Option("--if-interrupted", help="Leave alone a run that an operator or an alarm ended.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Carry on an interrupted run, real or simulated, in the same file."""
+    from daq import acquisition
+    from daq.commands import parse_duration_s
+    from daq.recording import Recording
+    from daq.summary import summarise
+    from daq.wording import summary_text
+
+    _check_speed(speed)
+    gap_s = None if gap is None else parse_duration_s(gap, "--gap")
+    if gap_s is not None and not 0 <= gap_s <= MAX_GAP_S:
+        raise InputError(f"--gap must be from 0 to {MAX_GAP_S // 3600} h")
+    with Recording(session) as recording:
+        end = recording.progress().end
+        # A shutdown sends SIGTERM, which is an interruption and no one's decision.
+        if end and (end.data["status"] == "complete" or (if_interrupted and end.data["reason"] != "SIGTERM")):
+            result = summarise(recording)
+            return show(result, f"{summary_text(result)}\nThere is nothing to resume.", as_json)
+    return _attend(
+        partial(acquisition.resume, session, from_step=from_step, speed=speed, gap_s=gap_s), as_json
+    )
+
+
+def control(
+    session: Annotated[Path, typer.Argument(help="The session file of a run that is going.")],
+    command: Annotated[
+        list[str], typer.Argument(help="done, pause, continue, skip, extend 2h, note TEXT, or abort.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Give a command to a run that is going, from another terminal."""
+    from daq.commands import send_command
+
+    send_command(session, " ".join(command))
+    show({"sent": " ".join(command)}, "The run has the command, and acts on it at its next reading.", as_json)
+
+
+def fault_help() -> str:
+    from simulators.fault_specs import KINDS, SYNTAX
+
+    return (
+        f"A fault is {SYNTAX}, such as bridge-silent@soak+30min,for=2h. "
+        "WHEN is a time from the start, or a step.\n\n\b\n"
+    ) + "\n".join(f"{name:<20} {kind.about}" for name, kind in KINDS.items())

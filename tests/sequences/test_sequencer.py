@@ -31,7 +31,7 @@ def meddle(monkeypatch, action):
 
 
 def test_a_seed_fixes_a_run_completely(tmp_path):
-    first, again, other = (simulate(tmp_path, seed=seed).records[1:] for seed in (1, 1, 2))
+    first, again, other = (simulate(tmp_path, seed=seed).records[2:] for seed in (1, 1, 2))
     assert first == again != other
 
 

@@ -1,0 +1,94 @@
+"""The operator's commands: as typed, and their way from another process to the run."""
+
+import json
+import re
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from daq.host import Desk
+from daq.locks import is_running
+from sequences.errors import InputError
+from sequences.records import Input
+from sequences.schema import suggestion
+from sequences.template import parse_number
+
+COMMANDS = ("done", "pause", "continue", "skip", "extend", "note", "abort")
+HELP = "Commands: done, pause, continue, skip, extend 2h, note TEXT, abort. Ctrl-C ends the run in standby."
+MAX_TEXT = 2000
+MAX_EXTENSION_S = 200 * 3600
+LOOK_EVERY_S = 0.2
+DELIVERY_S = 5.0
+_UNITS_S = {"h": 3600, "min": 60, "s": 1}
+
+
+def parse_duration_s(text: str, name: str) -> float:
+    found = re.fullmatch(r"(.*?)\s*(h|min|s)", text.strip().lower())
+    if not found:
+        raise InputError(f"{name}: give a time with its unit, such as 2h or 30min")
+    return parse_number(found[1], name) * _UNITS_S[found[2]]
+
+
+def parse_command(line: str) -> Input:
+    word, _, text = (part.strip() for part in line.strip().partition(" "))
+    word = word.lower()
+    if word not in COMMANDS:
+        raise InputError(f"no command {word[:40]!r}; {suggestion(word[:40], COMMANDS)}")
+    if len(text) > MAX_TEXT:
+        raise InputError(f"{word}: the text is longer than {MAX_TEXT} characters")
+    if word == "extend":
+        if not 0 < (duration_s := parse_duration_s(text, word)) <= MAX_EXTENSION_S:
+            raise InputError(f"extend: give a time above 0 and up to {MAX_EXTENSION_S // 3600} h")
+        return Input(word, text, duration_s)
+    if word == "note" and not text:
+        raise InputError("note: the text is missing")
+    return Input("answer", text or "done") if word == "done" else Input(word, text)
+
+
+def _inbox(session: Path) -> Path:
+    return Path(f"{session.resolve()}.inbox")
+
+
+def send_command(session: Path, line: str) -> None:
+    """Returns once the run has taken it."""
+    parse_command(line)
+    if not is_running(session):
+        raise InputError(f"{session}: no run is going; `freezepoint resume` carries on an interrupted one")
+    letter = _inbox(session) / f"{time.time_ns()}-{uuid.uuid4().hex}.json"
+    letter.with_suffix(".tmp").write_text(json.dumps(line), encoding="ascii")
+    letter.with_suffix(".tmp").rename(letter)
+    deadline_s = time.monotonic() + DELIVERY_S
+    while letter.exists():
+        if time.monotonic() > deadline_s:
+            letter.unlink(missing_ok=True)
+            raise InputError(f"{session}: the run did not take the command")
+        time.sleep(LOOK_EVERY_S / 4)
+
+
+@contextmanager
+def inbox(session: Path, desk: Desk) -> Iterator[None]:
+    """A folder beside the session, so that whoever may write there may command the run."""
+    folder, stop = _inbox(session), threading.Event()
+
+    def collect() -> None:
+        while not stop.wait(LOOK_EVERY_S):
+            for letter in sorted(folder.glob("*.json")):
+                with suppress(OSError, ValueError):
+                    line = letter.read_text(encoding="ascii")
+                    letter.unlink()
+                    desk.post(parse_command(str(json.loads(line))))
+
+    shutil.rmtree(folder, ignore_errors=True)  # what was meant for a killed run is not for this one
+    folder.mkdir(exist_ok=True)
+    thread = threading.Thread(target=collect, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,82 @@
+"""One process to a session, and one to an instrument.
+
+These are the operating system's locks, which end with their process: a stale lock cannot exist.
+"""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from daq.station import Station
+from sequences.errors import InputError
+
+PATIENCE_S = 0.3  # is_running takes the lock for an instant
+
+
+@contextmanager
+def _held(path: Path, taken: str) -> Iterator[None]:
+    lock = FileLock(path, timeout=PATIENCE_S, mode=0o666)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(taken) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be created: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _lock_path(session: Path) -> Path:
+    return Path(f"{session.resolve()}.lock")
+
+
+@contextmanager
+def hold_session(session: Path) -> Iterator[None]:
+    if not session.parent.is_dir():
+        raise InputError(f"{session}: cannot be created: there is no folder {session.parent}")
+    with _held(_lock_path(session), f"{session} is held by a run that is still going"):
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows will not while it is held; the library does it there
+                _lock_path(session).unlink()
+
+
+def is_running(session: Path) -> bool:
+    if not _lock_path(session).exists():
+        return False
+    try:
+        with FileLock(_lock_path(session), timeout=0):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
+def _shared_folder() -> Path:
+    """The same for every user of this computer, unlike the temporary folder."""
+    base = os.environ.get("PROGRAMDATA", "C:/ProgramData") if sys.platform == "win32" else "/tmp"
+    folder = Path(base, "freezepoint-locks")
+    with suppress(OSError):
+        folder.mkdir(exist_ok=True)
+        folder.chmod(0o777)
+    return folder
+
+
+@contextmanager
+def hold_station(station: Station) -> Iterator[None]:
+    """By address, so that a copy of the station file is no way round it."""
+    with ExitStack() as stack:
+        for address in sorted({instrument.address for instrument in station.instruments().values()}):
+            key = os.path.realpath(address) if address.startswith("/") else address.lower()
+            path = _shared_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.lock"
+            stack.enter_context(
+                _held(path, f"station {station.name}: {address} is in use by another freezepoint")
+            )
+        yield

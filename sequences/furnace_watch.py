@@ -1,0 +1,124 @@
+"""What the supervisor looks for in a furnace's replies."""
+
+from collections import deque
+
+from drivers.errors import InstrumentError, ReadBackError
+from drivers.roles import FurnaceStatus
+from sequences.channels import FurnacePoll
+from sequences.equipment import Limits
+from sequences.guard import Guard, Target
+from sequences.supervisor import Supervisor
+
+MARK_EVERY_S = 30.0
+MEMORY_MARKS = 120  # an hour: longer than a cell takes to catch up with its furnace
+RECENT_MARKS = 3
+PATIENT_MARKS = 20
+TURN_S = 300.0  # a furnace goes on as it was for a while after its set-point is changed
+RATE_ALLOWANCE = 1.2
+STRAYED_K = 1.0
+
+
+class FurnaceWatch:
+    def __init__(self, supervisor: Supervisor, site: str, guard: Guard, limits: Limits) -> None:
+        self._supervisor = supervisor
+        self._site = site
+        self._guard = guard
+        self._limits = limits
+        self._latest_C: deque[float] = deque(maxlen=3)
+        self._marks_s: deque[float] = deque(maxlen=MEMORY_MARKS)
+        self._marks_C: deque[float] = deque(maxlen=MEMORY_MARKS)
+        self._written_s = 0.0
+        self._cutout_C: float | None = None
+        self._arrived = False
+        self.level_C: float | None = None  # rid of wild readings
+        self.span_C: tuple[float, float] | None = None  # over the last hour
+        self.wants_status = False
+
+    def failed(self, error: InstrumentError) -> None:
+        see, refuses = self._supervisor.see, isinstance(error, ReadBackError)
+        see("furnace_refuses", refuses and str(error), self._site)
+        text = (
+            f"the furnace does not answer and CANNOT BE MADE SAFE from here; it keeps its set-point ({error})"
+        )
+        see("furnace_silent", not refuses and text, self._site)
+        self.interrupt()
+
+    def look(self, now_s: float, poll: FurnacePoll) -> None:
+        see, site = self._supervisor.see, self._site
+        see("furnace_refuses", None, site)
+        see("furnace_silent", None, site)
+        self._cutout_C = poll.cutout_C or self._cutout_C
+        if poll.wrote:
+            self._written_s, self._arrived = now_s, False
+        if poll.status:
+            self._check_settings(poll.status, poll.in_force)
+        self.remember(now_s, poll.temperature_C)
+        if poll.in_force and self.level_C is not None:
+            self._check_following(now_s, self.level_C, poll.in_force)
+        self.wants_status = self.wants_status or self._supervisor.suspects(site)
+
+    def remember(self, now_s: float, temperature_C: float) -> None:
+        self._latest_C.append(temperature_C)
+        if len(self._latest_C) < 3:
+            return
+        self.level_C = sorted(self._latest_C)[1]
+        if not self._marks_s or now_s >= self._marks_s[-1] + MARK_EVERY_S:
+            self._marks_s.append(now_s)
+            self._marks_C.append(self.level_C)
+            self.span_C = min(self._marks_C), max(self._marks_C)
+
+    def interrupt(self) -> None:
+        """The latest readings are no longer the present."""
+        self._latest_C.clear()
+        self.level_C = None
+
+    def _rate_K_per_min(self, marks: int) -> float | None:
+        if len(self._marks_s) <= marks:
+            return None
+        times_s, levels_C = self._marks_s, self._marks_C
+        return (levels_C[-1] - levels_C[-1 - marks]) / (times_s[-1] - times_s[-1 - marks]) * 60
+
+    def _check_following(self, now_s: float, level_C: float, target: Target) -> None:
+        see, site, limits = self._supervisor.see, self._site, self._limits
+        error_K, age_s = level_C - target.setpoint_C, now_s - self._written_s
+        if self._arrived and abs(error_K) > STRAYED_K:
+            self.wants_status = True
+        self._arrived = abs(error_K) <= STRAYED_K
+        limit_C = self._guard.cutout_C
+        see(
+            "over_temperature",
+            level_C > limit_C and f"the furnace is at {level_C:g} °C, past {limit_C:g} °C",
+            site,
+        )
+        recent = self._rate_K_per_min(RECENT_MARKS) or 0.0
+        fast = recent > limits.max_heating_K_per_min * RATE_ALLOWANCE
+        see("rising_too_fast", fast and f"the furnace is rising at {recent:.1f} K/min", site)
+        stuck = error_K > limits.follow_within_K and age_s > TURN_S and recent > 0.2
+        see("heater_stuck", stuck and f"the furnace is {error_K:.1f} K above its set-point, and rising", site)
+        dead = error_K < -limits.follow_within_K and age_s > PATIENT_MARKS * MARK_EVERY_S
+        if dead:
+            gain = self._rate_K_per_min(PATIENT_MARKS)
+            dead = gain is not None and max(gain, recent) < min(0.1, target.rate_K_per_min / 3)
+        see(
+            "heater_dead",
+            dead and f"the furnace is {-error_K:.1f} K below its set-point, and not rising",
+            site,
+        )
+
+    def _check_settings(self, status: FurnaceStatus, target: Target | None) -> None:
+        see, site = self._supervisor.see, self._site
+        self.wants_status = False
+        see("cutout_tripped", status.tripped and "the cut-out has tripped; only you may reset it", site)
+        see(
+            "program_running", status.program_running and "the furnace has started a program of its own", site
+        )
+        if target is None:
+            return
+        rate = status.rate_K_per_min
+        lost = rate is None or rate > target.rate_K_per_min + 0.06
+        lost = lost or (self._cutout_C is not None and abs(status.cutout_C - self._cutout_C) > 1)
+        see("furnace_reset", lost and "the furnace has lost its ramp or its cut-out setting", site)
+        moved = abs(status.setpoint_C - target.setpoint_C) > status.resolution_K + 0.005
+        text = f"the set-point is {status.setpoint_C:g} °C, not {target.setpoint_C:g} °C"
+        see("setpoint_changed", moved and not lost and text, site)
+        see("unit_changed", status.unit != "C" and f"the furnace's unit was changed to {status.unit}", site)

@@ -1,0 +1,137 @@
+"""Taking up an interrupted run: its state from the record, and the bench as time has left it."""
+
+from collections.abc import Iterable
+from statistics import median
+from typing import NamedTuple
+
+from sequences.detectors import Detection
+from sequences.equipment import MAIN
+from sequences.errors import InputError, Stop
+from sequences.guard import Target
+from sequences.plan import Plan, duration_text
+from sequences.records import ROUTINE, Record
+from sequences.run import Run
+from sequences.samples import Sample
+from sequences.schema import suggestion
+from sequences.steps import Wait
+
+LOOK_READINGS = 5
+CLEAR_K = 0.1
+LONGEST_SUPERCOOL_S = 2 * 3600.0  # after this, what lies below the liquidus is more likely solid than liquid
+
+
+class Resumption(NamedTuple):
+    from_s: float  # the last moment on record
+    from_step: int | None  # the operator's choice of where to begin again
+    unannounced: list[tuple[str, Detection]]
+
+
+def step_number(plan: Plan, name_or_number: str) -> int:
+    known = {step.name: step.number for step in reversed(plan.steps)}
+    numbered = {str(step.number): step.number for step in plan.steps}
+    if number := (known | numbered).get(name_or_number):
+        return number
+    raise InputError(
+        f"the recipe has no step {name_or_number!r}; {suggestion(name_or_number, reversed(known))}"
+    )
+
+
+def recall(run: Run, records: Iterable[Record], from_step: int | None) -> Resumption:
+    """Bring a new Run to the state that the record leaves it in."""
+    last_s, unannounced = 0.0, []
+    for record in records:
+        last_s, data = max(last_s, record.t_s), record.data
+        if record.kind == "reading":
+            unannounced += [(data["place"], found) for found in run.absorb(record.t_s, Sample(**data))]
+        elif record.kind == "furnace":
+            run.sites[data["site"]].take_temperature(data["t_C"])
+            run.sites[data["site"]].watch.remember(record.t_s, data["t_C"])
+        elif record.kind not in ROUTINE:
+            run.progress.apply(record)
+            if record.kind == "phase":
+                unannounced.clear()
+            elif record.kind == "resume" and data["from_step"]:
+                _forget(run)
+    run.recent_ohm.clear()
+    for site in run.sites.values():
+        site.watch.interrupt()
+    return Resumption(last_s, from_step, unannounced)
+
+
+def _forget(run: Run) -> None:
+    for site in run.sites.values():
+        site.forget_phase()
+
+
+def mark_gap(run: Run, resumption: Resumption) -> None:
+    for site, detection in resumption.unannounced:
+        run.announce(site, [detection])
+    run.note("gap", from_s=resumption.from_s, why="the program was not running")
+    run.note("resume", from_step=resumption.from_step)
+    if resumption.from_step:
+        _forget(run)
+
+
+def _target_before(run: Run, number: int) -> Target | None:
+    return next((step.target for step in reversed(run.plan.steps[:number]) if step.target), None)
+
+
+def _restart_step(run: Run, until: str) -> int:
+    """The ramp that leads into the latest wait of this kind."""
+    steps = run.plan.steps[: run.progress.steps_done + 1]
+    waits = [step.number for step in steps if isinstance(step.step, Wait) and step.step.until == until]
+    return max((step.number for step in steps[: max(waits, default=0)] if step.target), default=1)
+
+
+async def _look_at_cell(run: Run) -> float | None:
+    """The cell's temperature now, or None while the thermometer may be out."""
+    levels_C = []
+    for _ in range(LOOK_READINGS):
+        await run.look()
+        if (
+            run.sample
+            and run.sample[1].t90_C is not None
+            and run.sample[1].state not in ("out", "recovering")
+        ):
+            levels_C.append(run.sample[1].t90_C)
+    return median(levels_C) if len(levels_C) > 2 else None
+
+
+def _compare(run: Run, cell_C: float, target: Target, gap_s: float) -> None:
+    """Raise Stop if the ingot is no longer as the step at hand needs it."""
+    site, steps, done = run.sites[MAIN], run.plan.steps, run.progress.steps_done
+    above_K, phase = cell_C - site.liquidus_C, site.detector.phase
+    step = steps[done].step
+    froze = False
+    if phase == "liquid":
+        cooling = target.setpoint_C < site.liquidus_C
+        doubt = above_K < -CLEAR_K and (gap_s > LONGEST_SUPERCOOL_S or cell_C < target.setpoint_C - 3)
+        froze = doubt if cooling else above_K < CLEAR_K
+    elif phase in ("freezing", "plateau"):
+        if above_K > CLEAR_K:
+            reason = f"the ingot melted again meanwhile: the cell is at {cell_C:.2f} °C"
+            raise Stop("melted_again", reason, restart_from=_restart_step(run, "recalescence"))
+        undisturbed = site.status is not None and abs(site.status.setpoint_C - target.setpoint_C) < CLEAR_K
+        ended_as_planned = isinstance(step, Wait) and step.until == "plateau_end" and undisturbed
+        froze = above_K < -CLEAR_K and not ended_as_planned
+    if froze:
+        reason = f"the ingot froze during the gap of {duration_text(gap_s)}: the cell is at {cell_C:.2f} °C"
+        raise Stop("froze_meanwhile", reason, restart_from=_restart_step(run, "molten"))
+
+
+async def take_up(run: Run, resumption: Resumption) -> None:
+    """Compare the bench with the record, then give the furnace the set-point that the recipe had reached."""
+    progress = run.progress
+    target = _target_before(run, progress.steps_done + progress.step_is_open)
+    if target is None:
+        return
+    if not resumption.from_step and progress.steps_done < len(run.plan.steps):
+        cell_C = await _look_at_cell(run)
+        site = run.sites[MAIN]
+        # A thermometer that is out, or a bridge that is, says nothing; the furnace is the next best.
+        if cell_C is None or abs(cell_C - site.temperature_C) > run.setup.limits.agree_within_K:
+            strayed = abs(site.temperature_C - target.setpoint_C) > run.setup.limits.agree_within_K
+            cell_C = site.temperature_C if strayed else None
+        if cell_C is not None:
+            _compare(run, cell_C, target, run.now_s - resumption.from_s)
+    run.aim(MAIN, target)

@@ -165,9 +165,8 @@ def main() -> int:
         print(f"| `{kind}` | {len(found)} | {median(found):.0f} | {max(found):.0f} |")
     failed = sum(bool(verdict.complaints) for _, verdict in results)
     print(f"{len(results)} runs: {dict(Counter(verdict.ending for _, verdict in results))}")
-    print(
-        f"{sum(v.kills for _, v in results)} kills; {sum(not case.faults for case, _ in results)} runs without faults"
-    )
+    kills, clean = sum(v.kills for _, v in results), sum(not case.faults for case, _ in results)
+    print(f"{kills} kills; {clean} runs without faults")
     print(f"{failed} runs judged wrong")
     return int(failed > 0)
 

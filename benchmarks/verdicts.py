@@ -115,9 +115,9 @@ def _ending(trace: Trace, truth: dict, expected: list[Expected]) -> Iterator[str
     end, standby = trace.all("end")[-1].data, trace.all("setpoint")[-1].data
     right = {cause for fault in expected for cause in fault.causes.split()}
     fatal = {cause for fault in expected if fault.may_end_run for cause in fault.causes.split()}
-    if trace.all("gap") or any(alarm.data["answer"] == "pause" for alarm in trace.all("alarm")):
-        if truth["nucleated_s"] is not None:
-            fatal.add("froze_meanwhile")
+    blind = trace.all("gap") or any(alarm.data["answer"] == "pause" for alarm in trace.all("alarm"))
+    if blind and truth["nucleated_s"] is not None:
+        fatal.add("froze_meanwhile")
     if end["status"] != "complete" and end["cause"] not in fatal:
         yield f"ended by {end['cause']}: {end['reason']}"
     if end["status"] == "complete" and not (truth["nucleated_s"] and truth["solid_fraction"] > 0.9):

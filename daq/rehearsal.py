@@ -120,7 +120,7 @@ class Rehearsal:
             if step := progress.step:
                 self.bench.faults.step_began(step.data["number"], step.data["name"], step.t_s)
             self.bench.advance(now_s)
-            if computer.take_kill():
+            if not computer.disk_full and computer.take_kill():  # the simulator must be able to store itself
                 raise Killed
             if sleep_s := computer.take_sleep_s():
                 clock.jump(sleep_s)

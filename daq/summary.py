@@ -9,6 +9,12 @@ from sequences.records import Record
 from thermometry.corrections import cell_offset_K
 
 
+def _seen(phase: Record, events: list[Record]) -> bool:
+    """What happened in a gap has no known time."""
+    gaps = (event for event in events if event.kind == "gap")
+    return not any(gap.data["from_s"] < phase.data["at_s"] < gap.t_s + 300 for gap in gaps)
+
+
 def _freeze(phases: dict[str, Record], first_s: float) -> dict[str, float | None]:
     began, reached, ended = (phases.get(name) for name in ("recalescence", "plateau", "plateau_end"))
     if began and ended and ended.seq < began.seq:
@@ -36,7 +42,12 @@ def summarise(recording: Recording) -> dict[str, Any]:
     ]
     closed = [entry for entry in measured if entry["closed"]]
     freeze = _freeze(
-        {name: event for (site, name), event in progress.phases.items() if site == MAIN}, first_s
+        {
+            name: event
+            for (site, name), event in progress.phases.items()
+            if site == MAIN and _seen(event, events)
+        },
+        first_s,
     )
     cell, as_read_C = recording.station.cell, freeze["peak_as_read_C"]
     peak_C = as_read_C - closed[0]["effect_mK"] / 1e3 if as_read_C and closed else as_read_C

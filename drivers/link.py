@@ -11,6 +11,7 @@ from drivers.transport import Transport
 T = TypeVar("T")
 
 MAX_REPLY_BYTES = 4096
+_OWED_TIMEOUTS = 3
 _ERRORS = {kind.__name__: kind for kind in (LinkError, NoReplyError, BadReplyError)}
 
 
@@ -170,14 +171,14 @@ class Link:
         await self._receive(probe.request, probe.count_answers, probe.timeout_s, received)
 
         # The answer just seen may belong to an earlier request of the same form. So each one still
-        # owed gets a whole time-out before it counts as lost. Draining, unlike reading, does not
+        # owed gets several time-outs before it counts as lost. Draining, unlike reading, does not
         # make a GPIB instrument talk.
         answers = 0
         deadline_s = 0.0
         while True:
             seen = min(probe.count_answers(stale + received), self._answers_owed)
             if seen > answers:
-                answers, deadline_s = seen, clock.now_s() + probe.timeout_s
+                answers, deadline_s = seen, clock.now_s() + _OWED_TIMEOUTS * probe.timeout_s
             await clock.sleep(probe.quiet_s)
             chunk = await self._transport.drain()
             _append(received, chunk)

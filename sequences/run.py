@@ -121,7 +121,8 @@ class Run:
         self._launch(await self.idle())
         # A poll that is late stays in flight, so that a hung instrument holds up no other.
         pending = await self._host.collect(self.polls, self._due_s)
-        outcomes = {name: self.polls.pop(name).result() for name in sorted(self.polls.keys() - pending)}
+        done = [name for name in (*self.sites, BRIDGE) if name in self.polls and name not in pending]
+        outcomes = {name: self.polls.pop(name).result() for name in done}
         self.sample = None
         for name, outcome in outcomes.items():
             if isinstance(outcome, BridgePoll):

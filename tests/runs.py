@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.acquisition import run
 from daq.recording import Recording
-from daq.rehearsal import Simulation
+from daq.rehearsal import Rehearsal, Simulation
 from daq.summary import summarise
 from sequences.recipe import Recipe
 from sequences.template import load_template
@@ -76,3 +76,14 @@ def cli(*arguments, cwd):
         stdin=subprocess.DEVNULL,
         timeout=120,
     )
+
+
+def meddle(monkeypatch, action):
+    """Call action(bench, progress, now_s) once a cycle."""
+    attend = Rehearsal.attend
+
+    def meddling(self, progress, now_s):
+        action(self.bench, progress, now_s)
+        return attend(self, progress, now_s)
+
+    monkeypatch.setattr(Rehearsal, "attend", meddling)

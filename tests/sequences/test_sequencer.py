@@ -1,10 +1,9 @@
 import pytest
 
 from daq.host import Desk
-from daq.rehearsal import Rehearsal
 from sequences import actions
 from sequences.records import Input
-from tests.runs import QUICK, recipe_of, simulate, small_bench
+from tests.runs import QUICK, meddle, recipe_of, simulate, small_bench
 
 ONTO_PLATEAU = (
     {"do": "ramp", "to_K": -2.5, "rate_K_per_min": 1.5, "wait": False},
@@ -17,17 +16,6 @@ MEASURE = {"do": "measure", "name": "measure"}
 
 def molten(name="aluminium", **changes):
     return small_bench(name, start_K=2, mass_share=1, **changes)
-
-
-def meddle(monkeypatch, action):
-    """Call action(bench, progress, now_s) once a cycle."""
-    attend = Rehearsal.attend
-
-    def meddling(self, progress, now_s):
-        action(self.bench, progress, now_s)
-        return attend(self, progress, now_s)
-
-    monkeypatch.setattr(Rehearsal, "attend", meddling)
 
 
 def test_a_seed_fixes_a_run_completely(tmp_path):

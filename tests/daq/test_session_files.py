@@ -1,0 +1,59 @@
+import gzip
+import sqlite3
+from pathlib import Path
+
+import pytest
+
+from daq.acquisition import resume
+from tests.runs import Outcome
+
+FROZEN = Path(__file__).with_name("format-1.sqlite.gz")  # killed on its plateau; never to be made again
+
+
+@pytest.fixture
+def frozen(tmp_path):
+    path = tmp_path / "old.sqlite"
+    path.write_bytes(gzip.decompress(FROZEN.read_bytes()))
+    return path
+
+
+def test_a_session_of_format_1_opens_whole_and_resumes(frozen):
+    result = Outcome.of(frozen).result
+    assert (result["status"], result["metal"]) == ("interrupted", "Zn")
+    assert result["self_heating"][0]["r0_ohm"] == pytest.approx(65.03925, abs=2e-5)
+    assert Outcome.of(resume(frozen, gap_s=60)).result["status"] == "complete"
+
+
+def change(path, sql):
+    database = sqlite3.connect(path)
+    database.executescript(sql)
+    database.close()
+
+
+def overwrite_middle(path):
+    raw = path.read_bytes()
+    path.write_bytes(raw[:40960] + bytes(8192) + raw[49152:])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:50_000]), "damaged or cut short"),
+        (overwrite_middle, "damaged or cut short"),
+        (
+            lambda path: change(path, "DROP TRIGGER no_delete; DELETE FROM log WHERE seq = 99"),
+            "records are missing",
+        ),
+        (lambda path: path.write_text("time,ratio\n"), "not a freezepoint session"),
+        (lambda path: path.write_bytes(b""), "not a freezepoint session"),
+        (lambda path: change(path, "PRAGMA application_id = 7"), "not a freezepoint session"),
+        (lambda path: change(path, "PRAGMA user_version = 2"), "from a newer freezepoint"),
+    ],
+)
+@pytest.mark.parametrize("command", [["resume"], ["export", "--out", "out.csv"]])
+def test_a_file_that_cannot_be_trusted_is_named_and_left_alone(frozen, freezepoint, spoil, words, command):
+    spoil(frozen)
+    before = frozen.read_bytes()
+    status, _, error = freezepoint(*command, frozen)
+    assert (status, words in error, error.count("\n")) == (2, True, 1)
+    assert (frozen.read_bytes(), list(frozen.parent.iterdir())) == (before, [frozen])

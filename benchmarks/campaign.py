@@ -63,12 +63,12 @@ def draw(seed: int) -> Case:
     bench = replace(
         spec,
         cell=replace(
-            spec.cell, mass_kg=spec.cell.mass_kg * random.uniform(0.2, 0.3) * (1 + (name != "zinc"))
+            spec.cell, mass_kg=spec.cell.mass_kg * random.uniform(0.2, 0.3) * (1 if name == "zinc" else 3)
         ),
         furnace=replace(spec.furnace, start_C=start_C, error_K=random.uniform(-0.15, 0.15)),
     )
     settings = {"soak_h": 1.0, "hold_K": -1.0, "melt_limit_h": 6.0, "nucleate_limit_h": 2.0}
-    settings["closure_uohm"] = 5.0  # these plateaus are six times as steep as the one that 2 µΩ is meant for
+    settings["closure_uohm"] = 5.0  # these plateaus are four times as steep as the one that 2 µΩ is meant for
     kinds = random.sample(sorted(EXPECTED), random.choices((0, 1, 2), (15, 70, 15))[0])
     kills = random.choices((0, 1, 2), (65, 25, 10))[0]
     if random.random() < 0.03:

@@ -128,6 +128,8 @@ def _ending(trace: Trace, truth: dict, expected: list[Expected]) -> Iterator[str
     if truth["current_mA"] != 1 and "bridge_not_released" not in causes:
         yield "the bridge is not back at 1 mA"
     right |= {"bridge_not_released"} if "bridge_silent" in right else set()
+    # A plateau that ran on unwatched, or was shaken by the furnace, may be too steep to measure on.
+    right |= {"no_closure"} if blind or any(fault.sets_the_rate for fault in expected) else set()
     right |= {"not_safe"} if "furnace_silent" in right else set()
     if wrong := causes - right - {end["cause"]}:
         yield f"alarms for nothing: {sorted(wrong)}"

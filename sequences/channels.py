@@ -11,7 +11,7 @@ from drivers.roles import Bridge, BridgeSettings, Furnace, FurnaceStatus, Readin
 from sequences.guard import Guard, Target, heats
 
 RECONNECT_AFTER_FAILURES = 2
-STATUS_EVERY_POLLS = 12
+STATUS_EVERY_POLLS = 6
 
 
 class BridgePoll(NamedTuple):

@@ -288,6 +288,11 @@ class PhaseDetector:
         assert self.liquidus_C is not None
         offset_K = -scales.deepest_hold_K if self._drive_K is None else self._drive_K
         coldest_C = self.liquidus_C + offset_K - scales.furnace_error_K - scales.clear_K
+        # Long at the furnace's temperature, it is solid, even if the fall itself was not seen.
+        deep_K = max(scales.clear_K, -scales.past_steepest * offset_K)
+        settled = self._cooling() and coldest_C <= self._block_C < self.liquidus_C - deep_K
+        if (settled_s := self._held_s("at the furnace", settled)) > 2 * scales.lift_s:
+            return self._t_s - settled_s, self._block_C
         return self._fall.end(self._trace, self.liquidus_C, coldest_C)
 
     # The end of a melt, from whatever phase

@@ -15,7 +15,7 @@ RECENT_MARKS = 3
 PATIENT_MARKS = 20
 TURN_S = 300.0  # a furnace goes on as it was for a while after its set-point is changed
 RATE_ALLOWANCE = 1.2
-STRAYED_K = 1.0
+STRAYED_K = 0.3
 
 
 class FurnaceWatch:

@@ -17,6 +17,7 @@ from sequences.steps import Wait
 
 LOOK_READINGS = 5
 CLEAR_K = 0.1
+STEADY_K = 0.005
 LONGEST_SUPERCOOL_S = 2 * 3600.0  # after this, what lies below the liquidus is more likely solid than liquid
 
 
@@ -84,17 +85,16 @@ def _restart_step(run: Run, until: str) -> int:
 
 
 async def _look_at_cell(run: Run) -> float | None:
-    """The cell's temperature now, or None while the thermometer may be out."""
-    levels_C = []
+    """The cell's temperature now, or None if the thermometer is on its way in or out."""
+    levels_C, disturbed = [], False
     for _ in range(LOOK_READINGS):
         await run.look()
-        if (
-            run.sample
-            and run.sample[1].t90_C is not None
-            and run.sample[1].state not in ("out", "recovering")
-        ):
+        if run.sample and run.sample[1].t90_C is not None:
             levels_C.append(run.sample[1].t90_C)
-    return median(levels_C) if len(levels_C) > 2 else None
+            disturbed = disturbed or run.sample[1].state in ("out", "recovering")
+    if len(levels_C) < 3 or (disturbed and max(levels_C) - min(levels_C) > STEADY_K):
+        return None
+    return median(levels_C)
 
 
 def _compare(run: Run, cell_C: float, target: Target, gap_s: float) -> None:

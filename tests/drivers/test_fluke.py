@@ -100,7 +100,8 @@ def test_a_ramp_sets_unit_rate_and_scan_before_the_set_point():
         *(read("u", "u: F"), write("u=c"), CELSIUS),
         *(read("sr", "srat: 10.0 C/min"), write("sr=1.9"), read("sr", "srat: 1.9 C/min")),
         *(read("sc", "scan: OFF"), read("s", "set: 25.00 C"), read("t", "t: 400.00 C")),
-        *(write("s=400.00"), read("s", "set: 400.00 C"), write("sc=on"), read("sc", "scan: ON")),
+        *(write("s=400.00"), read("s", "set: 400.00 C")),
+        *(read("sc", "scan: OFF"), write("sc=on"), read("sc", "scan: ON")),
         *(write("s=420.00"), read("s", "set: 420.00 C")),
     )
     rig.run(lambda: furnace_on(rig).ramp_to(420, 1.99))

@@ -62,6 +62,11 @@ def test_a_freeze_that_ran_its_course_before_the_rod_is_not_induced(tmp_path):
     assert (result["cause"], result["truth"]["inductions"]) == ("froze_meanwhile", 0)
 
 
+def test_a_freeze_that_ran_its_course_while_the_rod_was_asked_for_is_named(tmp_path):
+    result = Outcome.of(resume(killed(tmp_path, "kill@induce+30s").path, gap_s=6 * 3600)).result
+    assert result["cause"] == "froze_meanwhile"
+
+
 def test_a_plateau_that_ended_in_the_gap_completes_the_run(tmp_path):
     result = Outcome.of(resume(killed(tmp_path, "kill@plateau+10min").path, gap_s=12 * 3600)).result
     assert (result["status"], result["plateau_h"]) == ("complete", None)

@@ -35,6 +35,8 @@ class CellSpec:
     flux_with_mantle: float = 5e-5
     """The share of (furnace − ingot) that reaches a well sheathed in solid."""
     flux_without_mantle: float = 3e-4
+    coupling_change: float = 0.0
+    """During a freeze, the coupling is nominal × (1 + coupling_change × solid fraction)."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 
 from drivers.errors import SettingError
+from drivers.serial_lines import LineTransport
 from drivers.serial_port import SerialTransport
 from drivers.tcp import TcpTransport
 from drivers.transport import Transport
@@ -28,3 +29,13 @@ def transport_for(address: str, *, baud: int, visa_library: str = "") -> Transpo
     if baud <= 0 and (not is_visa or address.upper().startswith("ASRL")):
         raise SettingError(f"baud must be positive, not {baud}")
     return VisaTransport(address, baud, visa_library) if is_visa else SerialTransport(address, baud)
+
+
+def line_transport_for(address: str, *, idle_high: bool = False) -> Transport:
+    """A serial port's RTS and DTR lines. Nothing is opened."""
+    if "::" in address or not _SERIAL.fullmatch(address):
+        raise SettingError(
+            f"address {address!r} has no RTS or DTR line; write it like COM3, /dev/ttyUSB0 "
+            "or usb:SERIALNUMBER"
+        )
+    return LineTransport(address, idle_high)

@@ -23,3 +23,7 @@ class BadReplyError(InstrumentError):
 
 class ReadBackError(InstrumentError):
     """A value was written, but the instrument reports another."""
+
+
+class RefusedError(InstrumentError):
+    """The instrument heard a command, and reports that it cannot obey."""

@@ -1,4 +1,4 @@
-"""The Fluke (Hart Scientific) 9114, 9115 and 9116 fixed-point furnaces."""
+"""The Fluke (Hart Scientific) 9114, 9115 and 9116 fixed-point furnaces, and the 7108 bath."""
 
 import asyncio
 from typing import TypeVar
@@ -15,17 +15,17 @@ _WRITE_ATTEMPTS = 2  # a garbled write can leave a wrong value in force, so it i
 
 
 class FlukeFurnace:
-    def __init__(self, link: Link, dialect: protocol.FlukeDialect, highest_C: float) -> None:
+    def __init__(self, link: Link, dialect: protocol.FlukeDialect, range_C: tuple[float, float]) -> None:
         self.version: str | None = None  # the model and firmware, once open
         self._link = link
         self._dialect = dialect
-        self._highest_C = highest_C
+        self._range_C = range_C
         self._queries = protocol.Queries(dialect)
         self._writing = asyncio.Lock()  # keeps one ramp's rate from meeting another's set-point
 
     @property
     def range_C(self) -> tuple[float, float]:
-        return protocol.LOWEST_SETPOINT_C, self._highest_C
+        return self._range_C
 
     @property
     def rate_range_K_per_min(self) -> tuple[float, float]:
@@ -55,7 +55,7 @@ class FlukeFurnace:
         )
 
     async def set_cutout(self, cutout_C: float) -> float:
-        limits_C = protocol.LOWEST_SETPOINT_C, self._highest_C + protocol.CUTOUT_HEADROOM_K
+        limits_C = max(self._range_C[0], 0.0), self._range_C[1] + protocol.CUTOUT_HEADROOM_K
         _check_range("cut-out", cutout_C, limits_C, "°C")
         text = protocol.format_down(cutout_C, self._dialect.cutout_decimals)
         cutout = self._queries.cutout
@@ -69,7 +69,7 @@ class FlukeFurnace:
         _check_range("rate", rate_K_per_min, self.rate_range_K_per_min, "K/min")
         queries = self._queries
         rate = protocol.format_down(rate_K_per_min, 1)
-        setpoint = f"{setpoint_C:.{self._dialect.setpoint_decimals}f}"
+        setpoint = f"{setpoint_C:z.{self._dialect.setpoint_decimals}f}"
         async with self._writing:
             await self._ensure_celsius()
             if not (await self._ask(queries.rate)).shows(float(rate)):
@@ -84,7 +84,7 @@ class FlukeFurnace:
         # Between the old set-point and the new, so that a wrong reading can do no harm.
         start_C = sorted((old_C, await self.temperature_C(), setpoint_C))[1]
         if abs(start_C - old_C) > _SCAN_START_K:
-            text = f"{start_C:.{self._dialect.setpoint_decimals}f}"
+            text = f"{start_C:z.{self._dialect.setpoint_decimals}f}"
             await self._write_number("set-point", "s", text, self._queries.setpoint)
         await self._ensure("sc", "on", self._queries.scan, True, "the scan stays off")
 

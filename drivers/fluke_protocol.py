@@ -1,4 +1,4 @@
-"""Commands and replies of the Fluke (Hart Scientific) 9114, 9115 and 9116 furnaces. No I/O."""
+"""Commands and replies of the Fluke (Hart Scientific) 9114, 9115 and 9116 furnaces and 7108 bath. No I/O."""
 
 import math
 import re
@@ -18,7 +18,7 @@ RATE_RANGE_K_PER_MIN = (0.1, 99.9)
 _PLAUSIBLE_C = (-100.0, 1500.0)
 
 # Nothing else is ever written: commands a letter away from these overwrite the calibration.
-_ALLOWED_WRITES = re.compile(r"(s|sr|c|cu)=[0-9]+(\.[0-9]+)?|sc=on|u=c|cu?=r")
+_ALLOWED_WRITES = re.compile(r"(s=-?|sr=|cu?=)[0-9]+(\.[0-9]+)?|sc=on|u=c|cu?=r")
 _VERSION = re.compile(rb"(?:^|[\r\n]) *ver\.([ -~]+)(?=[\r\n])", re.IGNORECASE)
 _DEGREES = r"([+-]?[0-9]+\.[0-9]+) *([CF])"
 

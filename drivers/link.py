@@ -30,6 +30,7 @@ class Query(NamedTuple, Generic[T]):
     complete: Callable[[bytes], object]  # true once the whole reply is among these bytes
     parse: Callable[[bytes], T]  # raises BadReplyError
     timeout_s: float
+    gap_s: float = 0.0  # silence before the request, on a bus that tells frames apart by it
 
 
 class Probe(NamedTuple):
@@ -53,6 +54,8 @@ class Link:
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
         self._answers_owed = 0  # to requests that look the same as the probe
+        self._users: set[object] = set()
+        self._sound = False  # open, and nothing has failed since
 
     async def open(self) -> None:
         """Drop the old connection, if any, and make a new one."""
@@ -63,6 +66,20 @@ class Link:
 
     async def close(self) -> None:
         await self._operate("close")
+
+    async def attach(self, user: object) -> None:
+        """Open a link that may be shared. A sound connection that another user holds is kept."""
+        async with self._lock:
+            if not (self._sound and self._users - {user}):
+                self._conclude(await self._perform("open", b"", None))
+            self._users.add(user)
+
+    async def detach(self, user: object) -> None:
+        """The last user to leave closes the link."""
+        self._users.discard(user)
+        async with self._lock:
+            if not self._users:
+                self._conclude(await self._perform("close", b"", None))
 
     async def send(self, request: bytes) -> None:
         """Write a command that has no reply.
@@ -105,6 +122,8 @@ class Link:
 
     def _conclude(self, exchange: Exchange) -> None:
         self._record(exchange)
+        stays_open = self._sound and exchange.op != "close"
+        self._sound = exchange.error is None and (exchange.op == "open" or stays_open)
         if exchange.error is not None:
             kind, _, message = exchange.error.partition(": ")
             raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
@@ -128,6 +147,8 @@ class Link:
             elif op == "clear":
                 await transport.clear()
             else:
+                if isinstance(expect, Query) and expect.gap_s:
+                    await self._clock.sleep(expect.gap_s)
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
                 if isinstance(expect, Probe):
                     await self._flush(expect, stale, received)

@@ -85,3 +85,25 @@ class Furnace(Protocol):
         """For the operator's request alone."""
 
     async def close(self) -> None: ...
+
+
+class Gauge(Protocol):
+    async def open(self) -> None:
+        """Connect, select the unit and prove that the gauge answers."""
+
+    async def pressure_Pa(self) -> float:
+        """The gauge's own reading. For a relative gauge the caller adds the ambient pressure."""
+
+    async def close(self) -> None: ...
+
+
+class Output(Protocol):
+    """A switch for a valve or an actuator. Several may share one link."""
+
+    async def open(self) -> None:
+        """Connect and switch off, leaving the link's other outputs as they are."""
+
+    async def switch(self, on: bool) -> None: ...
+
+    async def close(self) -> None:
+        """Switch off. The link is given up even if this raises."""

@@ -14,11 +14,11 @@ USB_PREFIX = "usb:"
 
 class SerialTransport(ThreadedTransport):
     def __init__(self, address: str, baud: int) -> None:
-        locator = _Locator(address)
-        super().__init__(address, lambda: _SerialPort(locator, baud))
+        locator = Locator(address)
+        super().__init__(address, lambda: SerialPort(locator, baud))
 
 
-class _Locator:
+class Locator:
     """Finds the adapter's present name. Once its serial number is known, only that is trusted:
     the old name may by now belong to another furnace."""
 
@@ -60,21 +60,22 @@ def _same_port(first: str, second: str) -> bool:
     return first.upper() == second.upper().removeprefix("\\\\.\\")
 
 
-class _SerialPort:
-    def __init__(self, locator: _Locator, baud: int) -> None:
+class SerialPort:
+    def __init__(self, locator: Locator, baud: int) -> None:
         self._locator = locator
         self._baud = baud
         self._to_close: list[serial.Serial] = []
 
     def open(self) -> None:
-        import serial
-
         name = self._locator.locate()
-        self._serial = serial.Serial(
-            name, self._baud, timeout=POLL_S, write_timeout=IO_TIMEOUT_S, exclusive=True
-        )
+        self._serial = self._connect(name)
         self._to_close.append(self._serial)
         self._locator.remember(name)
+
+    def _connect(self, name: str) -> "serial.Serial":
+        import serial
+
+        return serial.Serial(name, self._baud, timeout=POLL_S, write_timeout=IO_TIMEOUT_S, exclusive=True)
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)

@@ -13,7 +13,7 @@ from drivers.visa import VisaTransport
 
 def test_each_furnace_has_its_range_and_is_made_without_a_link():
     ranges = [make_furnace(model, None, None, dialect={}).range_C for model in FURNACES]
-    assert ranges == [(20, 680), (20, 1000), (20, 1100)]
+    assert ranges == [(20, 680), (20, 1000), (20, 1100), (-5, 110)]
     assert default_baud("9115") == 2400
 
 
@@ -67,6 +67,7 @@ def test_any_other_address_is_refused(address):
         transport_for(address, baud=2400)
 
 
-def test_pyvisa_and_pyserial_are_not_imported_until_a_port_is_opened():
-    code = "import sys, drivers.address, drivers.models; print({'pyvisa', 'serial'} & set(sys.modules))"
+def test_the_io_libraries_are_not_imported_until_they_are_needed():
+    code = "import sys, drivers.address, drivers.models; "
+    code += "print({'pyvisa', 'serial', 'pymodbus'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -168,3 +168,11 @@ def test_only_listed_writes_can_be_encoded(name, value):
 def test_rounding_down_keeps_every_exact_tenth():
     rates = [f"{tenths / 10:.1f}" for tenths in range(1, 1000)]
     assert [format_down(float(rate), 1) for rate in rates] == rates
+
+
+def test_the_bath_takes_a_setpoint_below_zero_to_the_millikelvin():
+    rig = Rig(*READY, write("s=-1.234"), read("s", "set: -1.23 C"))
+    bath = furnace_on(rig, "7108")
+    rig.run(lambda: bath.ramp_to(-1.234, 2))
+    with pytest.raises(SettingError, match="-5 to 110"):
+        rig.run(lambda: bath.ramp_to(-5.1, 2))

@@ -4,13 +4,14 @@ Heat flows in proportion to (furnace − ingot), so the kelvin-seconds that melt
 """
 
 from collections import deque
-from math import hypot
+from math import hypot, inf
 from typing import NamedTuple
 
 from thermometry.furnace_offset import FurnaceOffset
 
 _HISTORY = 720  # readings: two hours, for detections that come half an hour late
 _GAP_S = 120.0
+_STALE_S = 45.0  # after a gap, a running median still shows what came before it
 _SETTLE_S = 120.0  # for the thermometer to follow the corner at the end of a melt
 _CLEAR_K = 0.1  # this far from the liquidus, a cell is wholly solid or wholly liquid
 _ROUNDING_S = 60.0  # a thermometer closes on an arrest faster than this; a cell on its furnace does not
@@ -54,11 +55,13 @@ class HeatBudget:
         self._liquidus_C = fixed_point_C  # as the thermometer reads it
         self._history: deque[_Reading] = deque(maxlen=_HISTORY)
         self._offset = FurnaceOffset()
-        self._liquid_from_s = -float("inf")
+        self._liquid_from_s = -inf
         self._melt_start: _Reading | None = None
         self._melt: tuple[_Reading, _Reading] | None = None
         self._recalescence: _Reading | None = None
         self._steady_C, self._steady_readings = 0.0, 0
+        self._gap_s = 0.0
+        self._gap_end_s = self._cell_seen_s = self._cell_back_s = -inf
 
     def add(
         self, t_s: float, furnace_C: float, cell_C: float | None, phase: str, liquidus_C: float | None
@@ -72,8 +75,17 @@ class HeatBudget:
                 return
             drive_K_s += dt_s * ((furnace_C + last_C) / 2 - self.fixed_point_C)
             if dt_s > _GAP_S:
+                self._gap_s, self._gap_end_s = dt_s, t_s
                 doubt_K_s += dt_s * abs(furnace_C - last_C) / 2
-                self._offset.interrupt()
+            elif t_s - self._gap_end_s < _STALE_S:
+                late_K_s = self._gap_s * (furnace_C - last_C) / 2
+                drive_K_s, doubt_K_s = drive_K_s + late_K_s, doubt_K_s + abs(late_K_s)
+        if cell_C is not None:
+            if t_s - self._cell_seen_s > _GAP_S:
+                self._cell_back_s = t_s
+            self._cell_seen_s = t_s
+            if t_s - self._cell_back_s < _STALE_S:
+                cell_C = None
         self._history.append(_Reading(t_s, furnace_C, cell_C, drive_K_s, doubt_K_s))
         if liquidus_C is not None:
             self._liquidus_C = liquidus_C
@@ -170,28 +182,23 @@ class HeatBudget:
         start, end = self._melt_start, self._at(at_s)
         self._melt_start = self._recalescence = None
         if start and end:
-            doubt_K_s = end.doubt_K_s - start.doubt_K_s + self._unseen_s(at_s) * self._drive_K(end)
+            unseen_K_s = self._unseen_s(at_s) * abs(end.furnace_C - self.fixed_point_C)
+            doubt_K_s = end.doubt_K_s - start.doubt_K_s + unseen_K_s
             if doubt_K_s <= _MELT_DOUBT * (end.drive_K_s - start.drive_K_s):
                 self._melt = (start, end)
         # The readings since the melt really ended are the ones that show the cell's time constant best.
         self._offset.restart()
-        self._liquid_from_s = last_s = at_s + _SETTLE_S
+        self._liquid_from_s = at_s + _SETTLE_S
         for reading in self._history:
             if reading.t_s >= self._liquid_from_s:
-                if reading.t_s - last_s > _GAP_S:
-                    self._offset.interrupt()
                 self._follow_liquid(reading.t_s, reading.furnace_C, reading.cell_C)
-                last_s = reading.t_s
-
-    def _drive_K(self, reading: _Reading) -> float:
-        return abs(reading.furnace_C - self.fixed_point_C)
 
     def _unseen_s(self, at_s: float) -> float:
         """How long before `at_s` the cell was last seen to be still melting."""
         for reading in reversed(self._history):
             if reading.t_s <= at_s and reading.cell_C and reading.cell_C < self._liquidus_C + 3 * _CLEAR_K:
                 return max(at_s - reading.t_s - _GAP_S, 0.0)
-        return float("inf")
+        return inf
 
     def _corner(self, at_s: float) -> _Reading | None:
         """Where the solid's rise, produced, meets the arrest. None if that rise was not seen."""

@@ -68,7 +68,7 @@ class AslBridge(LineInstrument):
             self._command(line, now_s)
 
     def power_up(self, now_s: float) -> None:
-        self.state = AslState(wild_K=self.state.wild_K)
+        vars(self.state).update(vars(AslState(wild_K=self.state.wild_K)))
         self._bridge.power_up(now_s)
 
     def _reported(self, now_s: float) -> tuple[float, str]:

@@ -1,60 +1,96 @@
 """A whole bench: the parts joined by their heat flows, and moved on through time."""
 
-from bisect import bisect_left
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import expm1
 from typing import Any
 
 from drivers.transport import Device
 from simulators.asl import AslBridge
 from simulators.bridge import Bridge
 from simulators.cable import Cable
+from simulators.druck import DruckGauge
 from simulators.fault_effects import EFFECTS
 from simulators.fault_specs import Fault
 from simulators.faults import Faults
 from simulators.fluke import FlukeFurnace
-from simulators.furnace import Furnace
-from simulators.ingot import Ingot
+from simulators.history import History
 from simulators.operator import Act, Deed, Operator
-from simulators.specs import ROOM_C, BenchSpec
+from simulators.output import Output
+from simulators.site import Site
+from simulators.specs import ATMOSPHERE_PA, ROOM_C, VOLTMETERS, BenchSpec
 from simulators.thermometer import Thermometer
+from simulators.voltmeter import Voltmeter
+from simulators.water import WaterCell
 from simulators.wire import LineInstrument
 
-HISTORY_S = 3 * 3600.0
 _FINE_STEPS = 10
-_ROD_J_PER_K = 3.0
-_ROD_RESPONSE_S = 40.0
+_SECOND_SEED = 1_000_003  # added, so that the two sites wander and nucleate independently
 
 
 @dataclass
 class BenchState:
     now_s: float = 0.0
-    rod_C: float | None = None
-    """None while the rod is out of the well."""
+    read: int = 0
+    """The index of the thermometer that is connected to the bridge."""
+    gas_by_hand: bool = False
 
 
 class Bench:
     def __init__(self, spec: BenchSpec, seed: int, faults: Sequence[Fault] = ()) -> None:
-        start_C = spec.furnace.start_C
         self.spec = spec
         self.seed = seed
         self.state = BenchState()
-        self.operator = Operator(seed)
-        self.furnace = Furnace(spec.furnace, seed)
-        self.ingot = Ingot(spec.cell, start_C, seed)
-        self.thermometer = Thermometer(spec.thermometer, start_C)
-        self.bridge = Bridge(spec.bridge, self.thermometer.calibration, start_C, seed)
-        self.asl = AslBridge(self.bridge, self.advance)
-        self.fluke = FlukeFurnace(self.furnace, self.advance)
-        self.instruments: dict[str, LineInstrument] = {"bridge": self.asl, "furnace": self.fluke}
+        self.operator = Operator(spec, seed)
+        self.main = Site(spec.cell, spec.furnace, seed)
+        self.furnace, self.ingot = self.main.furnace, self.main.ingot
+        self.sites = {"main": self.main}
+        if spec.second:
+            self.sites["second"] = Site(spec.second.cell, spec.second.furnace, seed + _SECOND_SEED)
+        self._wells: dict[str, Site | WaterCell] = {**self.sites, "water": WaterCell(spec.water_depth_m)}
+        self.thermometer = Thermometer(spec.thermometer, spec.furnace.start_C)
+        """The one that is being read."""
+        self.thermometers = [self.thermometer, *(Thermometer(other, ROOM_C, "out") for other in spec.others)]
+        self._history = History(0.0, self.thermometer)
+        self._states: dict[str, object] = {"bench": self.state}
+        self._wire_up()
         self.devices: dict[str, Device] = dict(self.instruments)
-        self._history = deque([(0.0, start_C)])
         self.faults = Faults(faults, self._switch, self.advance)
         for role, device in self.instruments.items():
             device.cable, device.may_fail = Cable(f"{seed}/{role}"), bool(faults)
         self.faults.run_due(0.0)
+
+    def _wire_up(self) -> None:
+        """Make the instruments, and list every state under its name in a snapshot."""
+        spec, states = self.spec, self._states
+        self.bridge: Bridge | Voltmeter
+        self.asl: AslBridge | Voltmeter
+        if spec.bridge.model in VOLTMETERS:
+            self.bridge = self.asl = Voltmeter(spec.bridge, self.thermometer, self.seed, self.advance)
+        else:
+            self.bridge = Bridge(spec.bridge, self.thermometer, self.seed)
+            self.asl = AslBridge(self.bridge, self.advance)
+            states["asl"] = self.asl.state
+        self.fluke = FlukeFurnace(self.furnace, self.advance)
+        self.instruments: dict[str, LineInstrument] = {"bridge": self.asl, "furnace": self.fluke}
+        states.update(bridge=self.bridge.state, fluke=self.fluke.state)
+        switches = {"gas": lambda _: self._route_gas(), "rod": self._actuate_rod}
+        self._outputs = {name: Output(switches[name], self.advance) for name in spec.outputs}
+        extras: dict[str, Output | FlukeFurnace | DruckGauge] = {
+            f"output:{name}": output for name, output in self._outputs.items()
+        }
+        if spec.second:
+            extras["second"] = FlukeFurnace(self.sites["second"].furnace, self.advance)
+        if spec.gauge:
+            extras["gauge"] = DruckGauge(self._pressure_Pa, self.advance)
+        self.instruments.update(extras)
+        states.update({role: device.state for role, device in extras.items()})
+        for place, site in self.sites.items():
+            prefix = "" if site is self.main else f"{place} "
+            states[f"{prefix}site"], states[f"{prefix}furnace"] = site.state, site.furnace.state
+            if site.ingot:
+                states[f"{prefix}ingot"] = site.ingot.state
+        for number, sensor in enumerate(self.thermometers, 1):
+            states["thermometer" if number == 1 else f"thermometer {number}"] = sensor.state
 
     def advance(self, t_s: float) -> None:
         """Run the physics on to t_s. A time that has passed changes nothing."""
@@ -64,8 +100,9 @@ class Bench:
         while state.now_s < t_s:
             agenda = self.operator.agenda
             step_s = self.spec.step_s
-            if state.rod_C is not None or self.ingot.changing_fast:
-                step_s /= _FINE_STEPS
+            for site in self.sites.values():
+                if site.state.rod_C is not None or (site.ingot and site.ingot.changing_fast):
+                    step_s = self.spec.step_s / _FINE_STEPS
             end_s = min(t_s, state.now_s + step_s, faults.next_s)
             if agenda and agenda[0].at_s < end_s:
                 end_s = agenda[0].at_s
@@ -82,31 +119,21 @@ class Bench:
         self.operator.plan(Act(at_s + duration_s, Deed.THERMOMETER, 0.0))
 
     def r0_ohm_at(self, t_s: float) -> float:
-        """The true resistance at zero current, within the last HISTORY_S and since any restore."""
-        history = self._history
-        if not history[0][0] <= t_s <= history[-1][0]:
-            raise ValueError(f"the bench remembers {history[0][0]} s to {history[-1][0]} s, not {t_s} s")
-        index = bisect_left(history, t_s, key=lambda entry: entry[0])
-        after_s, t_C = history[index]
-        if after_s > t_s:
-            before_s, before_C = history[index - 1]
-            t_C += (before_C - t_C) * (after_s - t_s) / (after_s - before_s)
-        return self.thermometer.calibration.resistance_ohm(t_C)
+        """The true resistance at zero current, within the last three hours and since any restore."""
+        return self._history.r0_ohm_at(t_s)
 
     def truth(self) -> dict[str, Any]:
         """What no instrument shows. Each time is that of the latest such event, or None."""
-        ingot, furnace = self.ingot.state, self.furnace.state
+        furnace, second = self.furnace.state, self.sites.get("second")
+        on = {name for name, output in self._outputs.items() if output.on}
         return {
-            "liquidus_depression_mK": 1e3 * self.ingot.depression_K,
+            **self.main.truth(),
+            "second": second.truth() if second else None,
+            "outputs_on": sorted(on | {"gas"} if self.state.gas_by_hand else on),
+            "strain_mK": self.thermometer.state.strain_mK,
             "furnace_error_K": self.spec.furnace.error_K,
             "self_heating_mK": 1e3 * self.spec.thermometer.self_heating_K,
-            "solid_fraction": 1 - ingot.liquid_fraction,
-            "molten_s": ingot.molten_s,
-            "nucleated_s": ingot.nucleated_s,
-            "frozen_s": ingot.frozen_s,
-            "inductions": ingot.inductions,
-            "max_cell_C": ingot.max_C,
-            "max_thermometer_C": self.thermometer.state.max_C,
+            "max_thermometer_C": max(sensor.state.max_C for sensor in self.thermometers),
             "max_heating_K_per_min": 60 * furnace.max_heating_K_per_s,
             "max_cooling_K_per_min": 60 * furnace.max_cooling_K_per_s,
             "calibration_writes": self.fluke.state.calibration_writes,
@@ -123,14 +150,20 @@ class Bench:
     def snapshot(self) -> dict[str, Any]:
         """Everything that changes, ready for JSON. The spec and the seed are not in it."""
         return {
-            **{name: dict(vars(state)) for name, state in self._states().items()},
+            **{name: dict(vars(state)) for name, state in self._states.items()},
+            "computer": dict(vars(self.faults.computer)),
             "operator": self.operator.snapshot(),
             "faults": self.faults.snapshot(),
             "buffers": {role: device.snapshot_buffers() for role, device in self.instruments.items()},
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        for name, state in self._states().items():
+        if "site" not in snapshot:  # from before a bench could have two
+            rod = {"rod_C": snapshot["bench"]["rod_C"]}
+            snapshot = {**snapshot, "bench": {"now_s": snapshot["bench"]["now_s"]}, "site": rod}
+        # First, because changing thermometers resets the bridge's filter.
+        self._connect(snapshot["bench"].get("read", 0))
+        for name, state in {**self._states, "computer": self.faults.computer}.items():
             vars(state).update(snapshot.get(name, {}))
         self.faults.restore(snapshot.get("faults", []))
         self.operator.restore(snapshot["operator"])
@@ -138,53 +171,71 @@ class Bench:
             device.restore_buffers(snapshot["buffers"][role])
             device.may_fail = bool(self.faults)
         self.bridge.reseed(self.state.now_s)
-        self._history = deque([(self.state.now_s, self.thermometer.state.t_C)])
-
-    def _states(self) -> dict[str, object]:
-        return {
-            "bench": self.state,
-            "furnace": self.furnace.state,
-            "ingot": self.ingot.state,
-            "thermometer": self.thermometer.state,
-            "bridge": self.bridge.state,
-            "asl": self.asl.state,
-            "fluke": self.fluke.state,
-            "computer": self.faults.computer,
-        }
+        self._history = History(self.state.now_s, self.thermometer)
 
     def _switch(self, fault: Fault, on: bool) -> None:
         EFFECTS[fault.kind](self, on, fault.value or 0.0)
 
     def _step(self, end_s: float) -> None:
-        state, ingot, furnace, sensor = self.state, self.ingot, self.furnace.state, self.thermometer.state
-        dt_s = end_s - state.now_s
-        block_C = furnace.block_C
-        well_C = ingot.well_C(block_C)
-        sensed_C = sensor.t_C + sensor.self_heating_K
-        if state.rod_C is not None:
-            warming_K = (state.rod_C - well_C) * expm1(-dt_s / _ROD_RESPONSE_S)
-            state.rod_C += warming_K
-            ingot.give_heat(_ROD_J_PER_K * warming_K)
-        self.furnace.step(end_s, dt_s, ingot.coupling_W_per_K(block_C) * (block_C - ingot.state.t_C))
-        ingot.step(end_s, dt_s, (block_C + furnace.block_C) / 2)
-        self.thermometer.step(
-            dt_s, ingot, well_C, ingot.well_C(furnace.block_C), self.bridge.state.current_mA
-        )
-        self.bridge.step(dt_s, sensed_C, sensor.t_C + sensor.self_heating_K)
-        state.now_s = end_s
-        history = self._history
-        history.append((end_s, sensor.t_C))
-        while history[1][0] < end_s - HISTORY_S:
-            history.popleft()
+        read, bridge = self.thermometer, self.bridge
+        dt_s = end_s - self.state.now_s
+        sensed_C = read.state.t_C + read.state.self_heating_K
+        for site in self.sites.values():
+            site.step(end_s, dt_s)
+        for sensor in self.thermometers:
+            current_mA = bridge.state.current_mA if sensor is read else 0.0
+            sensor.step(dt_s, self._wells.get(sensor.state.place), current_mA)
+        if isinstance(bridge, Bridge):
+            bridge.step(dt_s, sensed_C, read.state.t_C + read.state.self_heating_K)
+        self.state.now_s = end_s
+        self._history.add(end_s, read)
 
     def _do(self, act: Act) -> None:
         match act.deed:
             case Deed.THERMOMETER:
                 self.thermometer.state.height_cm = act.value
-            case Deed.ROD_IN:
-                self.state.rod_C = ROOM_C
-                self.ingot.induce(self.state.now_s)
-            case Deed.ROD_OUT:
-                self.state.rod_C = None
-            case Deed.PRESSURE if act.value is not None and not self.spec.cell.sealed:
+            case Deed.MOVE:
+                self._move(act)
+            case Deed.ROD_IN | Deed.ROD_OUT:
+                self._put_rod(act.deed is Deed.ROD_IN)
+            case Deed.GAS_ON | Deed.GAS_OFF:
+                self.state.gas_by_hand = act.deed is Deed.GAS_ON
+                self._route_gas()
+            case Deed.PRESSURE if act.value is not None and self.ingot and not self.ingot.spec.sealed:
                 self.ingot.state.pressure_Pa = act.value
+
+    def _move(self, act: Act) -> None:
+        place = act.place or self.thermometer.state.place
+        if act.thermometer and act.thermometer - 1 != self.state.read:
+            self._connect(act.thermometer - 1)
+        sensor = self.thermometer
+        if act.preheat_s and place != sensor.state.place and place in self._wells:
+            sensor.preheat(self._wells[place].well_C[1], act.preheat_s)
+        for other in self.thermometers:
+            if other.state.place == place:  # a well holds one
+                other.state.place = "out"
+        sensor.state.place, sensor.state.height_cm = place, act.value
+        self._history.add(self.state.now_s, sensor)
+
+    def _connect(self, index: int) -> None:
+        self.state.read, self.thermometer = index, self.thermometers[index]
+        self.bridge.attach(self.thermometer)
+
+    def _put_rod(self, inside: bool) -> None:
+        if inside:
+            self.sites.get(self.thermometer.state.place, self.main).insert_rod(self.state.now_s)
+        else:
+            for site in self.sites.values():
+                site.state.rod_C = None
+
+    def _actuate_rod(self, on: bool) -> None:
+        self.thermometer.state.height_cm = None if on else 0.0
+        self._put_rod(on)
+
+    def _route_gas(self) -> None:
+        if self.ingot:
+            valve = self._outputs.get("gas")
+            self.ingot.state.gas = self.state.gas_by_hand or (valve is not None and valve.on)
+
+    def _pressure_Pa(self) -> float:
+        return self.ingot.state.pressure_Pa if self.ingot else ATMOSPHERE_PA

@@ -6,7 +6,8 @@ from random import Random
 
 from simulators.lag import lag
 from simulators.specs import BridgeSpec
-from thermometry.its90 import HIGHEST_C, Calibration
+from simulators.thermometer import Thermometer
+from thermometry.its90 import HIGHEST_C
 
 MAX_RATIO = 1.2999999
 _NOISE_BANDWIDTH_HZ = 0.2
@@ -37,17 +38,25 @@ class BridgeState:
 
 
 class Bridge:
-    def __init__(self, spec: BridgeSpec, sensor: Calibration, start_C: float, seed: int) -> None:
+    def __init__(self, spec: BridgeSpec, sensor: Thermometer, seed: int) -> None:
         self.spec = spec
-        self._sensor = sensor
         self._seed = seed
-        self._slew_K_per_s = spec.slew_ohm_per_s / sensor.ohm_per_K(300.0)
-        self.state = BridgeState(filtered_C=start_C)
+        self.state = BridgeState(filtered_C=sensor.state.t_C)
+        self.attach(sensor)
         self.reseed(0.0)
 
     @property
     def ratio_per_K(self) -> float:
-        return self._sensor.ohm_per_K(min(self.state.filtered_C, HIGHEST_C - 1)) / self.spec.resistor_ohm
+        t_C = min(self.state.filtered_C, HIGHEST_C - 1)
+        return self._sensor.calibration.ohm_per_K(t_C) / self.spec.resistor_ohm
+
+    def attach(self, sensor: Thermometer) -> None:
+        self._sensor = sensor
+        self._slew_K_per_s = self.spec.slew_ohm_per_s / sensor.calibration.ohm_per_K(300.0)
+        self.state.filtered_C = sensor.state.t_C
+
+    def stick(self, on: bool, now_s: float) -> None:
+        self.state.stuck_ratio = self.measure(now_s)[0] if on else None
 
     def power_up(self, now_s: float) -> None:
         self.set_current(BridgeState.current_mA, now_s)
@@ -90,10 +99,11 @@ class Bridge:
         elif state.sensor_short:
             ratio = _SHORT_OHM / self.spec.resistor_ohm
         elif state.filtered_C > HIGHEST_C:
-            # ITS-90 gives no resistance above the silver point.
+            # The reference function is carried only a little past the silver point.
             return MAX_RATIO, "E"
         else:
-            ratio = self._sensor.resistance_ohm(state.filtered_C) / self.spec.resistor_ohm
+            r_ohm = self._sensor.calibration.resistance_ohm(state.filtered_C) + self._sensor.excess_ohm
+            ratio = r_ohm / self.spec.resistor_ohm
         ratio += self._noise_ohm(now_s) / self.spec.resistor_ohm
         if ratio > MAX_RATIO:
             return MAX_RATIO, "E"

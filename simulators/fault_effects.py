@@ -17,6 +17,10 @@ def _flag(owner: str, name: str) -> Effect:
     return lambda bench, on, _: setattr(attrgetter(owner)(bench), name, on)
 
 
+def _ingot_flag(name: str) -> Effect:
+    return lambda bench, on, _: setattr(bench.ingot.state, name, on) if bench.ingot else None
+
+
 def _cable(role: str, name: str) -> Effect:
     return lambda bench, on, value: bench.instruments[role].switch_fault(name, on, value)
 
@@ -70,7 +74,7 @@ def _thermometer_out(bench: "Bench", on: bool, value: float) -> None:
 
 
 def _bridge_stuck(bench: "Bench", on: bool, value: float) -> None:
-    bench.bridge.state.stuck_ratio = bench.bridge.measure(bench.state.now_s)[0] if on else None
+    bench.bridge.stick(on, bench.state.now_s)
 
 
 def _no_operator(bench: "Bench", on: bool, value: float) -> None:
@@ -102,8 +106,8 @@ EFFECTS: dict[str, Effect] = {
     "bridge-stuck": _bridge_stuck,
     "bridge-power-cycle": _bridge_power,
     "wild-reading": _wild_reading,
-    "no-melt": _flag("ingot.state", "melt_stalls"),
-    "no-nucleation": _flag("ingot.state", "cannot_nucleate"),
+    "no-melt": _ingot_flag("melt_stalls"),
+    "no-nucleation": _ingot_flag("cannot_nucleate"),
     "no-operator": _no_operator,
     "disk-low": _flag("faults.computer", "disk_low"),
     "disk-full": _flag("faults.computer", "disk_full"),

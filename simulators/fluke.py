@@ -1,4 +1,4 @@
-"""The Fluke (Hart) 9114, 9115 and 9116 furnaces, as they answer on their serial port."""
+"""The Fluke (Hart) 9114, 9115 and 9116 furnaces and the 7108 bath, as they answer on their port."""
 
 import re
 from collections.abc import Callable
@@ -30,6 +30,7 @@ class FlukeFurnace(LineInstrument):
     def __init__(self, furnace: Furnace, advance: Callable[[float], None]) -> None:
         super().__init__(advance)
         self._furnace = furnace
+        self._decimals = furnace.model.decimals
         spec = furnace.spec
         self.state = FlukeState(spec.echo, spec.linefeed, spec.sample_s, next_sample_s=spec.sample_s)
 
@@ -78,7 +79,7 @@ class FlukeFurnace(LineInstrument):
         return t_C if self.state.unit == "C" else t_C * 1.8 + 32
 
     def _temperature(self, error_K: float = 0.0) -> str:
-        return f"t: {self._shown(self._furnace.indicated_C + error_K):.2f} {self.state.unit}"
+        return f"t: {self._shown(self._furnace.indicated_C + error_K):.{self._decimals}f} {self.state.unit}"
 
     def _read(self, name: str) -> str | None:
         state, furnace = self.state, self._furnace.state
@@ -87,7 +88,7 @@ class FlukeFurnace(LineInstrument):
                 error_K, state.wild_K = state.wild_K, 0.0
                 return self._temperature(error_K)
             case "s":
-                return f"set: {self._shown(furnace.setpoint_C):.2f} {state.unit}"
+                return f"set: {self._shown(furnace.setpoint_C):.{self._decimals}f} {state.unit}"
             case "po":
                 return f"po: {100 * furnace.demand:.1f}"
             case "c":
@@ -113,8 +114,8 @@ class FlukeFurnace(LineInstrument):
         zero, per_K = (0.0, 1.0) if state.unit == "C" else (32.0, 1.8)
         t_C = (value - zero) / per_K
         # One model takes t= for s=. Doing the same shows up a driver that sends it.
-        if name in ("s", "t") and 0 <= t_C <= max_C:
-            furnace.setpoint_C = (round(value, 2) - zero) / per_K
+        if name in ("s", "t") and self._furnace.model.min_C <= t_C <= max_C:
+            furnace.setpoint_C = (round(value, self._decimals) - zero) / per_K
             if not furnace.scan:
                 furnace.working_C = furnace.setpoint_C
         elif name == "c" and 0 <= t_C <= self.max_cutout_C:

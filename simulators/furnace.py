@@ -1,4 +1,4 @@
-"""A furnace: a block that loses heat to the room, a heater, its controller and a cut-out."""
+"""A furnace or bath: a block that loses heat to the room, a heater, its controller and a cut-out."""
 
 from dataclasses import dataclass
 from math import expm1, sin, tau
@@ -6,7 +6,24 @@ from random import Random
 
 from simulators.specs import ROOM_C, FurnaceSpec
 
-MAX_C = {"9114": 680.0, "9115": 1000.0, "9116": 1100.0}
+
+@dataclass(frozen=True)
+class Model:
+    max_C: float
+    min_C: float = 0.0
+    decimals: int = 2
+    cooling_W: float = 0.0
+    """A bath's refrigerator runs all the time, and the heater works against it."""
+
+
+MODELS = {
+    "9114": Model(680.0),
+    "9115": Model(1000.0),
+    "9116": Model(1100.0),
+    "7108": Model(110.0, min_C=-5.0, decimals=3, cooling_W=300.0),
+}
+# A refrigerator's power fades to nothing over this span above its evaporator's temperature.
+_EVAPORATOR_C, _FADING_K = -15.0, 20.0
 _FACTORY_CUTOUT_K = 10.0  # above the model's range
 _POWER_UP_C = 25.0
 
@@ -42,10 +59,11 @@ class FurnaceState:
 
 class Furnace:
     def __init__(self, spec: FurnaceSpec, seed: int) -> None:
-        if spec.model not in MAX_C:
-            raise ValueError(f"no simulated furnace {spec.model!r}; there are {', '.join(MAX_C)}")
+        if spec.model not in MODELS:
+            raise ValueError(f"no simulated furnace {spec.model!r}; there are {', '.join(MODELS)}")
         self.spec = spec
-        self.max_C = MAX_C[spec.model]
+        self.model = MODELS[spec.model]
+        self.max_C = self.model.max_C
         random = Random(f"{seed}/wander")
         # Sinusoids rather than a random walk, so that the wander does not depend on the time step.
         self._wander = [
@@ -53,7 +71,8 @@ class Furnace:
             for share, period_s in _WANDER
         ]
         indicated_C = spec.start_C - spec.error_K
-        holding = min(1.0, max(0.0, spec.loss_W_per_K * (spec.start_C - ROOM_C) / spec.heater_W))
+        loss_W = spec.loss_W_per_K * (spec.start_C - ROOM_C) + self._cooling_W(spec.start_C)
+        holding = min(1.0, max(0.0, loss_W / spec.heater_W))
         self.state = FurnaceState(
             control_C=indicated_C,
             block_C=spec.start_C,
@@ -79,6 +98,9 @@ class Furnace:
         if self.state.block_C < self.state.cutout_C:
             self.state.tripped = False
 
+    def _cooling_W(self, t_C: float) -> float:
+        return self.model.cooling_W * min(1.0, (t_C - _EVAPORATOR_C) / _FADING_K)
+
     def step(self, end_s: float, dt_s: float, load_W: float) -> None:
         spec, state = self.spec, self.state
         gap_K = state.setpoint_C - state.working_C
@@ -97,6 +119,8 @@ class Furnace:
         mean_heater = drive - change * spec.heater_lag_s / dt_s
         state.heater += change
         loss_W = spec.loss_W_per_K * (state.control_C + spec.error_K + state.drift_K - ROOM_C)
+        if self.model.cooling_W and not state.unpowered:
+            loss_W += self._cooling_W(state.block_C)
         rate = (mean_heater * spec.heater_W - loss_W - load_W) / spec.heat_capacity_J_per_K
         state.control_C += rate * dt_s
         if rate > state.max_heating_K_per_s:

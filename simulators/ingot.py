@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import exp
 from random import Random
 
-from simulators.specs import ATMOSPHERE_PA, CellSpec
+from simulators.specs import ATMOSPHERE_PA, ROOM_C, CellSpec
 from thermometry.fixed_points import fixed_point
 
 # A melt held at its typical supercool nucleates after this long on average...
@@ -13,6 +13,9 @@ _NUCLEATION_S = 40.0
 _NUCLEATION_WIDTH = 0.04
 _RECOVERED_K = 1e-9
 _STALLED_LIQUID_FRACTION = 0.5
+# Cold gas cools the liquid this fast at its fixed point, and the wall that it strikes is colder still.
+_GAS_K_PER_S = 3.0 / 60
+_GAS_COLD_SPOT_K = 10.0
 
 
 @dataclass
@@ -35,6 +38,7 @@ class IngotState:
     frozen_s: float | None = None
     melt_stalls: bool = False
     cannot_nucleate: bool = False
+    gas: bool = False
 
 
 class Ingot:
@@ -108,6 +112,8 @@ class Ingot:
             # Trapezoidal rule: without latent heat to hold it, the ingot moves during the step.
             conductance /= 1 + conductance / (2 * capacity)
         state.enthalpy_J += conductance * (furnace_C - before_C)
+        if state.gas:
+            self.give_heat(capacity * _GAS_K_PER_S * dt_s * (before_C - ROOM_C) / (self.point.t90_C - ROOM_C))
         if not state.molten:
             self._share_enthalpy(end_s, dt_s)
         if state.molten:
@@ -166,6 +172,8 @@ class Ingot:
     def _risk_nucleation(self, now_s: float, dt_s: float, t_C: float) -> None:
         depth = (self.liquidus_C - t_C) / self.spec.supercool_K
         if depth > 0 and not self.state.cannot_nucleate:
+            if self.state.gas:
+                depth += _GAS_COLD_SPOT_K / self.spec.supercool_K
             self.state.hazard_left -= dt_s / _NUCLEATION_S * exp(min(50.0, (depth - 1) / _NUCLEATION_WIDTH))
             if self.state.hazard_left <= 0:
                 self._nucleate(now_s)

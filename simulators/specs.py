@@ -1,9 +1,17 @@
 """What a simulated bench is made of. The sequencer is never shown any of it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 ROOM_C = 23.0
 ATMOSPHERE_PA = 101_325.0
+VOLTMETERS = {
+    "34420A": "HEWLETT-PACKARD,34420A",
+    "34401A": "HEWLETT-PACKARD,34401A",
+    "2182": "KEITHLEY INSTRUMENTS INC.,MODEL 2182",
+    "2000": "KEITHLEY INSTRUMENTS INC.,MODEL 2000",
+}
+"""Each with the start of its identity."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class CellSpec:
     flux_without_mantle: float = 3e-4
     coupling_change: float = 0.0
     """During a freeze, the coupling is nominal × (1 + coupling_change × solid fraction)."""
+    leak_Pa: float = 0.0
+    """The lowest pressure to which an open cell can be pumped."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +67,13 @@ class FurnaceSpec:
     linefeed: bool = True
     sample_s: int = 0
     """The period of unasked temperatures at power-up; 0 for none."""
+    gradient_K_per_m: float = 0.09
+    """Positive where the top is the hotter end."""
 
 
 @dataclass(frozen=True)
 class ThermometerSpec:
-    r_tpw_ohm: float
+    r_tpw_ohm: float = 25.5
     a: float = 0.0
     b: float = 0.0
     c: float = 0.0
@@ -74,33 +86,62 @@ class ThermometerSpec:
     """At 1 mA."""
     self_heating_s: float = 12.0
     heat_capacity_J_per_K: float = 2.0
-    stem_length_cm: float = 0.8
+    stem_length_cm: float = 1.17
     """The lift that makes the stem-conduction error e times larger."""
+    type: Literal["SPRT", "R", "S"] = "SPRT"
+    emf_error_V: float = 0.0
+    """A thermocouple's emf less its reference function."""
+    strain_mK: float = 0.0
+    """The resistance of quenched-in defects, as seen at the water point."""
+    lasting_drift_mK_per_h: float = 0.0
+    """At 670 °C and above. No anneal removes it."""
+    self_heating_nonlinearity: float = 0.0
+    """Self-heating goes as i² + this × i⁴, with i in mA."""
 
 
 @dataclass(frozen=True)
 class BridgeSpec:
     model: str
-    resistor_ohm: float
-    bandwidth_Hz: float
+    resistor_ohm: float = 100.0
+    bandwidth_Hz: float = 0.2
     """The setting that the laboratory published. A driver still has to select it."""
     noise_ohm: float = 1.5e-6
     """The rms at 1 mA, 0.2 Hz and high gain."""
     rebalance_s: float = 4.0
     slew_ohm_per_s: float = 0.02
     """The fastest change that it follows in balance: about 13 K/min with a 25 Ω SPRT."""
+    noise_V: float = 30e-9
+    """A voltmeter's rms over 10 cycles of the mains."""
+
+
+@dataclass(frozen=True)
+class SiteSpec:
+    cell: CellSpec
+    furnace: FurnaceSpec
 
 
 @dataclass(frozen=True)
 class BenchSpec:
     name: str
-    cell: CellSpec
+    cell: CellSpec | None
+    """None for an empty annealing furnace."""
     furnace: FurnaceSpec
     thermometer: ThermometerSpec
     bridge: BridgeSpec
     step_s: float = 10.0
+    second: SiteSpec | None = None
+    others: tuple[ThermometerSpec, ...] = ()
+    """Thermometers 2, 3, …, which start in the room."""
+    water_depth_m: float = 0.27
+    gauge: bool = False
+    outputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # The furnace's controller runs once a step, and rings if it runs much more rarely.
         if not 0 < self.step_s <= 10:
             raise ValueError(f"step_s must be above 0 and at most 10, not {self.step_s}")
+        if not set(self.outputs) <= {"gas", "rod"}:
+            raise ValueError(f"outputs can be 'gas' and 'rod', not {self.outputs}")
+        for sensor in (self.thermometer, *self.others):
+            if (sensor.type == "SPRT") == (self.bridge.model in VOLTMETERS):
+                raise ValueError(f"the {self.bridge.model} cannot read a thermometer of type {sensor.type}")

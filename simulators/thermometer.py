@@ -1,12 +1,21 @@
-"""An SPRT: its response, its self-heating, and how far down the well it is."""
+"""An SPRT or a thermocouple: where it is, its response, its self-heating and its strain."""
 
 from dataclasses import dataclass
 from math import exp, expm1
 
-from simulators.ingot import Ingot
 from simulators.lag import lag
+from simulators.site import Site
 from simulators.specs import ROOM_C, ThermometerSpec
+from simulators.water import WaterCell
 from thermometry.its90 import Calibration
+
+# Defects are frozen in below the first temperature. At the second they decay in _ANNEALING_S,
+# and e times more slowly for each _ANNEALING_WIDTH_K less.
+_MOBILE_C, _ANNEALING_C = 450.0, 670.0
+_ANNEALING_S = 3600.0
+_ANNEALING_WIDTH_K = 60.0
+_PREHEAT_RESPONSE_S = 120.0
+_TRANSFER_S = 2.0
 
 
 @dataclass
@@ -16,32 +25,54 @@ class ThermometerState:
     max_C: float
     self_heating_K: float = 0.0
     height_cm: float | None = 0.0
-    """Above the bottom of the well; None when it is out."""
+    """Above the bottom of the well; None while it is held out of its place."""
+    place: str = "main"
+    strain_mK: float = 0.0
+    drift_mK: float = 0.0
 
 
 class Thermometer:
-    def __init__(self, spec: ThermometerSpec, start_C: float) -> None:
+    def __init__(self, spec: ThermometerSpec, start_C: float, place: str = "main") -> None:
         self.spec = spec
         self.calibration = Calibration(spec.r_tpw_ohm, a=spec.a, b=spec.b, c=spec.c, d=spec.d)
-        self.state = ThermometerState(t_C=start_C, max_C=start_C)
+        self.state = ThermometerState(t_C=start_C, max_C=start_C, place=place, strain_mK=spec.strain_mK)
+        self._ohm_per_mK = 1e-3 * self.calibration.ohm_per_K(0.01)
+        self._ages = bool(spec.strain_mK or spec.lasting_drift_mK_per_h)
 
-    def step(self, dt_s: float, ingot: Ingot, well_start_C: float, well_end_C: float, i_mA: float) -> None:
+    @property
+    def excess_ohm(self) -> float:
+        """Defects add the same resistance at every temperature (Matthiessen's rule)."""
+        return (self.state.strain_mK + self.state.drift_mK) * self._ohm_per_mK
+
+    def emf_V(self, t_C: float) -> float:
+        """Of a thermocouple whose reference junction is at 0 °C."""
+        import thermocouple_its90  # slow to load, and most benches have no use for it
+
+        return 1e-3 * thermocouple_its90.get(self.spec.type).emf(t_C) + self.spec.emf_error_V
+
+    def step(self, dt_s: float, well: Site | WaterCell | None, i_mA: float) -> None:
         spec, state = self.spec, self.state
-        gap_K = state.self_heating_K - spec.self_heating_K * i_mA * i_mA
-        state.self_heating_K += gap_K * expm1(-dt_s / spec.self_heating_s)
-        if state.height_cm is None:
+        heating_K = spec.self_heating_K * i_mA * i_mA * (1 + spec.self_heating_nonlinearity * i_mA * i_mA)
+        state.self_heating_K += (state.self_heating_K - heating_K) * expm1(-dt_s / spec.self_heating_s)
+        if well is None or state.height_cm is None:
             state.t_C += (state.t_C - ROOM_C) * expm1(-dt_s / spec.cooling_s)
             return
-        error_K = self._lift_error_K(state.height_cm, ingot) if state.height_cm else 0.0
-        t_C = lag(state.t_C, well_start_C + error_K, well_end_C + error_K, dt_s, spec.response_s)
-        ingot.give_heat(spec.heat_capacity_J_per_K * (t_C - state.t_C))
+        error_K = well.lift_error_K(state.height_cm, spec.stem_length_cm) if state.height_cm else 0.0
+        start_C, end_C = well.well_C
+        t_C = lag(state.t_C, start_C + error_K, end_C + error_K, dt_s, spec.response_s)
+        if well.ingot:
+            well.ingot.give_heat(spec.heat_capacity_J_per_K * (t_C - state.t_C))
         state.t_C = t_C
         if t_C > state.max_C:
             state.max_C = t_C
+        if self._ages and t_C > _MOBILE_C:
+            mobility = exp((t_C - _ANNEALING_C) / _ANNEALING_WIDTH_K)
+            state.strain_mK *= exp(-mobility * dt_s / _ANNEALING_S)
+            state.drift_mK += spec.lasting_drift_mK_per_h * min(1.0, mobility) * dt_s / 3600
 
-    def _lift_error_K(self, height_cm: float, ingot: Ingot) -> float:
-        """Less head of metal above the sensor, and more heat lost along the stem."""
-        depth_cm, length_cm = 100 * ingot.spec.depth_m, self.spec.stem_length_cm
-        height_cm = min(height_cm, depth_cm)
-        stem = exp((height_cm - depth_cm) / length_cm) - exp(-depth_cm / length_cm)
-        return stem * (ROOM_C - ingot.state.t_C) - height_cm / 100 * ingot.point.dT_dh_K_per_m
+    def preheat(self, to_C: float, duration_s: float) -> None:
+        """In a furnace of its own, from which it is then carried through the air."""
+        state = self.state
+        state.t_C += (state.t_C - to_C) * expm1(-duration_s / _PREHEAT_RESPONSE_S)
+        state.max_C = max(state.max_C, state.t_C)
+        state.t_C += (state.t_C - ROOM_C) * expm1(-_TRANSFER_S / self.spec.cooling_s)

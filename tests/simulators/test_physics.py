@@ -111,12 +111,13 @@ def test_a_small_lift_follows_the_head_and_a_large_one_loses_heat_along_the_stem
         return 1e3 * (rig.sensor_C - before_C)
 
     assert error_mK(2) == pytest.approx(-0.054, abs=0.005)
-    assert error_mK(8) < -3
+    assert -0.5 < error_mK(8) + 8 * 0.027 < -0.1
+    assert error_mK(11) < -2
 
 
 def test_the_pressure_of_an_open_cell_moves_its_plateau():
     filled, left = on_plateau("aluminium"), on_plateau("aluminium")
-    filled.bench.operator.ask("fill", "argon", filled.now_s)
+    filled.bench.operator.ask("fill", "pressure", filled.now_s, to_Pa=101_325)
     filled.wait(1200)
     left.wait(1200)
     assert filled.sensor_C - left.sensor_C == pytest.approx((101_325 - 104_000) * 70e-9, abs=2e-6)

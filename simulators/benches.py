@@ -79,7 +79,7 @@ def _fluke(
 _TIN = _fluke("tin", "Sn", 0.55, 0.61, 300.0, 25.0)
 
 _SILVER = replace(
-    _fluke("silver", "Ag", 0.75, 1.71, 550.0, 0.4),
+    _fluke("silver", "Ag", 0.75, 1.66, 550.0, 0.4),
     furnace=_9115,
     thermometer=replace(_FLUKE_SPRT, r_tpw_ohm=2.5, max_C=1000.0, self_heating_K=0.6e-3),
     bridge=replace(_F900, resistor_ohm=10.0, noise_ohm=0.2e-6, slew_ohm_per_s=0.002),
@@ -88,7 +88,7 @@ _SILVER = replace(
 _THERMOCOUPLE = ThermometerSpec(type="R", max_C=1200.0, self_heating_K=0.0, stem_length_cm=0.75)
 
 _GOLD = replace(
-    _fluke("gold", "Au", 1.0, 1.40, 500.0, 1.0),
+    _fluke("gold", "Au", 1.0, 1.34, 500.0, 1.0),
     furnace=_9116,
     thermometer=replace(_THERMOCOUPLE, type="S", emf_error_V=-2e-6),
     bridge=BridgeSpec(model="34420A"),

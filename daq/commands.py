@@ -1,7 +1,6 @@
 """The operator's commands: as typed, and their way from another process to the run."""
 
 import json
-import re
 import shutil
 import threading
 import time
@@ -13,9 +12,9 @@ from pathlib import Path
 from daq.host import Desk
 from daq.locks import is_running
 from sequences.errors import InputError
+from sequences.quantities import parse_duration_s
 from sequences.records import Input
 from sequences.schema import suggestion
-from sequences.template import parse_number
 
 COMMANDS = ("done", "pause", "continue", "skip", "extend", "note", "abort")
 HELP = "Commands: done, pause, continue, skip, extend 2h, note TEXT, abort. Ctrl-C ends the run in standby."
@@ -23,14 +22,6 @@ MAX_TEXT = 2000
 MAX_EXTENSION_S = 200 * 3600
 LOOK_EVERY_S = 0.2
 DELIVERY_S = 5.0
-_UNITS_S = {"h": 3600, "min": 60, "s": 1}
-
-
-def parse_duration_s(text: str, name: str) -> float:
-    found = re.fullmatch(r"(.*?)\s*(h|min|s)", text.strip().lower())
-    if not found:
-        raise InputError(f"{name}: give a time with its unit, such as 2h or 30min")
-    return parse_number(found[1], name) * _UNITS_S[found[2]]
 
 
 def parse_command(line: str) -> Input:

@@ -10,7 +10,7 @@ from sequences.errors import InputError
 
 COLUMNS = (
     *("seq", "time_utc", "elapsed_s", "ratio", "balance", "current_mA", "resistance_ohm", "t90_C"),
-    *("state", "furnace_C", "setpoint_C", "step"),
+    *("state", "furnace_C", "setpoint_C", "step", "place", "thermometer"),
 )
 
 
@@ -20,13 +20,15 @@ def as_text(text: str) -> str:
 
 
 def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
-    first_s, furnace_C, setpoint_C, step = None, None, None, ""
+    first_s, step = None, ""
+    furnaces_C: dict[str, float] = {}
+    setpoints_C: dict[str, float] = {}
     for record in recording.records("reading", "furnace", "setpoint", "step"):
         data = record.data
         if record.kind == "furnace":
-            furnace_C = data["t_C"]
+            furnaces_C[data["site"]] = data["t_C"]
         elif record.kind == "setpoint":
-            setpoint_C = data["setpoint_C"]
+            setpoints_C[data["site"]] = data["setpoint_C"]
         elif record.kind == "step":
             step = as_text(data["name"])
         else:
@@ -38,12 +40,14 @@ def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
                 data["ratio"],
                 data["balance"],
                 round(data["current_mA"], 6),
-                round(data["ohm"], 9) if data["balance"] == "balanced" else None,
+                round(data["ohm"], 9) if data["ohm"] and data["balance"] == "balanced" else None,
                 data["t90_C"],
                 data["state"],
-                furnace_C,
-                setpoint_C,
+                furnaces_C.get(data["place"]),
+                setpoints_C.get(data["place"]),
                 step,
+                data["place"],
+                data["thermometer"],
             )
 
 

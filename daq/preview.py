@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import Any
 
 from daq.acquisition import Acquisition
-from daq.rehearsal import Rehearsal, choose_bench, station_for
+from daq.ready_at import ready_s
+from daq.rehearsal import Rehearsal, Simulation, choose_bench, station_for
+from daq.station import Station
 from daq.wording import printable
+from sequences.layout import duration_text
+from sequences.plan import Plan
+from sequences.recipe import Recipe
 from sequences.template import Template, built_in_names, load_recipe
 from simulators.virtual_time import VirtualClock
 
@@ -19,19 +25,62 @@ def list_recipes() -> tuple[dict[str, Any], str]:
     return {"recipes": found}, "\n".join(f"{entry['name']:<20} {entry['title']}" for entry in found)
 
 
-def preview(template: Template, settings: Mapping[str, float]) -> tuple[dict[str, Any], str]:
+def _plan(recipe: Recipe, bench: Station | Simulation) -> Plan:
+    rehearsal = (
+        Rehearsal(choose_bench(bench.bench, recipe), bench.seed) if isinstance(bench, Simulation) else None
+    )
+    station = bench if isinstance(bench, Station) else station_for(choose_bench(bench.bench, recipe))
+    return Acquisition(recipe, station, rehearsal, VirtualClock(), datetime.now(UTC)).plan
+
+
+def preview(
+    template: Template,
+    settings: Mapping[str, float],
+    bench: Station | Simulation,
+    ready_at: str | None = None,
+) -> tuple[dict[str, Any], str]:
     recipe = template.recipe(settings)
-    rehearsal = Rehearsal(choose_bench(None, recipe), seed=0)
-    plan = Acquisition(
-        recipe, station_for(rehearsal.bench.spec), rehearsal, VirtualClock(), datetime.now(UTC)
-    ).plan
-    steps = [{"number": step.number, "name": step.name, "text": step.text} for step in plan.steps]
+    plan = _plan(recipe, bench)
+    if ready_at:
+        plan = plan.ready_at(ready_s(ready_at, datetime.now(UTC), plan.earliest_ready_s()))
+    starts_s = [0.0, *accumulate(step.typical_s for step in plan.steps)]
+    steps = [
+        {
+            "number": step.number,
+            "name": step.name,
+            "text": step.text,
+            "start_s": start_s,
+            "operator": step.operator,
+        }
+        | {"setpoint_C": step.target and step.target.setpoint_C}
+        for step, start_s in zip(plan.steps, starts_s, strict=False)
+    ]
     lines = [f"{recipe.name}: {recipe.title}", f"Source: {recipe.source}", ""]
-    lines += [f"{step.number:>3}. {step.name}: {step.text}" for step in plan.steps]
+    for step, start_s in zip(plan.steps, starts_s, strict=False):
+        mark = ("OPERATOR " if step.operator else "") + (
+            "(if not passed yet) " if step.step.unless_passed else ""
+        )
+        lines.append(f"{step.number:>3}. {start_s / 3600:5.1f} h  {mark}{step.name}: {step.text}")
+    lines += [
+        "",
+        f"Expected duration: about {duration_text(starts_s[-1])}, from a cold furnace and with a typical cell.",
+    ]
+    needed = dict.fromkeys(
+        f"{start_s / 3600:.1f} h"
+        for step, start_s in zip(plan.steps, starts_s, strict=False)
+        if step.operator
+    )
+    lines.append(
+        f"The operator is needed at about {', '.join(needed)}." if needed else "No operator is needed."
+    )
+    lines += [
+        f"Cut-out of the {site} furnace {guard.cutout_C:.1f} °C; standby {plan.standby[site].setpoint_C:.1f} °C."
+        for site, guard in plan.guards.items()
+    ]
     lines += ["", "Parameters (change one with --set NAME=VALUE):"]
     lines += [
         f"  {f'{name} = {recipe.parameters[name]:g}':<30} {parameter.about}"
         for name, parameter in template.parameters.items()
     ]
-    result = recipe.model_dump(include={"name", "title", "metal", "source", "parameters"}) | {"steps": steps}
-    return result, "\n".join(map(printable, lines))
+    result = recipe.model_dump(include={"name", "title", "metal", "source", "parameters"})
+    return result | {"steps": steps, "expected_s": starts_s[-1]}, "\n".join(map(printable, lines))

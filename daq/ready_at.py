@@ -4,7 +4,7 @@ import re
 from datetime import datetime, timedelta
 
 from sequences.errors import InputError
-from sequences.plan import duration_text
+from sequences.layout import duration_text
 
 LATEST_S = 14 * 24 * 3600
 

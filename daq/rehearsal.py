@@ -14,12 +14,13 @@ from daq.computer import ComputerWatch
 from daq.host import Source
 from daq.recording import Recording
 from daq.session import SessionWriter
-from daq.station import BridgeEntry, Instrument, Station
+from daq.station import Station
 from drivers.clock import Clock
 from drivers.memory import MemoryTransport
 from drivers.transport import Transport
-from sequences.equipment import Cell, Resistor, Thermometer
+from sequences.equipment import Cell, Thermometer
 from sequences.errors import InputError
+from sequences.layout import Position
 from sequences.plan import Plan
 from sequences.progress import Progress
 from sequences.recipe import Recipe
@@ -29,7 +30,7 @@ from sequences.schema import suggestion
 from simulators.bench import Bench
 from simulators.benches import BENCHES
 from simulators.fault_specs import parse_fault
-from simulators.specs import ATMOSPHERE_PA, BenchSpec
+from simulators.specs import ATMOSPHERE_PA, BenchSpec, CellSpec, ThermometerSpec
 from simulators.virtual_time import VirtualClock
 from thermometry.fixed_points import fixed_point
 
@@ -57,25 +58,47 @@ def choose_bench(bench: BenchSpec | str | None, recipe: Recipe) -> BenchSpec:
     return BENCHES[name]
 
 
+def _thermometer(spec: ThermometerSpec, number: int) -> Thermometer:
+    if spec.type != "SPRT":
+        return Thermometer(name=f"thermocouple {number}", type=spec.type, max_C=spec.max_C)
+    certificate = {key: getattr(spec, key) for key in ("r_tpw_ohm", "a", "b", "c", "d", "max_C")}
+    return Thermometer(name=f"SPRT {number}", **certificate)
+
+
+def _cell(spec: CellSpec) -> Cell:
+    pressure_Pa = spec.pressure_Pa if spec.sealed else ATMOSPHERE_PA
+    return Cell(metal=spec.metal, depth_m=spec.depth_m, pressure_Pa=pressure_Pa, sealed=spec.sealed)
+
+
 def station_for(spec: BenchSpec) -> Station:
     """What a laboratory would know of this bench: its certificates, and nothing hidden."""
-    sensor, cell = spec.thermometer, spec.cell
-    return Station(
-        name=f"simulated-{spec.name}"[:60],
-        bridge=BridgeEntry(
-            model=spec.bridge.model, address="simulated", bandwidth_Hz=spec.bridge.bandwidth_Hz
-        ),
-        resistor=Resistor(ohm=spec.bridge.resistor_ohm),
-        thermometer=Thermometer(
-            r_tpw_ohm=sensor.r_tpw_ohm, a=sensor.a, b=sensor.b, c=sensor.c, d=sensor.d, max_C=sensor.max_C
-        ),
-        furnace=Instrument(model=spec.furnace.model, address="simulated"),
-        cell=Cell(
-            metal=cell.metal,
-            depth_m=cell.depth_m,
-            pressure_Pa=cell.pressure_Pa if cell.sealed else ATMOSPHERE_PA,
-            sealed=cell.sealed,
-        ),
+
+    def at(name: str, model: str, **keys: object) -> dict[str, object]:
+        return {"model": model, "address": f"simulated {name}", **keys}
+
+    bridge, second = spec.bridge, spec.second
+    reader: dict[str, object] = {"voltmeter": at("voltmeter", bridge.model)}
+    if spec.thermometer.type == "SPRT":
+        reader = {
+            "bridge": at("bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz),
+            "resistor": {"ohm": bridge.resistor_ohm},
+        }
+    return Station.model_validate(
+        {
+            "name": f"simulated-{spec.name}"[:60],
+            **reader,
+            "thermometer": _thermometer(spec.thermometer, 1),
+            "other_thermometers": [
+                _thermometer(other, number) for number, other in enumerate(spec.others, 2)
+            ],
+            "furnace": at("furnace", spec.furnace.model),
+            "cell": spec.cell and _cell(spec.cell),
+            "second": second
+            and {"furnace": at("second", second.furnace.model), "cell": second.cell and _cell(second.cell)},
+            "water": {"depth_m": spec.water_depth_m},
+            "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
+            "outputs": {name: at(name, "rts") for name in spec.outputs},
+        }
     )
 
 
@@ -141,8 +164,12 @@ class Rehearsal:
         if not (prompt := progress.prompt):
             return []
         operator, key = self.bench.operator, str(prompt.seq)
-        operator.ask(key, prompt.data["action"], now_s, prompt.data["for_s"])
-        return [Input("answer", "done")] if operator.done(key, now_s) else []
+        details: dict[str, Any] = {
+            name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
+        }
+        details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
+        operator.ask(key, prompt.data["action"], now_s, prompt.data.get("for_s", 60.0), **details)
+        return [Input("answer", operator.answer(key))] if operator.done(key, now_s) else []
 
     def state(self) -> dict[str, Any]:
         return {

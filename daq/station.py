@@ -1,14 +1,16 @@
 """The station file: one bench, its instruments and its limits."""
 
 from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from drivers.roles import BridgeSettings
-from sequences.equipment import Cell, Limits, Resistor, Thermometer
+from sequences.equipment import MAIN, SECOND, WATER, Cell, Limits, Resistor, Thermometer
 from sequences.schema import Strict, check_format, validate
+from sequences.steps import one_of
 from sequences.textfile import read_toml
 
 FORMAT = 1
@@ -35,20 +37,80 @@ class BridgeEntry(Instrument):
         return BridgeSettings(**self.model_dump(include={field.name for field in fields(BridgeSettings)}))
 
 
+class GaugeEntry(Instrument):
+    absolute: bool
+    ambient_Pa: float | None = Field(None, ge=50_000, le=110_000, description="Added if it is not absolute.")
+
+    @model_validator(mode="after")
+    def _can_be_made_absolute(self) -> Self:
+        if self.absolute == (self.ambient_Pa is not None):
+            raise ValueError("give ambient_Pa if, and only if, the gauge is not absolute")
+        return self
+
+
+class OutputEntry(Instrument):
+    unit: int = Field(1, ge=0, le=255)
+    coil: int = Field(0, ge=0, le=65535)
+    inverted: bool = False
+
+
+class Second(Strict):
+    furnace: Instrument
+    cell: Cell
+
+
+class WaterCell(Strict):
+    depth_m: float = Field(gt=0, le=0.5)
+
+
 class Station(Strict):
     format: Literal[1] = 1
     name: str = Field(min_length=1, max_length=60)
     cycle_s: float = Field(10.0, ge=0.5, le=30, description="How often the instruments are read.")
-    bridge: BridgeEntry
-    resistor: Resistor
+    bridge: BridgeEntry | None = None
+    voltmeter: Instrument | None = None
+    resistor: Resistor | None = None
     thermometer: Thermometer
-    furnace: Instrument
-    cell: Cell
+    other_thermometers: list[Thermometer] = Field([], max_length=20)
+    furnace: Instrument | None = None
+    cell: Cell | None = None
+    second: Second | None = None
+    water: WaterCell | None = None
+    gauge: GaugeEntry | None = None
+    outputs: dict[str, OutputEntry] = Field({}, max_length=8)
     limits: Limits = Limits()
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        one_of(self, "bridge", "voltmeter")
+        if self.bridge and not self.resistor:
+            raise ValueError("a bridge needs a [resistor] table")
+        if any((each.type == "SPRT") != bool(self.bridge) for each in self.thermometers):
+            raise ValueError("an SPRT is read by a [bridge], and a thermocouple by a [voltmeter]")
+        if self.cell and self.cell.point.triple:
+            raise ValueError("[cell] is the metal in the furnace; a water cell goes under [water]")
+        return self
+
+    @property
+    def thermometers(self) -> list[Thermometer]:
+        return [self.thermometer, *self.other_thermometers]
+
+    @cached_property
+    def cells(self) -> dict[str, Cell]:
+        water = self.water and Cell(metal="H2O", depth_m=self.water.depth_m)
+        found = {MAIN: self.cell, SECOND: self.second and self.second.cell, WATER: water}
+        return {place: cell for place, cell in found.items() if cell}
 
     def instruments(self) -> dict[str, Instrument]:
         """By the name of each one's link."""
-        return {"bridge": self.bridge, "furnace": self.furnace}
+        found = {
+            "bridge": self.bridge or self.voltmeter,
+            "furnace": self.furnace,
+            "second": self.second and self.second.furnace,
+            "gauge": self.gauge,
+            **{f"output:{name}": entry for name, entry in self.outputs.items()},
+        }
+        return {name: entry for name, entry in found.items() if entry}
 
 
 def load_station(path: str | Path) -> Station:

@@ -1,7 +1,7 @@
 """The present state of a run, kept up to date from its session file."""
 
 from daq.recording import Recording
-from daq.wording import clock_text, printable, r0_text
+from daq.wording import clock_text, forecast_text, printable, r0_text
 from sequences.progress import Progress
 from sequences.records import Record
 
@@ -45,8 +45,9 @@ class Status:
         state = "" if data["state"] == "ok" else f", {data['state'].replace('_', ' ')}"
         if data["t90_C"] is None:
             return f"no temperature{state}"
-        offset_mK = (data["t90_C"] - self._recording.station.cell.point.t90_C) * 1e3
-        return f"{data['t90_C']:.5f} °C, {offset_mK:+.2f} mK from the fixed point{state}"
+        cell = self._recording.station.cells.get(data["place"])
+        offset = f", {(data['t90_C'] - cell.point.t90_C) * 1e3:+.2f} mK from the fixed point" if cell else ""
+        return f"{data['t90_C']:.5f} °C{offset}{state}"
 
     def furnace_text(self) -> str:
         if not self.furnace:
@@ -57,4 +58,6 @@ class Status:
 
     def r0_text(self) -> str:
         latest = self.progress.self_heating
-        return r0_text(latest.data) if latest else "R0 not measured yet"
+        outlook = self.progress.forecasts.get(self.progress.position.place)
+        text = r0_text(latest.data) if latest else "R0 not measured yet"
+        return f"{text}; {forecast_text(outlook.data)}" if outlook else text

@@ -32,6 +32,24 @@ def r0_text(result: Mapping[str, Any]) -> str:
     )
 
 
+def average_text(result: Mapping[str, Any]) -> str:
+    text = f"{result['t90_C']:.5f} °C ± {result['u_mK']:.3f} mK, noise {result['noise_mK']:.3f} mK"
+    if result["label"] in ("linearity", "noise"):
+        text += f" at {result['current_mA']:.4g} mA, {result['bandwidth_Hz']:g} Hz and gain {result['gain']}"
+    return text + (f", {result['height_cm']:g} cm up" if result["height_cm"] else "")
+
+
+def result_text(result: Mapping[str, Any]) -> str:
+    return f"{'PASS' if result['passed'] else 'FAIL'} {result['test'].replace('_', ' ')}: {result['text']}"
+
+
+def forecast_text(forecast: Mapping[str, Any]) -> str:
+    left_h, low_h, high_h = (forecast[key] / 3600 for key in ("left_s", "low_s", "high_s"))
+    return (
+        f"{100 * forecast['solid_fraction']:.0f} % solid, {left_h:.1f} h left ({low_h:.1f} to {high_h:.1f})"
+    )
+
+
 def event_text(event: Record) -> str | None:
     data = event.data
     match event.kind:
@@ -42,8 +60,21 @@ def event_text(event: Record) -> str | None:
         case "setpoint" if data["standby"]:
             return f"standby: {data['setpoint_C']:g} °C at {data['rate_K_per_min']:g} K/min"
         case "prompt":
-            rod = f" Leave the rod in for {data['for_s']:g} s." if data["action"] == "rod" else ""
-            return f"OPERATOR: {data['text']}{rod} Then type 'done'."
+            return f"OPERATOR: {data['text']} Then type 'done'."
+        case "setpoint" if data["error_K"]:
+            return f"set-point {data['setpoint_C']:.2f} °C, as the furnace is {data['error_K']:+.2f} K from what it shows"
+        case "output":
+            return f"output {data['output']} {'on' if data['on'] else 'off'}"
+        case "pressure":
+            return (
+                f"pressure {data['pressure_Pa']:.0f} Pa, {'as typed' if data['typed'] else 'from the gauge'}"
+            )
+        case "average":
+            return average_text(data)
+        case "result":
+            return result_text(data)
+        case "warning":
+            return f"WARNING: {data['text']}"
         case "answer" if data["answered"]:
             return f"the operator answered: {data['text']}"
         case "operator" if data["refused"]:
@@ -95,8 +126,20 @@ def _rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Pressure and head", f"add {result['pressure_and_head_mK']:+.2f} mK"
     if result["plateau_h"] is not None:
         yield "Plateau length", f"{result['plateau_h']:.1f} h"
+    if result["furnace_error_K"] is not None:
+        yield "Furnace error", f"{result['furnace_error_K']:+.2f} K (true less shown), corrected for"
     for entry in result["self_heating"]:
-        yield f"At {clock_text(entry['t_s'])}", r0_text(entry)
+        where = [f"thermometer {entry['thermometer']}"] * (entry["thermometer"] > 1)
+        where += [entry["place"]] * (entry["place"] != "main") + [f"{entry['height_cm']:g} cm up"] * (
+            entry["height_cm"] > 0
+        )
+        yield f"At {clock_text(entry['t_s'])}", ", ".join([r0_text(entry), *where])
+    for entry in result["averages"]:
+        yield f"At {clock_text(entry['t_s'])}", average_text(entry)
+    for entry in result["results"]:
+        yield "Result", result_text(entry)
+    for entry in result["warnings"]:
+        yield "Warning", entry["text"]
     if rejected := result["self_heating_rejected"]:
         yield "Left out", f"{len(rejected)} self-heating measurement(s) that failed the closure check"
     for alarm in result["alarms"]:

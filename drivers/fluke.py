@@ -15,7 +15,14 @@ _WRITE_ATTEMPTS = 2  # a garbled write can leave a wrong value in force, so it i
 
 
 class FlukeFurnace:
-    def __init__(self, link: Link, dialect: protocol.FlukeDialect, range_C: tuple[float, float]) -> None:
+    def __init__(
+        self,
+        link: Link,
+        dialect: protocol.FlukeDialect,
+        range_C: tuple[float, float],
+        working_from_C: float | None = None,
+    ) -> None:
+        self.lowest_working_C = range_C[0] if working_from_C is None else working_from_C
         self.version: str | None = None  # the model and firmware, once open
         self._link = link
         self._dialect = dialect

@@ -54,9 +54,15 @@ def _asl(dialect: asl_protocol.AslDialect) -> BridgeModel:
     return BridgeModel(9600, make)  # these are GPIB instruments: the rate is for a serial adapter
 
 
-def _fluke(dialect: FlukeDialect, *, highest_C: float, lowest_C: float = LOWEST_SETPOINT_C) -> FurnaceModel:
+def _fluke(
+    dialect: FlukeDialect,
+    *,
+    highest_C: float,
+    lowest_C: float = LOWEST_SETPOINT_C,
+    working_from_C: float | None = None,
+) -> FurnaceModel:
     def make(link: Link, clock: Clock, changes: Mapping[str, object]) -> Furnace:
-        return FlukeFurnace(link, override(dialect, changes), (lowest_C, highest_C))
+        return FlukeFurnace(link, override(dialect, changes), (lowest_C, highest_C), working_from_C)
 
     return FurnaceModel(2400, make)
 
@@ -86,7 +92,7 @@ BRIDGES: Mapping[str, BridgeModel] = {
 }
 FURNACES: Mapping[str, FurnaceModel] = {
     "9114": _fluke(FlukeDialect(), highest_C=680.0),
-    "9115": _fluke(FlukeDialect(), highest_C=1000.0),
+    "9115": _fluke(FlukeDialect(), highest_C=1000.0, working_from_C=500.0),
     "9116": _fluke(FlukeDialect(), highest_C=1100.0),
     "7108": _fluke(FlukeDialect(setpoint_decimals=3, has_program=False), lowest_C=-5.0, highest_C=110.0),
 }

@@ -66,6 +66,10 @@ class Furnace(Protocol):
         """The lowest and the highest set-point."""
 
     @property
+    def lowest_working_C(self) -> float:
+        """It may be warmed through lower temperatures, but does not control well at them."""
+
+    @property
     def rate_range_K_per_min(self) -> tuple[float, float]: ...
 
     async def open(self) -> None:

@@ -1,26 +1,30 @@
 """What each kind of step does."""
 
-from sequences.equipment import MAIN
+from sequences import hands
 from sequences.errors import Stop
-from sequences.measure import self_heating
-from sequences.plan import Planned, duration_text
+from sequences.judging import judge
+from sequences.layout import Planned, duration_text
+from sequences.measure import measure
+from sequences.outlook import aim_ramp
 from sequences.run import Run
 from sequences.site import SiteState
-from sequences.steps import Ask, Measure, Outcome, Ramp, Soak, Until, Wait
+from sequences.steps import Ask, Judge, Measure, Move, Pressure, Ramp, Soak, Switch, Until, Wait
 
 ARRIVED_WITHIN_K = 0.5
 RAMP_GRACE_S = 3 * 3600.0  # a furnace cannot be made to cool faster than it loses heat
-REMIND_AFTER_S = 900.0
-FLAT_WITHIN_K = 0.005  # further below its peak, the curve bends too much for a closure check
 
 _PHASES: dict[Until, tuple[str, ...]] = {
+    "melting": ("melting",),
     "molten": ("liquid",),
+    "liquidus": ("freezing", "plateau"),
     "recalescence": ("freezing", "plateau"),
     "plateau": ("plateau",),
     "plateau_end": ("solid",),
 }
 _TIMEOUTS: dict[Until, tuple[str, str]] = {
+    "melting": ("melt_timeout", "the melt did not begin"),
     "molten": ("melt_timeout", "the melt did not end"),
+    "liquidus": ("no_nucleation", "the cell did not cool to the fixed point"),
     "recalescence": ("no_nucleation", "the freeze did not nucleate"),
     "plateau": ("no_plateau", "no plateau was reached"),
     "plateau_end": ("plateau_timeout", "the plateau did not end"),
@@ -32,28 +36,29 @@ async def perform(run: Run, planned: Planned) -> None:
         case Ramp():
             await _ramp(run, step, planned)
         case Soak():
-            await _soak(run, step, planned.until_s)
+            await _soak(run, step, planned)
         case Wait():
-            await _wait(run, step)
+            await _wait(run, step, planned)
         case Ask():
-            await _ask(run, step)
+            await hands.prompt(run, step, step.text)
+        case Switch():
+            await hands.switch(run, step, planned)
+        case Move():
+            await hands.move(run, step, planned)
+        case Pressure():
+            await hands.pressure(run, step, planned)
         case Measure():
             done = any(event.data["closed"] for event in run.progress.so_far("self_heating"))
-            if not done and not await self_heating(run):
-                run.alarm("no_closure", "no self-heating measurement passed its closure check")
-
-
-def _time_out(run: Run, outcome: Outcome, cause: str, text: str) -> None:
-    if outcome == "standby":
-        raise Stop(cause, text)
-    run.alarm(cause, f"{text}; the run goes on")
+            if not (done or run.progress.so_far("average") or await measure(run, step, planned.settings)):
+                run.alarm("no_closure", "no measurement was completed that passed its checks")
+        case Judge():
+            _judge(run, step, planned)
 
 
 async def _ramp(run: Run, step: Ramp, planned: Planned) -> None:
-    assert planned.target
-    site, target = run.sites[MAIN], planned.target
-    if run.progress.targets.get(MAIN) != target:
-        run.aim(MAIN, target)
+    site = run.sites[planned.site]
+    aim_ramp(run, planned)
+    target = run.progress.targets[planned.site]
     while site.in_force != target:  # the supervisor limits this wait
         await run.cycle()
     limit_s = 2 * abs(target.setpoint_C - site.temperature_C) / target.rate_K_per_min * 60 + RAMP_GRACE_S
@@ -61,7 +66,7 @@ async def _ramp(run: Run, step: Ramp, planned: Planned) -> None:
     while (
         step.wait and abs((site.watch.level_C or site.temperature_C) - target.setpoint_C) > ARRIVED_WITHIN_K
     ):
-        if ("furnace_silent", MAIN) in run.progress.alarms:
+        if ("furnace_silent", planned.site) in run.progress.alarms:
             deadline_s += run.setup.cycle_s
         if run.active_s > deadline_s:
             late = f"the furnace did not reach {target.setpoint_C:g} °C in {duration_text(limit_s)}"
@@ -69,9 +74,9 @@ async def _ramp(run: Run, step: Ramp, planned: Planned) -> None:
         await run.cycle()
 
 
-async def _soak(run: Run, step: Soak, until_s: float | None) -> None:
+async def _soak(run: Run, step: Soak, planned: Planned) -> None:
     assert run.progress.step
-    since = run.progress.phases.get((MAIN, step.since or ""))
+    since, until_s = run.progress.phases.get((planned.site, step.since or "")), planned.until_s
     began_s = since.data["at_s"] if since else run.progress.step.t_s
     end_s = began_s + step.duration_s if until_s is None else max(until_s, began_s + step.at_least_h * 3600)
     if until_s is not None and end_s > until_s:
@@ -83,47 +88,49 @@ async def _soak(run: Run, step: Soak, until_s: float | None) -> None:
 
 
 def _is_flat(site: SiteState) -> bool:
-    level_C, peak_C = site.detector.level_C, site.detector.peak_C
-    return level_C is not None and peak_C is not None and abs(peak_C - level_C) < FLAT_WITHIN_K
+    """Further from its level, the curve bends too much for a measurement."""
+    detector = site.detector
+    level_C = detector.level_C or 0.0
+    return (
+        detector.phase in ("melting", "plateau") and abs(site.liquidus_C - level_C) < detector.scales.flat_K
+    )
 
 
-def _was_liquid(run: Run) -> bool:
-    return (MAIN, "molten") in run.progress.phases
+def _has_come(until: Until, site: SiteState) -> bool:
+    cooled = until == "liquidus" and (site.detector.level_C or site.liquidus_C) < site.liquidus_C
+    return cooled or site.detector.phase in _PHASES[until]
 
 
-async def _wait(run: Run, step: Wait) -> None:
-    site = run.sites[MAIN]
+async def _wait(run: Run, step: Wait, planned: Planned) -> None:
+    site, progress = run.sites[planned.site], run.progress
     deadline_s = run.active_s + step.limit_h * 3600
-    assert run.progress.step
-    measured_s = max(event.t_s for event in [run.progress.step, *run.progress.so_far("self_heating")])
-    while site.detector.phase not in _PHASES[step.until]:
+    assert progress.step
+    measured_s = max(event.t_s for event in [progress.step, *progress.measurements[-1:]])
+    while not _has_come(step.until, site):
+        phase = site.detector.phase
         if run.active_s > deadline_s:
             cause, text = _TIMEOUTS[step.until]
-            return _time_out(run, step.on_timeout, cause, f"{text} within {step.limit_h:g} h")
-        if step.until in ("plateau", "plateau_end") and site.detector.phase == "liquid":
+            return hands.time_out(run, step.on_timeout, cause, f"{text} within {step.limit_h:g} h")
+        if step.until in ("plateau", "plateau_end") and phase == "liquid":
             raise Stop("melted_again", "the ingot melted again: the furnace is warmer than it shows")
-        if step.until in ("recalescence", "plateau") and site.detector.phase == "solid" and _was_liquid(run):
+        if step.until == "melting" and phase == "liquid":
+            raise Stop("already_molten", "the ingot is molten already: freeze it first")
+        if (
+            step.until in ("recalescence", "plateau")
+            and phase == "solid"
+            and (planned.site, "molten") in progress.phases
+        ):
             raise Stop("froze_meanwhile", "the ingot froze right through before its plateau was seen")
         if step.measure_every_h and run.now_s >= measured_s + step.measure_every_h * 3600 and _is_flat(site):
             measured_s = run.now_s
-            await self_heating(run)
+            await measure(run, Measure(), None)
         await run.cycle()
     return None
 
 
-async def _ask(run: Run, step: Ask) -> None:
-    """A resumed run does not ask again: the first prompt stands, or has been answered."""
-    if not run.progress.so_far("prompt"):
-        out = step.action == "rod"
-        run.note("prompt", text=step.text, action=step.action, for_s=step.for_s, thermometer_out=out)
-    began_s, limit_s = run.active_s, step.limit_min * 60
-    while run.progress.prompt:
-        waited_s = run.active_s - began_s
-        if waited_s > limit_s:
-            run.note("answer", text="", value=None, answered=False)
-            text = f"no one answered within {step.limit_min:g} min: {step.text}"
-            return _time_out(run, step.on_timeout, "unanswered", text)
-        if waited_s > REMIND_AFTER_S and ("unanswered", None) not in run.progress.alarms:
-            run.alarm("unanswered", f"the operator is needed: {step.text}")
-        await run.cycle()
-    return None
+def _judge(run: Run, step: Judge, planned: Planned) -> None:
+    if not run.progress.so_far("result"):
+        run.note("result", test=step.test, limit=step.limit, **judge(run, step, planned.site)._asdict())
+    result = run.progress.results[-1].data
+    if not result["passed"] and step.on_fail == "standby":
+        raise Stop("test_failed", result["text"])

@@ -1,19 +1,20 @@
 """What stands on the bench, as the station file describes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.roles import Bridge, BridgeSettings, Furnace
+from drivers.roles import Bridge, BridgeSettings, Furnace, Gauge, Output
+from sequences.detector_scales import Scales
 from sequences.schema import Metal, Strict
 from thermometry.corrections import resistor_ohm
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import Calibration
 
-MAIN = "main"
+MAIN, SECOND, WATER = "main", "second", "water"
 
 
 class Cell(Strict):
@@ -23,6 +24,9 @@ class Cell(Strict):
     pressure_Pa: float = Field(101_325.0, ge=1_000, le=300_000, description="At the fixed point.")
     sealed: bool = True
     max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
+    heat_budget_K_h: float | None = Field(
+        None, gt=0, description="From an earlier run; for expected times only."
+    )
 
     @cached_property
     def point(self) -> FixedPoint:
@@ -35,7 +39,9 @@ class Cell(Strict):
 
 class Thermometer(Strict):
     name: str = Field("SPRT", min_length=1, max_length=60)
-    r_tpw_ohm: float = Field(ge=0.1, le=1100, description="At the water point and zero current.")
+    type: Literal["SPRT", "R", "S"] = Field("SPRT", description="R and S are thermocouples.")
+    r_tpw_ohm: float | None = Field(None, ge=0.1, le=1100, description="At the water point and zero current.")
+    junction_C: float = Field(0.0, ge=-10, le=60, description="Of a thermocouple's reference junction.")
     a: float = Field(0.0, ge=-0.03, le=0.03)
     b: float = Field(0.0, ge=-0.01, le=0.01)
     c: float = Field(0.0, ge=-0.01, le=0.01)
@@ -44,8 +50,21 @@ class Thermometer(Strict):
     recovery_s: float = Field(600, ge=0, le=7200, description="To reach equilibrium after it is put in.")
     settle_s: float = Field(120, ge=0, le=3600, description="To settle after a change of current.")
 
+    @model_validator(mode="after")
+    def _suits_its_type(self) -> Self:
+        if (self.type == "SPRT") != (self.r_tpw_ohm is not None):
+            raise ValueError("an SPRT needs r_tpw_ohm, and a thermocouple has none")
+        if self.type == "SPRT" and self.max_C > 1000:
+            raise ValueError("max_C: an SPRT cannot be used above 1000 °C")
+        return self
+
+    @property
+    def scales(self) -> Scales:
+        return Scales() if self.type == "SPRT" else Scales(tolerance_K=2.0, noise_K=0.005)
+
     @cached_property
     def calibration(self) -> Calibration:
+        assert self.r_tpw_ohm
         return Calibration(self.r_tpw_ohm, self.a, self.b, self.c, self.d)
 
 
@@ -90,20 +109,16 @@ class Limits(Strict):
 
 
 @dataclass(frozen=True)
-class Site:
-    """A furnace and the cell in it."""
-
-    furnace: Furnace
-    cell: Cell
-
-
-@dataclass(frozen=True)
 class Setup:
     bridge: Bridge
     settings: BridgeSettings
-    resistor_ohm: float
-    thermometer: Thermometer
-    sites: dict[str, Site]
+    resistor_ohm: float | None  # None with a voltmeter
+    thermometers: list[Thermometer]  # the first follows the curve, and is the check thermometer
+    furnaces: dict[str, Furnace]
+    cells: dict[str, Cell]
     limits: Limits
     cycle_s: float
     stall_s: float = 60.0  # a cycle that is this late means that the computer slept
+    outputs: dict[str, Output] = field(default_factory=dict)
+    gauge: Gauge | None = None
+    gauge_offset_Pa: float = 0.0  # the room's pressure, for a gauge that is not absolute

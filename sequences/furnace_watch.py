@@ -43,16 +43,15 @@ class FurnaceWatch:
         see("furnace_silent", not refuses and text, self._site)
         self.interrupt()
 
-    def look(self, now_s: float, poll: FurnacePoll) -> None:
+    def look(self, now_s: float, poll: FurnacePoll, chilled: bool) -> None:
         see, site = self._supervisor.see, self._site
         see("furnace_refuses", None, site)
         see("furnace_silent", None, site)
         self._cutout_C = poll.cutout_C or self._cutout_C
-        if poll.wrote:
+        if poll.wrote or chilled:
             self._written_s, self._arrived = now_s, False
         if poll.status:
             self._check_settings(poll.status, poll.in_force)
-        self.remember(now_s, poll.temperature_C)
         if poll.in_force and self.level_C is not None:
             self._check_following(now_s, self.level_C, poll.in_force)
         self.wants_status = self.wants_status or self._supervisor.suspects(site)

@@ -1,8 +1,9 @@
 """The furnace guard: the only code that writes to a furnace."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from sequences.equipment import Setup
+from sequences.equipment import Setup, Thermometer
 from sequences.errors import InputError
 
 CUTOUT_MARGIN_K = 2.0  # room for a controller's overshoot, and for a cut-out set in whole degrees
@@ -23,12 +24,15 @@ def heats(target: Target, from_C: float) -> bool:
 
 
 class Guard:
-    def __init__(self, setup: Setup, site: str, cutout_C: float) -> None:
-        self._furnace = setup.sites[site].furnace
+    def __init__(self, setup: Setup, site: str, cutout_C: float, thermometers: Sequence[Thermometer]) -> None:
+        self._furnace = setup.furnaces[site]
         self._limits = setup.limits
         self._armed = False
+        self._has_sprt = any(thermometer.type == "SPRT" for thermometer in thermometers)
         self.cutout_C = self._tightened_C = cutout_C
-        ratings = {"the cell": setup.sites[site].cell.limit_C, "the thermometer": setup.thermometer.max_C}
+        ratings = {f"the thermometer {thermometer.name}": thermometer.max_C for thermometer in thermometers}
+        if cell := setup.cells.get(site):
+            ratings["the cell"] = cell.limit_C
         if setup.limits.max_C is not None:
             ratings["the station"] = setup.limits.max_C
         self.ceiling_of = min(ratings, key=ratings.__getitem__)
@@ -36,6 +40,10 @@ class Guard:
 
     def check_cutout(self) -> None:
         self._check_ceiling("a cut-out", self.cutout_C)
+
+    def check_working_range(self, hottest_C: float) -> None:
+        if hottest_C < (lowest_C := self._furnace.lowest_working_C):
+            raise LimitError(f"it is made to work from {lowest_C:g} °C up, not at {hottest_C:g} °C")
 
     def check_setpoint(self, setpoint_C: float) -> None:
         self._check_ceiling("a set-point", setpoint_C)
@@ -66,7 +74,7 @@ class Guard:
         limits = self._limits
         if to_C >= from_C:
             allowed = limits.max_heating_K_per_min
-        elif from_C > limits.slow_cooling_above_C:
+        elif self._has_sprt and from_C > limits.slow_cooling_above_C:
             allowed = min(limits.max_cooling_K_per_min, limits.max_slow_cooling_K_per_h / 60)
         else:
             allowed = limits.max_cooling_K_per_min

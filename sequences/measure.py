@@ -1,85 +1,102 @@
-"""Self-heating, measured live: the usual current, √2 times it, and the usual one again."""
+"""Measurements: self-heating (the usual current, √2 times it, the usual again), and plain averages."""
 
 from dataclasses import replace
+from statistics import fmean
+from typing import Any
 
 from drivers.roles import BridgeSettings
-from sequences.plan import raised, reading_interval_s
+from sequences.layout import raised, reading_interval_s
 from sequences.repeats import last_digit
 from sequences.run import Run
-from thermometry.self_heating import allow_for_bend, extrapolate
+from sequences.samples import SETTLED, Sample
+from sequences.steps import Measure
+from thermometry.self_heating import SelfHeating, allow_for_bend, average, extrapolate
 
 Series = list[tuple[float, float]]
 PATIENCE = 3  # a block may take this many times its usual length
 DRIFT_SPAN_S = 1200.0
+STRETCH_READINGS = 12
 
 
-async def block(run: Run, settings: BridgeSettings) -> Series | None:
-    """The kept readings at one setting, or None if they were late or interrupted."""
-    plan = run.plan.recipe.self_heating
-    allowance_s = plan.readings * reading_interval_s(run.setup, settings) + run.setup.thermometer.settle_s
-    deadline_s = run.active_s + PATIENCE * allowance_s + run.setup.thermometer.recovery_s
+async def _block(run: Run, settings: BridgeSettings) -> list[tuple[float, Sample]]:
+    """The kept readings at one setting; none if they were late or interrupted."""
+    plan, thermometer = run.plan.recipe.self_heating, run.thermometer
+    allowance_s = plan.readings * reading_interval_s(run.setup, settings) + thermometer.settle_s
+    deadline_s = run.active_s + PATIENCE * allowance_s + thermometer.recovery_s
     run.settings = settings
-    kept: Series = []
+    kept: list[tuple[float, Sample]] = []
     seen, pauses = 0, run.pauses
     while len(kept) < plan.readings - plan.discard:
         await run.cycle()
         if run.active_s > deadline_s or run.pauses > pauses:
-            return None
-        if run.sample and run.sample[1].current_mA == settings.current_mA:
-            t_s, sample = run.sample
+            return []
+        if run.sample and run.sampler.settings is settings:
             seen += 1
-            if seen > plan.discard and sample.state in ("ok", "raised"):
-                kept.append((t_s, sample.ohm))
+            if seen > plan.discard and run.sample[1].state in SETTLED:
+                kept.append(run.sample)
     return kept
 
 
-async def _attempt(run: Run) -> bool:
-    low, high = run.setup.settings, raised(run.setup.settings)
-    before = [point for point in run.recent_ohm if point[0] > run.now_s - DRIFT_SPAN_S]
-    try:
-        first = await block(run, low)
-        middle = first and await block(run, high)
-    finally:
-        run.settings = low
-    last = middle and await block(run, low)
-    if not (first and middle and last and run.sample):
-        return False
-    sample = run.sample[1]
-    result = extrapolate(
-        first,
-        middle,
-        last,
-        low.current_mA,
-        high.current_mA,
-        filter_s=0.25 / low.bandwidth_Hz,  # a single pole with that noise bandwidth
-        step_ohm=last_digit(sample.ratio) * run.setup.resistor_ohm,
-        before=before,
-    )
-    calibration = run.setup.thermometer.calibration
-    t90_C = calibration.t90_C(result.r0_ohm)
-    limit_ohm = run.plan.recipe.self_heating.closure_uohm * 1e-6
+def _ohms(block: list[tuple[float, Sample]]) -> Series:
+    return [(t_s, sample.ohm or 0.0) for t_s, sample in block]
+
+
+def _filter_s(settings: BridgeSettings) -> float:
+    return 0.25 / settings.bandwidth_Hz  # a single pole with that noise bandwidth
+
+
+def _circumstances(run: Run, step: Measure) -> dict[str, Any]:
+    position = run.progress.position
+    return {"label": step.label, **position._asdict(), "offset_K": run.progress.drives.get(position.place)}
+
+
+async def _with_best_drift(
+    run: Run, result: SelfHeating, before: Series, span_s: float, limit_ohm: float
+) -> SelfHeating:
     difference_ohm = result.closure_ohm + result.drift_ohm
     if abs(difference_ohm) <= limit_ohm < abs(result.closure_ohm):
         # The means agree as they are; it is the earlier readings that were disturbed.
-        result = replace(result, closure_ohm=difference_ohm, drift_ohm=0.0)
-    elif min(abs(result.closure_ohm), abs(result.drift_ohm)) > limit_ohm:
-        # A steep plateau also bends, so its slope beforehand tells only half.
-        ended_s = run.now_s
-        while run.now_s < ended_s + DRIFT_SPAN_S:
-            await run.cycle()
-        after = [point for point in run.recent_ohm if point[0] > ended_s]
-        result = allow_for_bend(result, last[0][0] - first[0][0], before, after)
+        return replace(result, closure_ohm=difference_ohm, drift_ohm=0.0)
+    if min(abs(result.closure_ohm), abs(result.drift_ohm)) <= limit_ohm:
+        return result
+    # A steep plateau also bends, so its slope beforehand tells only half.
+    ended_s = run.now_s
+    while run.now_s < ended_s + DRIFT_SPAN_S:
+        await run.cycle()
+    return allow_for_bend(result, span_s, before, [point for point in run.recent_ohm if point[0] > ended_s])
+
+
+async def _self_heating(run: Run, step: Measure) -> bool:
+    low, high = run.setup.settings, raised(run.setup.settings)
+    before = [point for point in run.recent_ohm if point[0] > run.now_s - DRIFT_SPAN_S]
+    first = await _block(run, low)
+    middle = first and await _block(run, high)
+    last = middle and await _block(run, low)
+    if not last:
+        return False
+    step_ohm = last_digit(last[0][1].ratio) * (run.setup.resistor_ohm or 0.0)
+    # No bridge can show a closure finer than half of its last digit.
+    limit_ohm = max(run.plan.recipe.self_heating.closure_uohm * 1e-6, step_ohm / 2)
+    series = _ohms(first), _ohms(middle), _ohms(last)
+    result = extrapolate(
+        *series, low.current_mA, high.current_mA, filter_s=_filter_s(low), step_ohm=step_ohm, before=before
+    )
+    result = await _with_best_drift(run, result, before, last[0][0] - first[0][0], limit_ohm)
+    calibration = run.thermometer.calibration
+    t90_C = calibration.t90_C(result.r0_ohm)
+    mK_per_ohm = 1e3 / calibration.ohm_per_K(t90_C)
     # Current always warms: with no effect to see, the bridge did not change it.
     closed = abs(result.closure_ohm) <= limit_ohm and result.effect_ohm > 3 * result.u_r0_ohm
     run.note(
         "self_heating",
-        place=sample.place,
+        **_circumstances(run, step),
         at_s=result.t_s,
         r0_ohm=result.r0_ohm,
         u_r0_ohm=result.u_r0_ohm,
         t90_C=t90_C,
+        u_mK=result.u_r0_ohm * mK_per_ohm,
         effect_ohm=result.effect_ohm,
-        effect_mK=result.effect_ohm / calibration.ohm_per_K(t90_C) * 1e3,
+        effect_mK=result.effect_ohm * mK_per_ohm,
         closure_ohm=result.closure_ohm,
         drift_ohm=result.drift_ohm,
         closed=closed,
@@ -87,12 +104,61 @@ async def _attempt(run: Run) -> bool:
     return closed
 
 
-async def self_heating(run: Run) -> bool:
-    """Measure until the closure check passes, and say whether it did."""
+async def _stretches(run: Run, settings: BridgeSettings, length_s: float) -> Series:
+    """Medians of short stretches, so that days of readings stay small and a wild one counts for nothing."""
+    medians: Series = []
+    stretch: Series = []
+    end_s = run.active_s + length_s
+    while run.active_s < end_s:
+        run.settings = settings
+        await run.cycle()
+        if run.sample and run.sample[1].state in SETTLED and run.sample[1].t90_C is not None:
+            stretch.append((run.sample[0], run.sample[1].t90_C))
+        if len(stretch) == STRETCH_READINGS:
+            medians.append(
+                (fmean(t_s for t_s, _ in stretch), sorted(t_C for _, t_C in stretch)[len(stretch) // 2])
+            )
+            stretch = []
+    return medians
+
+
+async def _average(run: Run, step: Measure, settings: BridgeSettings) -> bool:
+    if step.for_h:
+        series = await _stretches(run, settings, step.for_h * 3600)
+    else:
+        series = [(t_s, sample.t90_C or 0.0) for t_s, sample in await _block(run, settings)]
+    if len(series) < 3 or not run.sample:
+        return False
+    step_K = last_digit(run.sample[1].ratio) / run.sampler.signal_per_K(series[0][1], run.thermometer)
+    result = average(series, filter_s=_filter_s(settings), step=step_K)
+    levels_C = [t_C for _, t_C in series]
+    run.note(
+        "average",
+        **_circumstances(run, step),
+        at_s=result.t_s,
+        t90_C=result.mean,
+        u_mK=result.u * 1e3,
+        noise_mK=result.sd * 1e3,
+        peak_to_peak_mK=(max(levels_C) - min(levels_C)) * 1e3,
+        current_mA=settings.current_mA,
+        bandwidth_Hz=settings.bandwidth_Hz,
+        gain=settings.gain,
+    )
+    return True
+
+
+async def measure(run: Run, step: Measure, settings: BridgeSettings | None) -> bool:
+    """Try until a measurement passes its checks, and say whether one did. A thermocouple is averaged."""
     failures = 0
     while failures < run.plan.recipe.self_heating.attempts:
         pauses = run.pauses
-        if await _attempt(run):
-            return True
+        try:
+            if step.average or not run.setup.resistor_ohm:
+                if await _average(run, step, settings or run.setup.settings):
+                    return True
+            elif await _self_heating(run, step):
+                return True
+        finally:
+            run.settings = run.setup.settings
         failures += run.pauses == pauses
     return False

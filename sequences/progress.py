@@ -1,8 +1,10 @@
 """Where a run stands. It follows from the events alone, so the sequencer and every display agree."""
 
+import math
 from dataclasses import dataclass, field
 
 from sequences.guard import Target
+from sequences.layout import Position
 from sequences.records import Input, Record
 
 
@@ -12,17 +14,29 @@ class Progress:
     in_step: list[Record] = field(default_factory=list)  # the events since that step began
     steps_done: int = 0
     targets: dict[str, Target] = field(default_factory=dict)
+    aims: dict[str, Record] = field(default_factory=dict)  # the latest set-points that were not standby
+    drives: dict[str, float | None] = field(default_factory=dict)  # their true offsets from the fixed point
+    position: Position = field(default_factory=Position)
     prompt: Record | None = None  # asked and not yet answered
+    outputs: dict[str, bool] = field(default_factory=dict)  # those switched by hand too
     moved_s: float | None = None  # when the thermometer was last put back
+    gas_off_s: float = -math.inf
     phases: dict[tuple[str, str], Record] = field(default_factory=dict)  # the latest, by site and name
+    measurements: list[Record] = field(default_factory=list)  # those that passed their checks
     self_heating: Record | None = None  # the latest that closed
+    pressures_Pa: dict[str, float] = field(default_factory=dict)
+    pressure_stages: list[tuple[float, float]] = field(default_factory=list)  # wanted and found
+    results: list[Record] = field(default_factory=list)
+    forecasts: dict[str, Record] = field(default_factory=dict)
+    warned_short: set[str] = field(default_factory=set)
     alarms: dict[tuple[str, str | None], Record] = field(default_factory=dict)  # standing, by cause and site
     paused: bool = False
     end: Record | None = None
 
     def apply(self, event: Record) -> None:
         data = event.data
-        self.in_step.append(event)
+        if event.kind != "forecast":
+            self.in_step.append(event)
         match event.kind:
             case "step":
                 self.step, self.in_step, self.steps_done = event, [], data["number"] - 1
@@ -30,16 +44,35 @@ class Progress:
                 self.steps_done = data["number"]
             case "setpoint":
                 self.targets[data["site"]] = Target(data["setpoint_C"], data["rate_K_per_min"])
+                self.drives[data["site"]] = data["offset_K"]
+                if not data["standby"]:
+                    self.aims[data["site"]] = event
             case "prompt":
                 self.prompt = event
+                if data.get("on"):  # it may be on from now, though no one has said so yet
+                    self._switched(event.t_s, data["output"], True)
             case "answer":
-                if self.thermometer_out:
-                    self.moved_s = event.t_s
-                self.prompt = None
+                self._answered(event)
+            case "output":
+                self._switched(event.t_s, data["output"], data["on"])
             case "phase":
                 self.phases[data["site"], data["name"]] = event
+                self.forecasts.pop(data["site"], None)
+                self.warned_short.discard(data["site"])
             case "self_heating" if data["closed"]:
                 self.self_heating = event
+                self.measurements.append(event)
+            case "average":
+                self.measurements.append(event)
+            case "pressure":
+                self.pressures_Pa[data["site"]] = data["pressure_Pa"]
+                self.pressure_stages.append((data["to_Pa"], data["pressure_Pa"]))
+            case "result":
+                self.results.append(event)
+            case "forecast":
+                self.forecasts[data["site"]] = event
+            case "warning" if data["cause"] == "plateau_short":
+                self.warned_short.add(data["site"])
             case "alarm":
                 self.alarms[data["cause"], data["site"]] = event
             case "cleared":
@@ -50,9 +83,25 @@ class Progress:
                 self.end, self.alarms = None, {}
                 if data["from_step"]:
                     self.step, self.prompt, self.phases, self.paused = None, None, {}, False
-                    self.steps_done = data["from_step"] - 1
+                    self.steps_done, self.pressure_stages = data["from_step"] - 1, []
             case "end":
                 self.end = event
+
+    def _switched(self, t_s: float, output: str, on: bool) -> None:
+        self.outputs[output] = on
+        if output == "rod":
+            self.moved_s = t_s
+        elif output == "gas":
+            self.gas_off_s = math.inf if on else t_s
+
+    def _answered(self, answer: Record) -> None:
+        asked, self.prompt = self.prompt.data if self.prompt else {}, None
+        if asked.get("thermometer_out"):
+            self.moved_s = answer.t_s
+        if answer.data["answered"] and "move" in asked:
+            self.position = Position(*asked["move"])
+        if answer.data["answered"] and asked.get("on") is False:
+            self._switched(answer.t_s, asked["output"], False)
 
     @property
     def step_is_open(self) -> bool:
@@ -78,7 +127,9 @@ class Progress:
 
     @property
     def thermometer_out(self) -> bool:
-        return self.prompt is not None and self.prompt.data["thermometer_out"]
+        return self.outputs.get("rod", False) or (
+            self.prompt is not None and self.prompt.data["thermometer_out"]
+        )
 
     def so_far(self, kind: str) -> list[Record]:
         """The events of one kind in the present step."""

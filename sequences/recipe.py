@@ -47,15 +47,14 @@ class Recipe(Strict):
     metal: Metal | None = Field(None, description="Left out, the recipe suits any cell.")
     cutout_K: float | None = None
     cutout_C: float | None = None
-    standby: Standby
+    standby: Standby | None = None
+    empty_furnace: bool = Field(False, description="Refuse a station that has a cell in its furnace.")
+    heat_budget_K_h: float = Field(
+        22.0, gt=0, description="A typical offset × plateau; for expected times only."
+    )
     finish: Literal["standby", "hold"] = Field(
         "standby", description="What a complete run leaves the furnace at."
     )
     self_heating: SelfHeatingPlan = SelfHeatingPlan()
     parameters: dict[str, float] = Field({}, description="The values that were filled in, for the record.")
     steps: list[Step] = Field(min_length=1, max_length=MAX_STEPS)
-
-    @model_validator(mode="after")
-    def _one_cutout(self) -> Self:
-        one_of(self, "cutout_K", "cutout_C")
-        return self

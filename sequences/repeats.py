@@ -13,7 +13,8 @@ DOUBT_AFTER = 60
 
 
 class Repeats:
-    def __init__(self) -> None:
+    def __init__(self, can_probe: bool) -> None:
+        self._can_probe = can_probe
         self._text = ""
         self._value = 0.0
         self._changes: deque[float] = deque(maxlen=5)
@@ -32,7 +33,8 @@ class Repeats:
         if self._count == 1:
             lively = median(self._changes) > LIVELY_STEPS * last_digit(text)
             self._doubt_at = DOUBT_AFTER_IF_LIVELY if lively else DOUBT_AFTER
-        self.stuck = self.stuck or (self._count >= DOUBT_AFTER_IF_LIVELY and current_mA != self._current_mA)
+        probed = self._count >= DOUBT_AFTER_IF_LIVELY and current_mA != self._current_mA
+        self.stuck = self.stuck or probed or (self.doubtful and not self._can_probe)
 
     @property
     def doubtful(self) -> bool:

@@ -5,14 +5,16 @@ from statistics import median
 from typing import NamedTuple
 
 from sequences.detectors import Detection
-from sequences.equipment import MAIN
 from sequences.errors import InputError, Stop
 from sequences.guard import Target
-from sequences.plan import Plan, duration_text
+from sequences.layout import duration_text
+from sequences.outlook import aim_ramp
+from sequences.plan import Plan
 from sequences.records import ROUTINE, Record
 from sequences.run import Run
 from sequences.samples import Sample
 from sequences.schema import suggestion
+from sequences.site import SiteState
 from sequences.steps import Wait
 
 LOOK_READINGS = 5
@@ -45,8 +47,7 @@ def recall(run: Run, records: Iterable[Record], from_step: int | None) -> Resump
         if record.kind == "reading":
             unannounced += [(data["place"], found) for found in run.absorb(record.t_s, Sample(**data))]
         elif record.kind == "furnace":
-            run.sites[data["site"]].take_temperature(data["t_C"])
-            run.sites[data["site"]].watch.remember(record.t_s, data["t_C"])
+            run.sites[data["site"]].take_temperature(record.t_s, data["t_C"])
         elif record.kind not in ROUTINE:
             run.progress.apply(record)
             if record.kind == "phase":
@@ -73,10 +74,6 @@ def mark_gap(run: Run, resumption: Resumption) -> None:
         _forget(run)
 
 
-def _target_before(run: Run, number: int) -> Target | None:
-    return next((step.target for step in reversed(run.plan.steps[:number]) if step.target), None)
-
-
 def _restart_step(run: Run, until: str) -> int:
     """The ramp that leads into the latest wait of this kind."""
     steps = run.plan.steps[: run.progress.steps_done + 1]
@@ -97,15 +94,17 @@ async def _look_at_cell(run: Run) -> float | None:
     return median(levels_C)
 
 
-def _compare(run: Run, cell_C: float, target: Target, gap_s: float) -> None:
+def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: float) -> None:
     """Raise Stop if the ingot is no longer as the step at hand needs it."""
-    site, steps, done = run.sites[MAIN], run.plan.steps, run.progress.steps_done
+    steps, done = run.plan.steps, run.progress.steps_done
     above_K, phase = cell_C - site.liquidus_C, site.detector.phase
     step = steps[done].step
     froze = False
     if phase == "liquid":
         cooling = target.setpoint_C < site.liquidus_C
-        doubt = above_K < -CLEAR_K and (gap_s > LONGEST_SUPERCOOL_S or cell_C < target.setpoint_C - 3)
+        doubt = above_K < -CLEAR_K and (
+            gap_s > LONGEST_SUPERCOOL_S or site.temperature_C < target.setpoint_C - 3
+        )
         froze = doubt if cooling else above_K < CLEAR_K
     elif phase in ("freezing", "plateau"):
         if above_K > CLEAR_K:
@@ -119,19 +118,38 @@ def _compare(run: Run, cell_C: float, target: Target, gap_s: float) -> None:
         raise Stop("froze_meanwhile", reason, restart_from=_restart_step(run, "molten"))
 
 
+def _begin_again(run: Run, number: int) -> None:
+    """Give each furnace the set-point that the recipe has before that step."""
+    if run.plan.steps[number - 1].position != run.progress.position:
+        moves = [step.number for step in run.plan.steps[:number] if step.move]
+        reason = f"the thermometer is not where step {number} needs it"
+        raise Stop("wrong_position", reason, restart_from=max(moves, default=None))
+    for planned in {step.site: step for step in run.plan.steps[: number - 1] if step.target}.values():
+        aim_ramp(run, planned)
+
+
+def _target(aim: Record) -> Target:
+    return Target(aim.data["setpoint_C"], aim.data["rate_K_per_min"])
+
+
 async def take_up(run: Run, resumption: Resumption) -> None:
-    """Compare the bench with the record, then give the furnace the set-point that the recipe had reached."""
-    progress = run.progress
-    target = _target_before(run, progress.steps_done + progress.step_is_open)
-    if target is None:
-        return
-    if not resumption.from_step and progress.steps_done < len(run.plan.steps):
-        cell_C = await _look_at_cell(run)
-        site = run.sites[MAIN]
-        # A thermometer that is out, or a bridge that is, says nothing; the furnace is the next best.
-        if cell_C is None or abs(cell_C - site.temperature_C) > run.setup.limits.agree_within_K:
-            strayed = abs(site.temperature_C - target.setpoint_C) > run.setup.limits.agree_within_K
-            cell_C = site.temperature_C if strayed else None
-        if cell_C is not None:
-            _compare(run, cell_C, target, run.now_s - resumption.from_s)
-    run.aim(MAIN, target)
+    """Compare the bench with the record, then give each furnace the set-point that the recipe had reached."""
+    if resumption.from_step:
+        return _begin_again(run, resumption.from_step)
+    progress, within_K = run.progress, run.setup.limits.agree_within_K
+    looked_C = (
+        await _look_at_cell(run) if progress.aims and progress.steps_done < len(run.plan.steps) else None
+    )
+    for name, aim in progress.aims.items():
+        site = run.sites[name]
+        cell_C = looked_C if name == progress.position.place else None
+        # A thermometer that is elsewhere, or a bridge that is lost, says nothing; the furnace is the next best.
+        if cell_C is None or abs(cell_C - site.temperature_C) > within_K:
+            cell_C = (
+                site.temperature_C if abs(site.temperature_C - aim.data["setpoint_C"]) > within_K else None
+            )
+        if cell_C is not None and site.cell and progress.steps_done < len(run.plan.steps):
+            _compare(run, site, cell_C, _target(aim), run.now_s - resumption.from_s)
+    for name, aim in list(progress.aims.items()):
+        run.aim(name, _target(aim), error_K=aim.data["error_K"])
+    return None

@@ -7,10 +7,13 @@ from typing import Any
 from drivers.errors import InstrumentError
 from sequences.channels import BridgeChannel, BridgePoll, FurnacePoll
 from sequences.detectors import Detection
-from sequences.equipment import Setup
+from sequences.equipment import Setup, Thermometer
 from sequences.errors import Skip, Stop
 from sequences.guard import Target
-from sequences.plan import Plan, duration_text, raised
+from sequences.layout import duration_text, raised
+from sequences.outlook import forecast
+from sequences.outputs import Outputs
+from sequences.plan import Plan
 from sequences.progress import Progress
 from sequences.records import Host, Input, Journal
 from sequences.samples import Sample, Sampler
@@ -20,6 +23,7 @@ from sequences.supervisor import Supervisor
 
 BRIDGE = "bridge"
 RECENT_READINGS = 120
+AFTER_GAS_S = 900.0  # cold gas leaves cell and furnace apart for a while
 
 
 class Run:
@@ -35,16 +39,21 @@ class Run:
         self.settings = setup.settings  # what the bridge is wanted at
         self.bridge = BridgeChannel(setup.bridge)
         self.sites = {
-            name: SiteState(name, setup, plan.guards[name], self.supervisor) for name in setup.sites
+            name: SiteState(name, setup, guard, self.supervisor) for name, guard in plan.guards.items()
         }
+        self.outputs = Outputs(self)
         self.sample: tuple[float, Sample] | None = None  # this cycle's, with its time
         self.recent_ohm: deque[tuple[float, float]] = deque(maxlen=RECENT_READINGS)
         self.polls: dict[str, asyncio.Task[Any]] = {}
         self._host = host
         self._journal = journal
-        self._sampler = Sampler(setup)
+        self.sampler = Sampler(setup, plan.may_raise_current)
         self._due_s = self._bridge_due_s = start_s
         self._disk_full: str | None = None
+
+    @property
+    def thermometer(self) -> Thermometer:
+        return self.setup.thermometers[self.progress.position.thermometer - 1]
 
     def note(self, kind: str, **data: Any) -> None:
         """Record an event. Nothing is done about it before it is committed."""
@@ -60,9 +69,17 @@ class Run:
         if (cause, site) in self.progress.alarms:
             self.note("cleared", cause=cause, site=site)
 
-    def aim(self, site: str, target: Target, standby: bool = False) -> None:
-        self.plan.guards[site].check_setpoint(target.setpoint_C)
-        self.note("setpoint", site=site, standby=standby, **target._asdict())
+    def warn(self, cause: str, text: str, site: str | None = None) -> None:
+        """Nothing is wrong with the bench, but the result may not be what was hoped for."""
+        self.note("warning", cause=cause, text=text, site=site)
+
+    def aim(self, site: str, target: Target, standby: bool = False, error_K: float = 0.0) -> None:
+        state = self.sites[site]
+        state.guard.check_setpoint(target.setpoint_C)
+        offset_K = round(target.setpoint_C + error_K - state.fixed_point_C, 4) if state.cell else None
+        self.note(
+            "setpoint", site=site, standby=standby, offset_K=offset_K, error_K=error_K, **target._asdict()
+        )
 
     async def cycle(self) -> None:
         """One round of readings; or, while the recipe is paused, as many as that takes."""
@@ -71,6 +88,8 @@ class Run:
         if self._paused:
             self.pauses += 1
             self.settings = self.setup.settings
+            if error := await self.outputs.all_off():
+                raise Stop("output_failed", f"an output cannot be switched off: {error}")
             while self._paused:
                 await self._round()
 
@@ -114,7 +133,7 @@ class Run:
                 refused = self.progress.objection(given)
                 self.note("operator", command=given.name, text=given.text, value=given.value, refused=refused)
                 if given.name == "answer" and not refused:
-                    self.note("answer", text=given.text, value=given.value, answered=True)
+                    self.note("answer", text=given.text, answered=True)
 
     async def _round(self) -> None:
         before_s = self.now_s
@@ -133,6 +152,7 @@ class Run:
         if self.sample:
             self.announce(self.sample[1].place, self.absorb(*self.sample))
         self._supervise(outcomes, before_s)
+        forecast(self)
 
     def _launch(self, tick_s: float) -> None:
         polls, to_restore = self.polls, self.supervisor.to_restore
@@ -145,14 +165,15 @@ class Run:
                 to_restore.discard(name)
         if BRIDGE not in polls and tick_s >= self._bridge_due_s:
             settings = self.settings
-            if self._sampler.repeats.wants_probe and self.plan.may_raise_current:
-                settings = raised(settings) if settings is self.setup.settings else self.setup.settings
+            if self.sampler.repeats.wants_probe:
+                usual = self.setup.settings
+                settings = raised(usual) if settings.current_mA == usual.current_mA else usual
             self._bridge_due_s = tick_s + self.setup.bridge.interval_s(settings) - 1e-3
             polls[BRIDGE] = asyncio.create_task(self.bridge.poll(settings, None in to_restore))
             to_restore.discard(None)
 
     def store_reading(self, poll: BridgePoll) -> None:
-        t_s, sample = poll.reading.t_s, self._sampler.sample(poll, self.progress)
+        t_s, sample = poll.reading.t_s, self.sampler.sample(poll, self.progress)
         self._journal.add(t_s, "reading", sample._asdict())
         self.sample = t_s, sample
         self._due_s = max(self._due_s, t_s + self.setup.cycle_s / 4)  # never a burst after a delay
@@ -160,7 +181,7 @@ class Run:
 
     def store_furnace(self, name: str, poll: FurnacePoll) -> None:
         site = self.sites[name]
-        site.take_temperature(poll.temperature_C)
+        site.take_temperature(self.now_s, poll.temperature_C)
         site.in_force = poll.in_force
         data: dict[str, Any] = {"site": name, "t_C": poll.temperature_C}
         if poll.status:
@@ -172,10 +193,13 @@ class Run:
 
     def absorb(self, t_s: float, sample: Sample) -> list[Detection]:
         """Hand a sample to the analysis: live, or from the record when a run is resumed."""
-        if sample.state != "ok" or sample.t90_C is None:
+        if sample.state == "out":
+            self.recent_ohm.clear()
+        if sample.state not in ("ok", "aside") or sample.t90_C is None:
             return []
-        self.recent_ohm.append((t_s, sample.ohm))
-        return self.sites[sample.place].detect(t_s, sample.t90_C, self.progress.targets.get(sample.place))
+        self.recent_ohm.append((t_s, sample.ohm or 0.0))
+        site = self.sites.get(sample.place) if sample.state == "ok" else None
+        return site.detect(t_s, sample.t90_C, self.progress.drives.get(sample.place)) if site else []
 
     def announce(self, site: str, detections: list[Detection]) -> None:
         for name, at_s, t90_C in detections:
@@ -184,7 +208,7 @@ class Run:
             )
 
     def _supervise(self, outcomes: dict[str, Any], before_s: float) -> None:
-        supervisor = self.supervisor
+        supervisor, chilled = self.supervisor, self.now_s < self.progress.gas_off_s + AFTER_GAS_S
         if (gap_s := self.now_s - before_s) > self.setup.cycle_s + self.setup.stall_s:
             self.note("gap", from_s=before_s, why="the computer slept or stalled")
             for site in self.sites.values():
@@ -198,13 +222,14 @@ class Run:
             elif isinstance(outcome, InstrumentError):
                 self.sites[name].watch.failed(outcome)
             else:
-                self.sites[name].watch.look(self.now_s, outcome)
-        if self.sample and not self._sampler.disturbed(self.sample[0], self.progress):
+                self.sites[name].watch.look(self.now_s, outcome, chilled)
+        if self.sample and not self.sampler.disturbed(self.sample[0], self.progress):
             sample = self.sample[1]
             watch_bridge(supervisor, sample)
             supervisor.see(
-                "bridge_stuck", self._sampler.repeats.stuck and f"the bridge repeats {sample.ratio}"
+                "bridge_stuck", self.sampler.repeats.stuck and f"the bridge repeats {sample.ratio}"
             )
-            if sample.t90_C is not None and sample.state != "repeated":
-                watch_cell(supervisor, sample.t90_C, self.sites[sample.place], self.setup.limits)
-                watch_soak(supervisor, self.sites[sample.place], self.progress.must_be_molten)
+            well = self.sites.get(sample.place)
+            if well and sample.t90_C is not None and sample.state != "repeated":
+                watch_cell(supervisor, sample.t90_C, well, self.setup.limits, chilled)
+                watch_soak(supervisor, well, self.progress.must_be_molten)

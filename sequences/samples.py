@@ -1,58 +1,77 @@
-"""From a bridge reading to a sample: resistance, temperature, and what it may be used for."""
+"""From an instrument's reading to a sample: resistance, temperature, and what it may be used for."""
 
 from typing import Literal, NamedTuple
 
 from sequences.channels import BridgePoll
-from sequences.equipment import MAIN, Setup
+from sequences.equipment import Setup, Thermometer
 from sequences.progress import Progress
 from sequences.repeats import Repeats
+from thermometry import thermocouple
 
-# Only "ok" belongs to the curve. "raised" is a settled reading at other than the usual settings.
-State = Literal["ok", "raised", "settling", "unbalanced", "out_of_range", "repeated", "out", "recovering"]
+# Only "ok" belongs to the curve. "raised" is at other than the usual settings; "aside" is from
+# another thermometer than the first, or from above the bottom of the well.
+State = Literal[
+    "ok", "raised", "aside", "settling", "unbalanced", "out_of_range", "repeated", "out", "recovering"
+]
+SETTLED = ("ok", "raised", "aside")
 SETTLED_AFTER_READINGS = 5
 
 
 class Sample(NamedTuple):
-    ratio: str
+    ratio: str  # or, from a voltmeter, volts
     balance: str
     current_mA: float
-    ohm: float
+    ohm: float | None
     t90_C: float | None
     state: State
     place: str
+    thermometer: int
 
 
 class Sampler:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, may_raise_current: bool) -> None:
         self._setup = setup
         self._settled_s = 0.0
-        self.repeats = Repeats()
+        self.settings = setup.settings  # those of the latest sample
+        self.repeats = Repeats(may_raise_current)
 
     def disturbed(self, t_s: float, progress: Progress) -> bool:
         """Whether the thermometer is known to be out, or not yet recovered from that."""
-        moved_s, recovery_s = progress.moved_s, self._setup.thermometer.recovery_s
-        return progress.thermometer_out or (moved_s is not None and t_s < moved_s + recovery_s)
+        if progress.thermometer_out:
+            return True
+        recovery_s = self._setup.thermometers[progress.position.thermometer - 1].recovery_s
+        return progress.moved_s is not None and t_s < progress.moved_s + recovery_s
 
     def sample(self, poll: BridgePoll, progress: Progress) -> Sample:
-        setup, reading = self._setup, poll.reading
+        setup, reading, self.settings = self._setup, poll.reading, poll.settings
+        number, place, _ = progress.position
+        thermometer = setup.thermometers[number - 1]
         if poll.changed:
             filling_s = SETTLED_AFTER_READINGS * setup.bridge.interval_s(poll.settings)
-            self._settled_s = reading.t_s + max(setup.thermometer.settle_s, filling_s)
-        ohm = reading.value * setup.resistor_ohm
-        t90_C = self._t90_C(ohm) if reading.balance == "balanced" else None
+            self._settled_s = reading.t_s + max(thermometer.settle_s, filling_s)
+        ohm, current_mA = (
+            (reading.value * setup.resistor_ohm, poll.settings.current_mA)
+            if setup.resistor_ohm
+            else (None, 0.0)
+        )
+        t90_C = (
+            _t90_C(thermometer, reading.value if ohm is None else ohm)
+            if reading.balance == "balanced"
+            else None
+        )
         if t90_C is not None:
-            self.repeats.add(reading.text, reading.value, poll.settings.current_mA)
+            self.repeats.add(reading.text, reading.value, current_mA)
         state = self._state(poll, t90_C, progress)
-        return Sample(reading.text, reading.balance, poll.settings.current_mA, ohm, t90_C, state, MAIN)
+        return Sample(reading.text, reading.balance, current_mA, ohm, t90_C, state, place, number)
 
-    def _t90_C(self, ohm: float) -> float | None:
-        try:
-            return round(self._setup.thermometer.calibration.t90_C(ohm), 8)
-        except ValueError:
-            return None
+    def signal_per_K(self, t90_C: float, thermometer: Thermometer) -> float:
+        """How much the instrument's number changes with temperature."""
+        if thermometer.type == "SPRT":
+            return thermometer.calibration.ohm_per_K(t90_C) / (self._setup.resistor_ohm or 1.0)
+        return thermocouple.emf_V(thermometer.type, t90_C + 1) - thermocouple.emf_V(thermometer.type, t90_C)
 
     def _state(self, poll: BridgePoll, t90_C: float | None, progress: Progress) -> State:
-        t_s = poll.reading.t_s
+        t_s, position = poll.reading.t_s, progress.position
         if progress.thermometer_out:
             return "out"
         if poll.reading.balance != "balanced":
@@ -65,4 +84,15 @@ class Sampler:
             return "repeated"
         if t_s < self._settled_s:
             return "settling"
-        return "ok" if poll.settings is self._setup.settings else "raised"
+        if poll.settings is not self._setup.settings:
+            return "raised"
+        return "aside" if position.thermometer != 1 or position.height_cm else "ok"
+
+
+def _t90_C(thermometer: Thermometer, ohm_or_volts: float) -> float | None:
+    try:
+        if thermometer.type == "SPRT":
+            return round(thermometer.calibration.t90_C(ohm_or_volts), 8)
+        return round(thermocouple.t90_C(thermometer.type, ohm_or_volts, thermometer.junction_C), 5)
+    except ValueError:
+        return None

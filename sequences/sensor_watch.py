@@ -19,10 +19,10 @@ def watch_bridge(supervisor: Supervisor, sample: Sample) -> None:
     see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
     see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
     shorted = balance == "balanced" and (sample.t90_C is None or sample.t90_C < SHORTED_BELOW_C)
-    see("sensor_shorted", shorted and f"the thermometer reads {sample.ohm:.4f} Ω: a short, or a wrong lead")
+    see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
 
 
-def watch_cell(supervisor: Supervisor, t90_C: float, site: SiteState, limits: Limits) -> None:
+def watch_cell(supervisor: Supervisor, t90_C: float, site: SiteState, limits: Limits, chilled: bool) -> None:
     see, limit_C = supervisor.see, site.guard.cutout_C
     see("over_temperature", t90_C > limit_C and f"the cell is at {t90_C:.1f} °C, past {limit_C:g} °C")
     if not site.watch.span_C or site.watch.level_C is None:
@@ -34,7 +34,7 @@ def watch_cell(supervisor: Supervisor, t90_C: float, site: SiteState, limits: Li
         hotter or colder
     ) and f"the thermometer reads {t90_C:.1f} °C but the furnace {site.watch.level_C:g} °C"
     see("cell_hotter", hotter and text)
-    see("cell_colder", colder and f"{text}: is it in the well?")
+    see("cell_colder", colder and not chilled and f"{text}: is it in the well?")
 
 
 def watch_soak(supervisor: Supervisor, site: SiteState, must_be_molten: bool) -> None:

@@ -4,14 +4,33 @@ import traceback
 
 from sequences.actions import perform
 from sequences.errors import InputError, Skip, Stop
+from sequences.layout import Planned
 from sequences.resume import Resumption, mark_gap, take_up
 from sequences.run import Run
 from sequences.shutdown import leave_bench
 from sequences.startup import meet_bench
 
 
+def _operator_in_s(run: Run, planned: Planned) -> float | None:
+    """Roughly how long after this step's start the operator is next needed."""
+    waited_s = planned.until_s - run.now_s if planned.until_s else planned.typical_s
+    for later in run.plan.steps[planned.number :]:
+        if later.operator:
+            return waited_s
+        waited_s += later.typical_s
+    return None
+
+
 async def _steps(run: Run) -> None:
     for planned in run.plan.steps[run.progress.steps_done :]:
+        results = run.progress.results
+        if (
+            planned.step.unless_passed
+            and results
+            and results[-1].data["passed"]
+            and not run.progress.step_is_open
+        ):
+            continue
         if not run.progress.step_is_open:
             run.note(
                 "step",
@@ -21,6 +40,7 @@ async def _steps(run: Run) -> None:
                 do=planned.step.do,
                 text=planned.text,
                 expected_s=planned.expected_s,
+                operator_in_s=_operator_in_s(run, planned),
                 molten=getattr(planned.step, "molten", False),
             )
         skipped = False
@@ -29,7 +49,9 @@ async def _steps(run: Run) -> None:
         except Skip:
             skipped = True
             if run.progress.prompt:
-                run.note("answer", text="", value=None, answered=False)
+                run.note("answer", text="", answered=False)
+            if error := await run.outputs.all_off():
+                raise Stop("output_failed", f"an output cannot be switched off: {error}") from None
         run.clear("unanswered")
         run.note("step_done", number=planned.number, skipped=skipped)
 

@@ -19,7 +19,7 @@ DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-u
 def _standby(run: Run, name: str) -> Target:
     """The recipe's standby, unless the furnace never got that far: a stop must not heat."""
     target, site = run.plan.standby[name], run.sites[name]
-    reached_C = max(site.hottest_C, run.setup.sites[name].furnace.range_C[0])
+    reached_C = max(site.hottest_C, run.setup.furnaces[name].range_C[0])
     return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
 
 
@@ -40,19 +40,22 @@ async def _release_bridge(run: Run) -> InstrumentError | None:
 
 
 async def _insist(run: Run, names: list[str]) -> bool:
-    """Write each furnace's target, however long that takes. Returns whether all were written."""
+    """Switch outputs off and write each furnace's target, however long that takes. Returns whether it did."""
     began_s = run.now_s
     while True:
+        stuck_on = await run.outputs.all_off()
         errors = await asyncio.gather(*(_write(run, name) for name in names))
         names = [name for name, error in zip(names, errors, strict=True) if error]
-        if not names:
+        if not names and not stuck_on:
             run.clear("not_safe")
             return True
         if run.now_s > began_s and ("not_safe", None) not in run.progress.alarms:
+            what = (
+                "an output does not go off" if stuck_on else "the furnace does not take its standby set-point"
+            )
             run.alarm(
                 "not_safe",
-                f"THE BENCH IS NOT SAFE: the furnace does not take its standby set-point "
-                f"({next(filter(None, errors))}). Set it at the front panel. "
+                f"THE BENCH IS NOT SAFE: {what} ({next(filter(None, [stuck_on, *errors]))}). See to it by hand. "
                 "The program keeps trying; after a minute, Ctrl-C gives up.",
             )
         try:
@@ -81,6 +84,10 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
         await asyncio.gather(*run.polls.values(), return_exceptions=True)
         for site in run.sites.values():
             await site.channel.close()
+        await run.outputs.close()
+    for name, on in run.progress.outputs.items():
+        if on and name not in run.setup.outputs:
+            run.alarm("left_on", f"the {name} may still be on: turn it off")
     if error and run.progress.step:
         run.alarm("bridge_not_released", f"check the bridge's current at its front panel: {error}")
     return safe

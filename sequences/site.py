@@ -1,5 +1,7 @@
 """What a run knows of one furnace and the cell in it."""
 
+import math
+
 from drivers.roles import FurnaceStatus
 from sequences.channels import FurnaceChannel
 from sequences.detectors import Detection, PhaseDetector
@@ -7,30 +9,53 @@ from sequences.equipment import Setup
 from sequences.furnace_watch import FurnaceWatch
 from sequences.guard import Guard, Target
 from sequences.supervisor import Supervisor
+from thermometry.heat_budget import HeatBudget
+from thermometry.thinned import Thinned
+
+FRESH_CYCLES = 2.5
 
 
 class SiteState:
     def __init__(self, name: str, setup: Setup, guard: Guard, supervisor: Supervisor) -> None:
         self.guard = guard
-        self.channel = FurnaceChannel(setup.sites[name].furnace, guard)
+        self.channel = FurnaceChannel(setup.furnaces[name], guard)
         self.watch = FurnaceWatch(supervisor, name, guard, setup.limits)
-        self.fixed_point_C = setup.sites[name].cell.point.t90_C
+        self.cell = setup.cells.get(name)
+        self.fixed_point_C = self.cell.point.t90_C if self.cell else math.nan
         self.temperature_C = 0.0  # of the furnace
         self.hottest_C = 0.0
         self.status: FurnaceStatus | None = None
         self.in_force: Target | None = None
+        self._scales = setup.thermometers[0].scales
+        self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
+        self._read_s = -math.inf
         self.forget_phase()
 
     def forget_phase(self) -> None:
-        self.detector = PhaseDetector(self.fixed_point_C)
+        self.detector = PhaseDetector(self.fixed_point_C, self._scales)
+        self.budget = HeatBudget(self.fixed_point_C)
+        self.curve = Thinned()
 
-    def take_temperature(self, temperature_C: float) -> None:
+    def take_temperature(self, t_s: float, temperature_C: float) -> None:
         # The lower of two in a row, so that a wild reading cannot become a standby set-point.
         self.hottest_C = max(self.hottest_C, min(temperature_C, self.temperature_C or temperature_C))
         self.temperature_C = temperature_C
+        self.watch.remember(t_s, temperature_C)
+        if self.cell and (furnace_C := self.watch.level_C) is not None:
+            detector = self.detector
+            cell_C = detector.level_C if t_s - self._read_s < self._fresh_s else None
+            self.budget.add(t_s, furnace_C, cell_C, detector.phase, detector.liquidus_C)
 
-    def detect(self, t_s: float, t90_C: float, target: Target | None) -> list[Detection]:
-        return self.detector.add(t_s, t90_C, target.setpoint_C - self.fixed_point_C if target else None)
+    def detect(self, t_s: float, t90_C: float, drive_K: float | None) -> list[Detection]:
+        if not self.cell:
+            return []
+        self._read_s = t_s
+        found = self.detector.add(t_s, t90_C, drive_K)
+        if (level_C := self.detector.level_C) is not None:
+            self.curve.add(t_s, level_C)
+        for detection in found:
+            self.budget.mark(detection.name, detection.t_s)
+        return found
 
     @property
     def liquidus_C(self) -> float:

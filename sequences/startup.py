@@ -52,15 +52,16 @@ async def _meet_thermometer(run: Run) -> None:
         run.store_reading(await _reach("bridge", partial(run.bridge.poll, run.settings)))
         assert run.sample
         sample = run.sample[1]
-        furnace_C = run.sites[sample.place].temperature_C
-        if sample.t90_C is not None and abs(sample.t90_C - furnace_C) <= run.setup.limits.agree_within_K:
+        site = None if run.plan.steps[0].move else run.sites.get(sample.place)
+        apart_K = abs((sample.t90_C or 0.0) - site.temperature_C) if site else 0.0
+        if sample.t90_C is not None and apart_K <= run.setup.limits.agree_within_K:
             return
         await run.idle(run.setup.bridge.interval_s(run.settings))
     found = "no temperature" if sample.t90_C is None else f"{sample.t90_C:.1f} °C"
+    found += f", with the furnace at {site.temperature_C:g} °C" if site else ""
     raise InputError(
-        f"the bridge reads {sample.ratio} ({sample.balance}), which is {found}, with the furnace at "
-        f"{furnace_C:g} °C: check that the thermometer is in the well, its leads, and r_tpw_ohm and the "
-        "standard resistor in the station file"
+        f"the bridge reads {sample.ratio} ({sample.balance}), which is {found}: check that the thermometer is "
+        "in the well, its leads, and r_tpw_ohm and the standard resistor in the station file"
     )
 
 
@@ -69,6 +70,8 @@ async def meet_bench(run: Run, resuming: bool) -> None:
 
     A run that is resumed does not insist on its bridge: the supervisor waits for that.
     """
+    if error := await run.outputs.all_off(even_if_off=True):
+        raise InputError(f"an output cannot be reached: {error}")
     for name in run.sites:
         await _meet_furnace(run, name, resuming)
     if not resuming:

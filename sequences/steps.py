@@ -8,7 +8,22 @@ from sequences.schema import Strict
 
 MAX_STEP_H = 500.0
 Outcome = Literal["standby", "continue"]
-Until = Literal["molten", "recalescence", "plateau", "plateau_end"]
+Until = Literal["melting", "molten", "liquidus", "recalescence", "plateau", "plateau_end"]
+Test = Literal[
+    "melt_range",
+    "melt_against_freeze",
+    "repeatability",
+    "check_thermometer",
+    "immersion",
+    "heat_flux",
+    "linearity",
+    "comparison",
+    "stability",
+    "uniformity",
+    "annealed",
+    "water_point",
+    "purge",
+]
 
 
 def one_of(model: Strict, *names: str) -> None:
@@ -16,27 +31,33 @@ def one_of(model: Strict, *names: str) -> None:
         raise ValueError(f"give exactly one of {' and '.join(names)}")
 
 
-def absolute_C(given_C: float | None, offset_K: float | None, fixed_point_C: float) -> float:
-    return given_C if given_C is not None else round(fixed_point_C + (offset_K or 0.0), 6)
-
-
 class BaseStep(Strict):
     name: str = Field("", max_length=80, description="Shown to the operator.")
-    only_if: Literal["open_cell"] | None = None
+    only_if: Literal["open_cell", "available"] | None = Field(
+        None,
+        description="Left out for a sealed cell; or for a bridge that lacks, or may not use, the setting.",
+    )
+    unless_passed: bool = Field(False, description="Left out once the latest test has passed.")
 
 
 class Ramp(BaseStep):
-    """Take the furnace to a temperature, on the controller's own ramp."""
+    """Take a furnace to a temperature, on the controller's own ramp."""
 
     do: Literal["ramp"] = "ramp"
-    to_K: float | None = None
+    to_K: float | None = Field(None, description="Corrected for the furnace's error, once that is measured.")
     to_C: float | None = None
     rate_K_per_min: float = Field(gt=0)
     wait: bool = Field(True, description="Whether the step lasts until the furnace is there.")
+    furnace: Literal["main", "second"] | None = Field(None, description="By default the thermometer's.")
+    plateau_h: float = Field(0, ge=0, le=MAX_STEP_H, description="Above 0, chooses to_K for this length.")
+    coldest_K: float = Field(-3.0, lt=0, description="That plateau_h may choose.")
+    warmest_K: float = Field(-0.2, lt=0)
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
         one_of(self, "to_K", "to_C")
+        if self.plateau_h and (self.to_K is None or self.coldest_K > self.warmest_K):
+            raise ValueError("plateau_h needs to_K to fall back on, and coldest_K below warmest_K")
         return self
 
 
@@ -46,7 +67,9 @@ class Soak(BaseStep):
     do: Literal["soak"] = "soak"
     for_h: float | None = Field(None, ge=0, le=MAX_STEP_H)
     for_min: float | None = Field(None, ge=0, le=MAX_STEP_H * 60)
-    since: Literal["recalescence"] | None = Field(None, description="By default, the step's start.")
+    since: Literal["melting", "recalescence"] | None = Field(
+        None, description="By default, the step's start."
+    )
     molten: bool = Field(False, description="The ingot must stay liquid. --ready-at times this soak.")
     at_least_h: float = Field(
         1.0, ge=0, le=MAX_STEP_H, description="The shortest that --ready-at may make it."
@@ -69,26 +92,101 @@ class Wait(BaseStep):
     until: Until
     limit_h: float = Field(gt=0, le=MAX_STEP_H)
     on_timeout: Outcome = "standby"
-    measure_every_h: float | None = Field(None, ge=0.25, description="Self-heating, while the plateau lasts.")
+    measure_every_h: float | None = Field(None, ge=0.25, description="While the plateau lasts.")
 
 
-class Ask(BaseStep):
-    """Have the operator do something. Readings go on meanwhile."""
+class Manual(BaseStep):
+    """A step that may need the operator. Readings go on meanwhile."""
 
-    do: Literal["ask"] = "ask"
-    text: str = Field(min_length=1, max_length=500)
-    action: Literal["rod", "argon", "other"] = Field(
-        "other", description="The rod takes the thermometer out."
-    )
-    for_s: float = Field(60.0, gt=0, le=3600, description="How long the rod stays in.")
     limit_min: float = Field(gt=0, le=MAX_STEP_H * 60)
     on_timeout: Outcome = "standby"
 
 
+class Ask(Manual):
+    """Have the operator do something."""
+
+    do: Literal["ask"] = "ask"
+    text: str = Field(min_length=1, max_length=500)
+
+
+class Switch(Manual):
+    """Turn something on and off again: by the station's output of that name, or else by the operator."""
+
+    do: Literal["switch"] = "switch"
+    output: str = Field(
+        pattern=r"^[a-z_]{1,30}$", description='"rod" takes the thermometer out; "gas" cools.'
+    )
+    text: str = Field(min_length=1, max_length=500)
+    off_text: str = Field("Turn it off again.", min_length=1, max_length=500)
+    for_s: float | None = Field(None, gt=0, le=3600)
+    until: Literal["rebound"] | None = None
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        one_of(self, "for_s", "until")
+        return self
+
+
+class Move(Manual):
+    """Have the operator put a thermometer somewhere, and wait until it has recovered."""
+
+    do: Literal["move"] = "move"
+    to: Literal["main", "second", "water"] | None = Field(None, description="By default the same cell.")
+    thermometer: int | None = Field(None, ge=1, description="By its place in the station file.")
+    height_cm: float = Field(0.0, ge=0, le=30, description="Above the bottom of the well.")
+    preheat_min: float = Field(0.0, ge=0, le=240)
+    limit_min: float = Field(240.0, gt=0, le=MAX_STEP_H * 60)
+
+
+class Pressure(Manual):
+    """Have an open cell pumped down or filled, and record the pressure from the gauge or as typed."""
+
+    do: Literal["pressure"] = "pressure"
+    to_Pa: float = Field(ge=0, le=200_000)
+
+
 class Measure(BaseStep):
-    """Extrapolate the thermometer's resistance to zero current."""
+    """Extrapolate to zero current; or, with `average`, just average the readings."""
 
     do: Literal["measure"] = "measure"
+    label: str = Field("", max_length=40, description="A test uses the measurements with its label.")
+    average: bool = False
+    for_h: float | None = Field(None, gt=0, le=MAX_STEP_H, description="Of an average.")
+    current_mA: float | None = Field(None, gt=0)
+    bandwidth_Hz: float | None = Field(None, gt=0)
+    gain: int | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _settings_are_for_averages(self) -> Self:
+        if not self.average and (self.for_h or self.current_mA or self.bandwidth_Hz or self.gain):
+            raise ValueError("for_h, current_mA, bandwidth_Hz and gain need average = true")
+        return self
 
 
-Step = Annotated[Ramp | Soak | Wait | Ask | Measure, Field(discriminator="do")]
+class Judge(BaseStep):
+    """Work out a procedure's result, and pass or fail it."""
+
+    do: Literal["judge"] = "judge"
+    test: Test
+    label: str | None = Field(None, description="By default the test's name.")
+    limit_mK: float | None = Field(None, gt=0)
+    limit_percent: float | None = Field(None, gt=0)
+    limit_Pa: float | None = Field(None, gt=0)
+    on_fail: Outcome = "continue"
+
+    @model_validator(mode="after")
+    def _limit_in_its_unit(self) -> Self:
+        one_of(self, "limit_mK", "limit_percent", "limit_Pa")
+        wanted = {"linearity": "limit_percent", "purge": "limit_Pa"}.get(self.test, "limit_mK")
+        if getattr(self, wanted) is None:
+            raise ValueError(f"the test {self.test} takes {wanted}")
+        return self
+
+    @property
+    def limit(self) -> float:
+        return self.limit_mK or self.limit_percent or self.limit_Pa or 0.0
+
+
+Step = Annotated[
+    Ramp | Soak | Wait | Ask | Switch | Move | Pressure | Measure | Judge, Field(discriminator="do")
+]

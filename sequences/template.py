@@ -1,18 +1,23 @@
 """A recipe as written: found by name or path, its parts included, its parameters still open."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+from pydantic import Field, model_validator
 
 from sequences.errors import InputError
+from sequences.quantities import parse_number
 from sequences.recipe import FORMAT, MAX_STEPS, Recipe
 from sequences.schema import Strict, check_format, suggestion, validate
+from sequences.steps import one_of
 from sequences.textfile import read_toml
 
 BUILT_IN = Path(__file__).parent / "recipes"
-MAX_NESTING = 5
+MAX_NESTING = 8
+MAX_ROUNDS = 100
 
 
 class Parameter(Strict):
@@ -27,18 +32,29 @@ class _Include(Strict):
     part: str
 
 
+class _Repeat(Strict):
+    do: str
+    times: int | None = Field(None, ge=0, le=MAX_ROUNDS)
+    first: int = Field(1, description="What $round is in the first round.")
+    for_each: dict[str, list[float]] | None = Field(None, max_length=1)
+    until_passed: bool = False
+    only_if: str | None = None
+
+    @model_validator(mode="after")
+    def _one_count(self) -> Self:
+        one_of(self, "times", "for_each")
+        if any(len(values) > MAX_ROUNDS for values in (self.for_each or {}).values()):
+            raise ValueError(f"for_each takes at most {MAX_ROUNDS} values")
+        return self
+
+    def rounds(self) -> list[dict[str, float]]:
+        if self.for_each is None:
+            return [{"round": self.first + index} for index in range(self.times or 0)]
+        return [{name: value} for name, values in self.for_each.items() for value in values]
+
+
 def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
-
-
-def parse_number(text: str, name: str) -> float:
-    """A number as typed in any locale. What could be read two ways is refused."""
-    plain = text.strip().replace("−", "-")
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
-        raise InputError(f"{name}: the comma in {text!r} could mark decimals or thousands; use a point")
-    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", plain, re.ASCII):
-        raise InputError(f"{name}: {text!r} is not a number; write it without a unit, which the name gives")
-    return float(plain.replace(",", "."))
 
 
 def parse_settings(pairs: Iterable[str]) -> dict[str, float]:
@@ -76,7 +92,26 @@ class Template:
                 raise InputError(f"{self.origin}: {name} = {value:g} is below its limit of {low:g}")
             if high is not None and value > high:
                 raise InputError(f"{self.origin}: {name} = {value:g} is above its limit of {high:g}")
-        return validate(Recipe, self._filled(self.document | {"parameters": values}, values), self.origin)
+        head = self._filled(self.document | {"parameters": values, "steps": []}, values)
+        steps = self._unrolled(self.document["steps"], values, iter(range(10 * MAX_STEPS)))
+        return validate(Recipe, head | {"steps": steps}, self.origin)
+
+    def _unrolled(self, steps: list[Any], values: Mapping[str, float], allowance: Iterator[int]) -> list[Any]:
+        whole: list[Any] = []
+        for step in steps:
+            if next(allowance, None) is None or len(whole) > MAX_STEPS:
+                raise InputError(f"{self.origin}: its repeats make more than {MAX_STEPS} steps")
+            if not (isinstance(step, dict) and step.get("do") == "repeat"):
+                whole.append(self._filled(step, values))
+                continue
+            head = self._filled({key: value for key, value in step.items() if key != "steps"}, values)
+            repeat = validate(_Repeat, head, f"{self.origin}: step {len(whole) + 1}, repeat")
+            for index, bound in enumerate(repeat.rounds()):
+                marks: dict[str, Any] = {"unless_passed": True} if repeat.until_passed and index else {}
+                marks |= {"only_if": repeat.only_if} if repeat.only_if else {}
+                inner = self._unrolled(step["steps"], {**values, **bound}, allowance)
+                whole += [marks | each if isinstance(each, dict) else each for each in inner]
+        return whole
 
     def _filled(self, node: Any, values: Mapping[str, float]) -> Any:
         if isinstance(node, dict):
@@ -126,7 +161,7 @@ class _Reader:
         return merged | {"steps": steps}
 
     def _steps(self, steps: Any, path: Path, depth: int, inherited: dict[str, Any]) -> list[Any]:
-        if not isinstance(steps, list):
+        if not isinstance(steps, list) or not steps:
             raise InputError(f"{path}: steps: there must be at least one [[steps]] table")
         if depth > MAX_NESTING:
             raise InputError(f"{path}: parts and repeats are nested more than {MAX_NESTING} deep")
@@ -140,6 +175,8 @@ class _Reader:
                 part = self.document(_find_part(include.part, path), depth + 1)
                 whole += part.pop("steps")
                 _overlay(inherited, part)
+            elif isinstance(step, dict) and step.get("do") == "repeat":
+                whole.append(step | {"steps": self._steps(step.get("steps"), path, depth + 1, inherited)})
             else:
                 whole.append(step)
         return whole
@@ -148,7 +185,7 @@ class _Reader:
 def _find_part(part: str, including: Path) -> Path:
     if part.lower().endswith(".toml"):
         return including.parent / part
-    known = {path.stem: path for path in sorted(BUILT_IN.rglob("*.toml"))}
+    known = {path.stem: path for path in [*BUILT_IN.glob("*.toml"), *BUILT_IN.glob("parts/*.toml")]}
     if part not in known:
         raise InputError(f"{including}: no part named {part!r}; {suggestion(part, known)}")
     return known[part]

@@ -18,12 +18,13 @@ def recipes(
 ) -> None:
     """List the built-in recipes, or show one's steps and parameters."""
     from daq.preview import list_recipes, preview
+    from daq.rehearsal import Simulation
     from sequences.template import load_template, parse_settings
 
     if name is None:
         show(*list_recipes(), as_json)
     else:
-        show(*preview(load_template(name), parse_settings(settings or ())), as_json)
+        show(*preview(load_template(name), parse_settings(settings or ()), Simulation()), as_json)
 
 
 def init(

@@ -54,7 +54,7 @@ def _conclude(path: Path, as_json: bool) -> None:
             result |= {"summary": str(summary), "plot": str(plot)}
             text += f"\nThe summary is in {summary} and the plot in {plot}."
     show(result, f"\n{text}", as_json)
-    raise typer.Exit(0 if result["status"] == "complete" else 1)
+    raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 
 
 def _attend(acquire: Callable[..., Path], as_json: bool) -> None:
@@ -96,6 +96,9 @@ def run(
     ready_at: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="End the soak at this local time.")
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check and show the run, touching nothing.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
@@ -112,8 +115,12 @@ def run(
     _check_speed(speed)
     template, values = load_template(recipe), parse_settings(settings or ())
     where = load_station(station) if station else Simulation(bench, seed or 0, speed, fault or ())
+    if dry_run:
+        from daq.preview import preview
+
+        return show(*preview(template, values, where, ready_at), as_json)
     out = out or _free(Path(f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"))
-    _attend(partial(acquisition.run, template, where, out, values, ready_at=ready_at), as_json)
+    return _attend(partial(acquisition.run, template, where, out, values, ready_at=ready_at), as_json)
 
 
 def resume(
@@ -133,10 +140,10 @@ def resume(
 ) -> None:
     """Carry on an interrupted run, real or simulated, in the same file."""
     from daq import acquisition
-    from daq.commands import parse_duration_s
     from daq.recording import Recording
     from daq.summary import summarise
     from daq.wording import summary_text
+    from sequences.quantities import parse_duration_s
 
     _check_speed(speed)
     gap_s = None if gap is None else parse_duration_s(gap, "--gap")

@@ -56,7 +56,7 @@ def test_a_bad_option_gets_one_message(freezepoint, arguments, words):
         ('do = "soak"\nfor_h = "$sok_h"', "did you mean 'soak_h'"),
         ('do = "sook"', "did you mean 'soak'"),
         ('do = "wait"\nuntil = "molten"', "limit_h: is missing"),
-        ('do = "include"\npart = "mine.toml"', "nested more than 5 deep"),
+        ('do = "include"\npart = "mine.toml"', "nested more than 8 deep"),
     ],
 )
 def test_a_bad_last_step_stops_the_run_before_it_starts(freezepoint, step, words):

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.errors import ReadBackError
-from sequences.equipment import MAIN, Cell, Limits, Site, Thermometer
+from sequences.equipment import MAIN, Cell, Limits, Thermometer
 from sequences.guard import Guard, LimitError, Target
 
 
@@ -28,11 +28,11 @@ class Furnace:
 def guarded(cutout_C=670.0, **limits):
     furnace = Furnace()
     setup = SimpleNamespace(
-        sites={MAIN: Site(furnace, Cell(metal="Al", depth_m=0.17))},
-        thermometer=Thermometer(r_tpw_ohm=25.5, max_C=675),
+        furnaces={MAIN: furnace},
+        cells={MAIN: Cell(metal="Al", depth_m=0.17)},
         limits=Limits(**limits),
     )
-    return Guard(setup, MAIN, cutout_C), furnace
+    return Guard(setup, MAIN, cutout_C, [Thermometer(r_tpw_ohm=25.5, max_C=675)]), furnace
 
 
 def test_nothing_is_heated_until_the_cut_out_has_been_read_back():
@@ -55,7 +55,7 @@ def test_a_set_point_past_a_limit_never_reaches_the_furnace(setpoint_C):
 
 
 def test_the_cut_out_may_not_be_above_any_rating():
-    with pytest.raises(LimitError, match="thermometer, 675"):
+    with pytest.raises(LimitError, match="thermometer SPRT, 675"):
         asyncio.run(guarded(676)[0].arm())
     with pytest.raises(LimitError, match="station, 665"):
         asyncio.run(guarded(max_C=665)[0].arm())

@@ -1,7 +1,8 @@
 import pytest
 
 from sequences.errors import InputError
-from sequences.template import load_recipe, parse_number
+from sequences.quantities import parse_number
+from sequences.template import load_recipe
 
 
 @pytest.mark.parametrize("text", ["-0.5", "-0,5", "−0,5", " -.5 ", "-5e-1", "-0,500"])

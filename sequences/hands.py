@@ -1,0 +1,134 @@
+"""The steps that need hands: the operator's, or a switched output's."""
+
+from statistics import median
+from typing import Any
+
+from drivers.errors import InstrumentError
+from sequences.errors import InputError, Stop
+from sequences.layout import Planned
+from sequences.quantities import parse_pressure_Pa
+from sequences.records import Record
+from sequences.run import Run
+from sequences.steps import Manual, Move, Outcome, Pressure, Switch
+
+REMIND_AFTER_S = 900.0
+REBOUND_K = 0.05
+NEAR_LIQUIDUS_K = 1.0
+
+
+def time_out(run: Run, outcome: Outcome, cause: str, text: str) -> None:
+    if outcome == "standby":
+        raise Stop(cause, text)
+    run.alarm(cause, f"{text}; the run goes on")
+
+
+async def prompt(run: Run, step: Manual, text: str, turn: int = 0, **details: Any) -> Record | None:
+    """The answer to the step's prompt number `turn`, or None if none came.
+
+    A resumed run does not ask again: the prompt stands, or has been answered.
+    """
+    if len(run.progress.so_far("prompt")) <= turn:
+        run.note("prompt", **{"text": text, "action": "other", "thermometer_out": False} | details)
+    began_s = run.active_s
+    remind_s = REMIND_AFTER_S + details.get("preheat_s", 0)
+    while len(answers := run.progress.so_far("answer")) <= turn:
+        waited_s = run.active_s - began_s
+        if waited_s > step.limit_min * 60:
+            run.note("answer", text="", answered=False)
+            time_out(
+                run, step.on_timeout, "unanswered", f"no one answered within {step.limit_min:g} min: {text}"
+            )
+            return None
+        if waited_s > remind_s and ("unanswered", None) not in run.progress.alarms:
+            run.alarm("unanswered", f"the operator is needed: {text}")
+        await run.cycle()
+    return answers[turn] if answers[turn].data["answered"] else None
+
+
+async def move(run: Run, step: Move, planned: Planned) -> None:
+    assert planned.move
+    details: dict[str, Any] = {"action": "move", "move": planned.move, "preheat_s": step.preheat_min * 60}
+    await prompt(run, step, planned.text, thermometer_out=True, **details)
+    while run.sampler.disturbed(run.now_s, run.progress):
+        await run.cycle()
+
+
+async def _until_rebound(run: Run, step: Switch, planned: Planned) -> bool:
+    """Quicker than the detector of recalescence: every minute of cold gas costs an hour of plateau."""
+    site, deadline_s = run.sites[planned.site], run.active_s + step.limit_min * 60
+    lowest_C = site.liquidus_C
+    while run.active_s < deadline_s:
+        level_C = site.detector.level_C or lowest_C
+        lowest_C = min(lowest_C, level_C)
+        rebounded = level_C > max(lowest_C + REBOUND_K, site.liquidus_C - NEAR_LIQUIDUS_K)
+        if rebounded or site.detector.phase != "liquid":
+            return True
+        if step.output in run.setup.outputs:
+            await run.outputs.switch(step.output, True)  # again after a pause, which turns it off
+        await run.cycle()
+    return False
+
+
+async def _pulse(run: Run, step: Switch, for_s: float) -> None:
+    if run.progress.so_far("output"):
+        return  # begun before a crash, and never done twice
+    await run.outputs.switch(step.output, True)
+    end_s = run.now_s + for_s
+    while run.now_s < end_s and run.progress.outputs.get(step.output):
+        await run.cycle()
+
+
+async def switch(run: Run, step: Switch, planned: Planned) -> None:
+    bound, rebounded = step.output in run.setup.outputs, True
+    if bound:
+        if step.for_s:
+            await _pulse(run, step, step.for_s)
+        else:
+            rebounded = await _until_rebound(run, step, planned)
+        await run.outputs.switch(step.output, False)
+    elif step.for_s:
+        await prompt(
+            run,
+            step,
+            planned.text,
+            action=step.output,
+            for_s=step.for_s,
+            thermometer_out=step.output == "rod",
+        )
+    elif await prompt(run, step, step.text, action=f"{step.output}_on", output=step.output, on=True):
+        if len(run.progress.so_far("prompt")) == 1:
+            rebounded = await _until_rebound(run, step, planned)
+        await prompt(
+            run, step, step.off_text, turn=1, action=f"{step.output}_off", output=step.output, on=False
+        )
+    if not rebounded:
+        text = f"the freeze did not nucleate within {step.limit_min:g} min of {step.output}"
+        time_out(run, step.on_timeout, "no_nucleation", text)
+
+
+async def _from_gauge(run: Run) -> float | None:
+    if not (gauge := run.setup.gauge):
+        return None
+    try:
+        await gauge.open()
+        return median([await gauge.pressure_Pa() for _ in range(3)]) + run.setup.gauge_offset_Pa
+    except InstrumentError as error:
+        run.warn("gauge", f"the gauge cannot be read ({error})")
+        return None
+    finally:
+        await gauge.close()
+
+
+async def pressure(run: Run, step: Pressure, planned: Planned) -> None:
+    ask_for = "Give the absolute pressure with its unit, such as: done 101.3 kPa"
+    text, turn = planned.text if run.setup.gauge else f"{planned.text} {ask_for}", 0
+    details: dict[str, Any] = {"action": "pressure", "to_Pa": step.to_Pa}
+    while not run.progress.so_far("pressure") and (answer := await prompt(run, step, text, turn, **details)):
+        try:
+            value_Pa = await _from_gauge(run) if turn == 0 else None
+            typed = value_Pa is None
+            value_Pa = parse_pressure_Pa(answer.data["text"]) if value_Pa is None else value_Pa
+        except InputError:
+            text, turn = ask_for, turn + 1
+        else:
+            run.note("pressure", site=planned.site, to_Pa=step.to_Pa, pressure_Pa=value_Pa, typed=typed)

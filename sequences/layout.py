@@ -1,0 +1,206 @@
+"""One step, laid out for one bench: its absolute temperatures, its words and its length."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from drivers.roles import BridgeSettings
+from sequences.equipment import MAIN, WATER, Cell, Setup
+from sequences.errors import InputError
+from sequences.guard import Target
+from sequences.recipe import Recipe
+from sequences.steps import Ask, Judge, Measure, Move, Pressure, Ramp, Soak, Step, Switch, Wait
+
+ROOM_C = 23.0
+OPERATOR_S = 180.0
+SHORT_WAIT_S = 1200.0
+_AWAITED = {
+    "melting": "the ingot begins to melt",
+    "molten": "the ingot is fully molten",
+    "liquidus": "the cell has cooled to the fixed point",
+    "recalescence": "recalescence",
+    "plateau": "the plateau is reached",
+    "plateau_end": "the plateau ends",
+}
+_PLACES = {"main": "the main well", "second": "the second furnace's well", "water": "the water cell"}
+
+
+class Position(NamedTuple):
+    """Of the thermometer that the bridge reads."""
+
+    thermometer: int = 1
+    place: str = MAIN
+    height_cm: float = 0.0
+
+
+@dataclass(frozen=True)
+class Planned:
+    number: int
+    step: Step
+    position: Position  # as the step begins
+    text: str = ""
+    site: str = MAIN
+    target: Target | None = None
+    move: Position | None = None
+    settings: BridgeSettings | None = None
+    expected_s: float | None = None  # where the recipe fixes it
+    guess_s: float = 0.0  # where the cell or the operator does
+    until_s: float | None = None
+    operator: bool = False
+
+    @property
+    def typical_s(self) -> float:
+        return self.expected_s or self.guess_s
+
+    @property
+    def name(self) -> str:
+        return self.step.name or self.step.do
+
+
+def raised(settings: BridgeSettings) -> BridgeSettings:
+    return replace(settings, current_mA=settings.current_mA * 2**0.5)
+
+
+def reading_interval_s(setup: Setup, settings: BridgeSettings) -> float:
+    return max(setup.cycle_s, setup.bridge.interval_s(settings))
+
+
+def duration_text(duration_s: float) -> str:
+    if duration_s < 90:
+        return f"{duration_s:.0f} s"
+    return f"{duration_s / 60:.0f} min" if duration_s < 5400 else f"{duration_s / 3600:.1f} h"
+
+
+class Layout:
+    """Walks through a recipe, keeping track of where the thermometer and each furnace will be."""
+
+    def __init__(self, recipe: Recipe, setup: Setup) -> None:
+        self._recipe = recipe
+        self._setup = setup
+        self.position = Position()
+        self.furnace_C: dict[str, float] = {}
+        self._site = MAIN  # the furnace that the thermometer was last in
+        self._plateau_s = 0.0
+
+    def cell(self, site: str) -> Cell:
+        if cell := self._setup.cells.get(site):
+            return cell
+        raise InputError(f"needs a cell in the {site} furnace, and the station has none")
+
+    def absolute_C(self, site: str, given_C: float | None, offset_K: float | None) -> float:
+        return given_C if given_C is not None else round(self.cell(site).point.t90_C + (offset_K or 0.0), 6)
+
+    def add(self, number: int, step: Step) -> Planned:
+        planned = Planned(number, step, self.position, site=self._site)
+        return replace(planned, **getattr(self, f"_{step.do}")(step))
+
+    def _ramp(self, step: Ramp) -> dict[str, Any]:
+        site = step.furnace or self._site
+        if site not in self._setup.furnaces:
+            raise InputError(f"needs the {site} furnace, and the station has none")
+        to_C = self.absolute_C(site, step.to_C, step.to_K)
+        travel_s = abs(to_C - self.furnace_C.get(site, ROOM_C)) / step.rate_K_per_min * 60
+        self.furnace_C[site], self._plateau_s = to_C, step.plateau_h * 3600
+        aim = f"{to_C:.3f} °C" + ("" if step.to_K is None else f" ({step.to_K:+g} K)")
+        if step.plateau_h:
+            aim = f"the offset for a plateau of {step.plateau_h:g} h ({step.coldest_K:g} to {step.warmest_K:g} K)"
+        return {
+            "text": f"ramp {'' if site == MAIN else 'the second furnace '}to {aim} at {step.rate_K_per_min:g} K/min",
+            "site": site,
+            "target": Target(to_C, step.rate_K_per_min),
+            "expected_s": travel_s if step.wait else None,
+            "guess_s": travel_s * (site == self._site),
+        }
+
+    def _soak(self, step: Soak) -> dict[str, Any]:
+        length = duration_text(step.duration_s)
+        if step.since:
+            guess_s = max(0.0, step.duration_s - SHORT_WAIT_S)
+            return {"text": f"hold until {length} after {step.since}", "guess_s": guess_s}
+        return {"text": f"hold for {length}", "expected_s": step.duration_s}
+
+    def _wait(self, step: Wait) -> dict[str, Any]:
+        cell = self.cell(self._site)
+        if self.position != Position(1, self._site) or self._site not in self._setup.furnaces:
+            raise InputError("needs a furnace, with the first thermometer at the bottom of its well")
+        self.furnace_C.setdefault(self._site, ROOM_C)
+        text = f"wait until {_AWAITED[step.until]}, for {step.limit_h:g} h at most"
+        if step.measure_every_h:
+            self._check_self_heating()
+            text += f", measuring every {step.measure_every_h:g} h"
+        guess_s = SHORT_WAIT_S / 2
+        if step.until in ("molten", "plateau_end"):
+            offset_K = max(0.1, abs(self.furnace_C[self._site] - cell.point.t90_C))
+            guess_s = (
+                self._plateau_s or 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / offset_K
+            )
+        return {"text": text, "guess_s": guess_s}
+
+    def _ask(self, step: Ask) -> dict[str, Any]:
+        return {"text": step.text, "operator": True, "guess_s": OPERATOR_S}
+
+    def _switch(self, step: Switch) -> dict[str, Any]:
+        lasting = f"for {step.for_s:g} s" if step.for_s else "until the cell rebounds"
+        guess_s = step.for_s or SHORT_WAIT_S / 2
+        if step.output in self._setup.outputs:
+            return {"text": f"switch the output {step.output} on {lasting}", "guess_s": guess_s}
+        return {"text": f"{step.text} ({lasting})", "operator": True, "guess_s": guess_s + OPERATOR_S}
+
+    def _move(self, step: Move) -> dict[str, Any]:
+        setup, here = self._setup, self.position
+        there = Position(step.thermometer or here.thermometer, step.to or here.place, step.height_cm)
+        if there.thermometer > len(setup.thermometers):
+            raise InputError(
+                f"needs {there.thermometer} thermometers; the station has {len(setup.thermometers)}"
+            )
+        if there.place == WATER and WATER not in setup.cells:
+            raise InputError("needs a [water] table in the station file, with the cell's depth_m")
+        if there.place != WATER and there.place not in setup.furnaces:
+            raise InputError(f"needs the {there.place} furnace, and the station has none")
+        thermometer = setup.thermometers[there.thermometer - 1]
+        hot = self.furnace_C.get(here.place, ROOM_C) > setup.limits.slow_cooling_above_C
+        if there.place == WATER and (hot or thermometer.type != "SPRT"):
+            raise InputError("the water cell takes only an SPRT that has been cooled slowly")
+        text = f"Put {thermometer.name} into {_PLACES[there.place]}"
+        text += f", {there.height_cm:g} cm above the bottom." if there.height_cm else ", to the bottom."
+        if step.preheat_min:
+            text = f"Preheat {thermometer.name} for {step.preheat_min:g} min. {text}"
+        if there.thermometer != here.thermometer:
+            text += " Connect it." + (" Put the one that comes out into an annealing furnace." if hot else "")
+        self.position = there
+        self._site = there.place if there.place != WATER else self._site
+        guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s
+        return {"text": text, "move": there, "operator": True, "guess_s": guess_s}
+
+    def _pressure(self, step: Pressure) -> dict[str, Any]:
+        if self.cell(self._site).sealed:
+            raise InputError("the station's cell is sealed")
+        text = f"Fill the cell with argon to {step.to_Pa:g} Pa." if step.to_Pa else "Pump the cell down."
+        return {"text": text, "operator": True, "guess_s": OPERATOR_S}
+
+    def _check_self_heating(self) -> None:
+        if self._setup.resistor_ohm:
+            self._setup.bridge.validate(raised(self._setup.settings))
+
+    def _measure(self, step: Measure) -> dict[str, Any]:
+        setup, readings = self._setup, self._recipe.self_heating.readings
+        if not step.average and setup.resistor_ohm:
+            self._check_self_heating()
+            low_mA, high_mA = setup.settings.current_mA, raised(setup.settings).current_mA
+            return {
+                "text": f"measure at {low_mA:.4g}, {high_mA:.4g} and {low_mA:.4g} mA",
+                "expected_s": 3 * readings * reading_interval_s(setup, setup.settings),
+            }
+        changes = step.model_dump(include={"current_mA", "bandwidth_Hz", "gain"}, exclude_none=True)
+        settings = replace(setup.settings, **changes) if changes else setup.settings
+        setup.bridge.validate(settings)
+        length_s = step.for_h * 3600 if step.for_h else readings * reading_interval_s(setup, settings)
+        text = "".join(f", {name} = {value:.6g}" for name, value in changes.items())
+        return {
+            "text": f"average for {duration_text(length_s)}{text}",
+            "settings": settings,
+            "expected_s": length_s,
+        }
+
+    def _judge(self, step: Judge) -> dict[str, Any]:
+        unit = "mK" if step.limit_mK else "%" if step.limit_percent else "Pa"
+        return {"text": f"test {step.test.replace('_', ' ')} against {step.limit:g} {unit}"}

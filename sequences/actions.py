@@ -48,8 +48,11 @@ async def perform(run: Run, planned: Planned) -> None:
         case Pressure():
             await hands.pressure(run, step, planned)
         case Measure():
+            attempts = run.plan.recipe.self_heating.attempts
             done = any(event.data["closed"] for event in run.progress.so_far("self_heating"))
-            if not (done or run.progress.so_far("average") or await measure(run, step, planned.settings)):
+            if not (
+                done or run.progress.so_far("average") or await measure(run, step, planned.settings, attempts)
+            ):
                 run.alarm("no_closure", "no measurement was completed that passed its checks")
         case Judge():
             _judge(run, step, planned)
@@ -123,7 +126,9 @@ async def _wait(run: Run, step: Wait, planned: Planned) -> None:
             raise Stop("froze_meanwhile", "the ingot froze right through before its plateau was seen")
         if step.measure_every_h and run.now_s >= measured_s + step.measure_every_h * 3600 and _is_flat(site):
             measured_s = run.now_s
-            await measure(run, Measure(), None)
+            for _ in range(run.plan.recipe.self_heating.attempts):
+                if not _is_flat(site) or await measure(run, Measure(), None, attempts=1):
+                    break
         await run.cycle()
     return None
 

@@ -1,6 +1,5 @@
 """Measurements: self-heating (the usual current, √2 times it, the usual again), and plain averages."""
 
-from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
@@ -50,18 +49,17 @@ def _circumstances(run: Run, step: Measure) -> dict[str, Any]:
     return {"label": step.label, **position._asdict(), "offset_K": run.progress.drives.get(position.place)}
 
 
-async def _with_best_drift(
+async def _with_bend(
     run: Run, result: SelfHeating, before: Series, span_s: float, limit_ohm: float
 ) -> SelfHeating:
-    difference_ohm = result.closure_ohm + result.drift_ohm
-    if abs(difference_ohm) <= limit_ohm < abs(result.closure_ohm):
-        # The means agree as they are; it is the earlier readings that were disturbed.
-        return replace(result, closure_ohm=difference_ohm, drift_ohm=0.0)
     if min(abs(result.closure_ohm), abs(result.drift_ohm)) <= limit_ohm:
         return result
     # A steep plateau also bends, so its slope beforehand tells only half.
     ended_s = run.now_s
+    site = run.sites.get(run.progress.position.place)
     while run.now_s < ended_s + DRIFT_SPAN_S:
+        if site and site.detector.phase == "solid":
+            return result
         await run.cycle()
     return allow_for_bend(result, span_s, before, [point for point in run.recent_ohm if point[0] > ended_s])
 
@@ -81,7 +79,7 @@ async def _self_heating(run: Run, step: Measure) -> bool:
     result = extrapolate(
         *series, low.current_mA, high.current_mA, filter_s=_filter_s(low), step_ohm=step_ohm, before=before
     )
-    result = await _with_best_drift(run, result, before, last[0][0] - first[0][0], limit_ohm)
+    result = await _with_bend(run, result, before, last[0][0] - first[0][0], limit_ohm)
     calibration = run.thermometer.calibration
     t90_C = calibration.t90_C(result.r0_ohm)
     mK_per_ohm = 1e3 / calibration.ohm_per_K(t90_C)
@@ -147,10 +145,10 @@ async def _average(run: Run, step: Measure, settings: BridgeSettings) -> bool:
     return True
 
 
-async def measure(run: Run, step: Measure, settings: BridgeSettings | None) -> bool:
+async def measure(run: Run, step: Measure, settings: BridgeSettings | None, attempts: int) -> bool:
     """Try until a measurement passes its checks, and say whether one did. A thermocouple is averaged."""
     failures = 0
-    while failures < run.plan.recipe.self_heating.attempts:
+    while failures < attempts:
         pauses = run.pauses
         try:
             if step.average or not run.setup.resistor_ohm:

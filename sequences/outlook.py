@@ -17,7 +17,9 @@ FORECAST_EVERY_S = 900.0
 def _ordered_K(run: "Run", planned: Planned, step: Ramp) -> float | None:
     chosen_K = run.sites[planned.site].budget.hold_K(step.plateau_h * 3600, run.now_s)
     if chosen_K is None:
-        run.warn("not_to_order", f"the cell's heat budget is not known, so the hold is at {step.to_K:g} K")
+        run.warn(
+            "not_to_order", f"no whole melt was seen, or the time is past, so the hold is at {step.to_K:g} K"
+        )
         return step.to_K
     allowed_K = min(step.warmest_K, max(step.coldest_K, chosen_K))
     if allowed_K != chosen_K:
@@ -34,7 +36,7 @@ def aim_ramp(run: "Run", planned: Planned) -> None:
     offset_K = _ordered_K(run, planned, step) if step.plateau_h else step.to_K
     if offset_K is None:
         return run.aim(planned.site, target)
-    error_K = site.budget.furnace_error_K or 0.0
+    error_K = round(site.budget.furnace_error_K or 0.0, 2)
     if abs(error_K) > MAX_CORRECTION_K:
         run.warn("furnace_error", f"the furnace is {error_K:+.1f} K off, which is too much to correct")
         error_K = 0.0

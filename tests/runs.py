@@ -21,6 +21,10 @@ QUICK = {"soak_h": 0.5, "hold_K": -1.0, "measure_after_min": 40}
 def small_bench(name="zinc", start_K=-10.0, mass_share=0.15, **changes):
     """A warm bench with a light ingot. Changes are dictionaries, by part."""
     spec = BENCHES[name]
+    if spec.second:
+        light = replace(spec.second.cell, mass_kg=spec.cell.mass_kg * mass_share, **changes.pop("second", {}))
+        warm = replace(spec.second.furnace, start_C=fixed_point(light.metal).t90_C + start_K)
+        spec = replace(spec, second=replace(spec.second, cell=light, furnace=warm))
     cell = {"mass_kg": spec.cell.mass_kg * mass_share} | changes.pop("cell", {})
     furnace = {"start_C": fixed_point(spec.cell.metal).t90_C + start_K} | changes.pop("furnace", {})
     parts = {"cell": cell, "furnace": furnace, **changes}

@@ -110,14 +110,25 @@ def uniformity(points: Sequence[Point], limit: float) -> Verdict:
     heights_cm = sorted({point.x for point in points})
     means_C = [fmean(point.t90_C for point in points if point.x == height) for height in heights_cm]
     profile_mK = [(mean_C - means_C[0]) * 1e3 for mean_C in means_C]
-    rise_mK = linear_regression(heights_cm, profile_mK).slope * (heights_cm[-1] - heights_cm[0])
-    text = f"the top is {abs(rise_mK):.0f} mK {'hotter' if rise_mK > 0 else 'COLDER'} than the bottom"
+    slope, intercept = linear_regression(heights_cm, profile_mK)
+    span_cm = heights_cm[-1] - heights_cm[0]
+    # The furnace's wander, which scatters the points, is what limits this.
+    scatter_mK = stdev((p.t90_C - means_C[0]) * 1e3 - intercept - slope * p.x for p in points)
+    rise_mK, u_mK = (
+        slope * span_cm,
+        span_cm * scatter_mK / stdev(p.x for p in points) / math.sqrt(len(points) - 2),
+    )
+    text = f"the top is {abs(rise_mK):.0f} ± {u_mK:.0f} mK {'hotter' if rise_mK > 0 else 'COLDER'} than the bottom"
+    if abs(rise_mK) < COVERAGE * u_mK:
+        text += ", which is too little to be sure of the sign"
     if not 0 < rise_mK <= limit:
         text += (
             f"; change the top zone's offset by about {(limit / 2 - rise_mK) / 1e3:+.3f} K and survey again"
         )
     return Verdict(
-        0 < rise_mK <= limit, text, {"height_cm": heights_cm, "profile_mK": profile_mK, "rise_mK": rise_mK}
+        0 < rise_mK <= limit,
+        text,
+        {"height_cm": heights_cm, "profile_mK": profile_mK, "rise_mK": rise_mK, "u_mK": u_mK},
     )
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import bench, results, running
+from daq.cli import analysis, bench, metrology, results, running
 from daq.cli.output import refuse, tolerate_any_console
 from sequences.errors import InputError
 
@@ -16,7 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command(epilog=running.fault_help())(running.run)
-for command in (running.resume, running.control, bench.recipes, bench.init, results.export):
+for command in (
+    running.resume,
+    running.control,
+    *bench.COMMANDS,
+    *analysis.COMMANDS,
+    *metrology.COMMANDS,
+    *results.COMMANDS,
+):
     app.command()(command)
 
 

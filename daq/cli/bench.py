@@ -39,3 +39,6 @@ def init(
     create_file(file)
     file.write_bytes(files("daq").joinpath("station_template.toml").read_bytes())
     show({"station": str(file)}, f"Wrote {file}. Put your own bench's values in it before a run.", as_json)
+
+
+COMMANDS = (recipes, init)

@@ -20,3 +20,6 @@ def export(
     with Recording(session) as recording:
         rows = write_table(recording, out)
     show({"out": str(out), "readings": rows}, f"Wrote {rows:,} readings to {out}.", as_json)
+
+
+COMMANDS = (export,)

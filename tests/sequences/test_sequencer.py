@@ -95,12 +95,13 @@ def test_a_disturbed_measurement_fails_its_closure_and_is_repeated(tmp_path, mon
 
     meddle(monkeypatch, shift_once)
     run = simulate(tmp_path, recipe_of(*ONTO_PLATEAU, MEASURE), molten())
-    assert [len(run.result[key]) for key in ("self_heating_rejected", "self_heating")] == [1, 1]
+    assert len(run.result["self_heating"]) == 1
+    assert run.result["self_heating"][0]["t_s"] > run.result["self_heating_rejected"][0]["t_s"]
     assert run.result["self_heating_rejected"][0]["closure_ohm"] > 1e-5
 
 
 def test_r0_lies_within_2u_of_the_truth_for_90_to_99_percent_of_200_seeds(tmp_path):
-    recipe = recipe_of(*ONTO_PLATEAU, MEASURE, {"do": "soak", "for_min": 1}, self_heating={"closure_uohm": 5})
+    recipe = recipe_of(*ONTO_PLATEAU, MEASURE, {"do": "soak", "for_min": 1})
     benches = [molten(), molten(bridge={"bandwidth_Hz": 0.1}), molten("zinc"), molten()]
     inside = 0
     for seed in range(200):
@@ -108,5 +109,4 @@ def test_r0_lies_within_2u_of_the_truth_for_90_to_99_percent_of_200_seeds(tmp_pa
         first = run.result["self_heating"][0]
         inside += abs(first["r0_ohm"] - run.result["truth"]["r0_ohm"]) <= 2 * first["u_r0_ohm"]
         run.path.unlink()
-    print(inside)
     assert 180 <= inside <= 198

@@ -1,0 +1,5 @@
+"""The command that analyses curves."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -17,9 +17,9 @@ DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-u
 
 
 def _standby(run: Run, name: str) -> Target:
-    """The recipe's standby, unless the furnace never got that far: a stop must not heat."""
+    """The recipe's standby, unless the furnace is colder than that: a stop must not heat."""
     target, site = run.plan.standby[name], run.sites[name]
-    reached_C = max(site.hottest_C, run.setup.furnaces[name].range_C[0])
+    reached_C = max(site.temperature_C, site.watch.level_C or 0.0, run.setup.furnaces[name].range_C[0])
     return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
 
 

@@ -23,7 +23,6 @@ class SiteState:
         self.cell = setup.cells.get(name)
         self.fixed_point_C = self.cell.point.t90_C if self.cell else math.nan
         self.temperature_C = 0.0  # of the furnace
-        self.hottest_C = 0.0
         self.status: FurnaceStatus | None = None
         self.in_force: Target | None = None
         self._scales = setup.thermometers[0].scales
@@ -37,8 +36,6 @@ class SiteState:
         self.curve = Thinned()
 
     def take_temperature(self, t_s: float, temperature_C: float) -> None:
-        # The lower of two in a row, so that a wild reading cannot become a standby set-point.
-        self.hottest_C = max(self.hottest_C, min(temperature_C, self.temperature_C or temperature_C))
         self.temperature_C = temperature_C
         self.watch.remember(t_s, temperature_C)
         if self.cell and (furnace_C := self.watch.level_C) is not None:

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -16,14 +17,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command(epilog=running.fault_help())(running.run)
-for command in (
-    running.resume,
-    running.control,
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(running.resume, running.control),
     *bench.COMMANDS,
     *analysis.COMMANDS,
     *metrology.COMMANDS,
     *results.COMMANDS,
-):
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -53,6 +53,7 @@ def test_an_ingot_that_froze_in_a_power_cut_is_explained_and_can_be_melted_again
     before = killed(tmp_path, "kill@soak+10min", "furnace-power-cycle@soak+11min")
     result = Outcome.of(resume(before.path, gap_s=7200)).result
     assert (result["status"], result["cause"], result["restart_from"]) == ("failed", "froze_meanwhile", 1)
+    assert result["truth"]["setpoint_C"] < 300  # standby would have heated it again
     again = Outcome.of(resume(before.path, from_step="heat", gap_s=60)).result
     assert (again["status"], again["truth"]["inductions"]) == ("complete", 1)
 

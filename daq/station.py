@@ -32,6 +32,8 @@ class BridgeEntry(Instrument):
     carrier: Literal["low", "high"] = BridgeSettings.carrier
     quadrature_gain: int = BridgeSettings.quadrature_gain
     meter: Literal["balance", "quadrature", "residual"] = BridgeSettings.meter
+    u_ratio: float | None = Field(None, ge=0, le=1e-3, description="From non-linearity and quadrature.")
+    u_current_ratio: float | None = Field(None, ge=0, le=0.1, description="Relative, of the √2 step.")
 
     def settings(self) -> BridgeSettings:
         return BridgeSettings(**self.model_dump(include={field.name for field in fields(BridgeSettings)}))
@@ -61,6 +63,21 @@ class Second(Strict):
 
 class WaterCell(Strict):
     depth_m: float = Field(gt=0, le=0.5)
+    u_mK: float | None = Field(None, ge=0, le=100, description="Of the whole water-point measurement.")
+
+
+class OwnTerm(Strict):
+    """A line that the laboratory adds to its uncertainty budget."""
+
+    name: str = Field(min_length=1, max_length=100)
+    u_mK: float | None = Field(None, ge=0, le=1e5, description="A standard uncertainty.")
+    half_width_mK: float | None = Field(None, ge=0, le=1e5, description="Of a rectangular distribution.")
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.u_mK is None) == (self.half_width_mK is None):
+            raise ValueError("give either u_mK or half_width_mK")
+        return self
 
 
 class Station(Strict):
@@ -79,6 +96,7 @@ class Station(Strict):
     gauge: GaugeEntry | None = None
     outputs: dict[str, OutputEntry] = Field({}, max_length=8)
     limits: Limits = Limits()
+    uncertainty: list[OwnTerm] = Field([], max_length=100)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -116,4 +134,9 @@ class Station(Strict):
 def load_station(path: str | Path) -> Station:
     document = read_toml(Path(path))
     check_format(document, FORMAT, path)
+    second = document.get("second")
+    for cell in (document.get("cell"), second.get("cell") if isinstance(second, dict) else None):
+        # The session keeps the station, and may be analysed from any folder.
+        if isinstance(cell, dict) and isinstance(cell.get("assay"), str) and cell["assay"]:
+            cell["assay"] = str(Path(path).absolute().parent / cell["assay"])
     return validate(Station, document, path)

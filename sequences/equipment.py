@@ -27,6 +27,11 @@ class Cell(Strict):
     heat_budget_K_h: float | None = Field(
         None, gt=0, description="From an earlier run; for expected times only."
     )
+    assay: str | None = Field(None, min_length=1, description="A path, relative to the station file.")
+    purity_percent: float | None = Field(None, ge=99, lt=100, description="Nominal: 6N is 99.9999.")
+    u_depth_m: float | None = Field(None, ge=0, le=0.1)
+    u_pressure_Pa: float | None = Field(None, ge=0, le=100_000)
+    pressure_certified: bool | None = Field(None, description="Of a sealed cell; by default it is not.")
 
     @cached_property
     def point(self) -> FixedPoint:
@@ -76,6 +81,8 @@ class Resistor(Strict):
     bath_C: float | None = None
     alpha_ppm_per_K: float = 0.0
     beta_ppm_per_K2: float = 0.0
+    u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability since the water point.")
+    u_bath_K: float | None = Field(None, ge=0, le=10)
 
     @model_validator(mode="after")
     def _corrections_are_whole(self) -> Self:

@@ -1,0 +1,175 @@
+"""From a log's own clock to seconds that never go back."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.logs.columns import Column
+from daq.logs.layout import Layout
+from daq.logs.names import SECONDS
+from daq.logs.stamps import DAY_S, Form, form_of, read_stamps
+from daq.logs.values import Floats
+from sequences.errors import InputError
+
+_HOUR_S = 3600.0
+_ADJUSTMENT_S = 2.0  # as much as a time server is taken to set a clock back
+_EXCEL_1970_DAYS = 25569
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def _pick_order(where: str, readings: dict[str, Floats], order: str | None, notes: list[str]) -> Floats:
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    known = {name: seconds[~np.isnan(seconds)] for name, seconds in readings.items()}
+    most = max(map(len, known.values()))
+    fitting = [name for name in known if len(known[name]) == most]
+    if order in readings:
+        if len(known[order]) < 0.99 * most:
+            raise InputError(f"{where}: the dates do not fit --date-order {order}")
+        return readings[order]
+    if len(fitting) > 1 and most > 1:
+        steps = {name: np.diff(known[name]) for name in fitting}
+        if all(np.allclose(steps[name], steps[fitting[0]], rtol=0, atol=1e-3) for name in fitting):
+            return readings[fitting[0]]
+        # Read the wrong way round, a night becomes a month.
+        fitting = [name for name in fitting if np.abs(steps[name]).max() < DAY_S]
+        if len(fitting) != 1:
+            raise InputError(f"{where}: the day or the month could come first; give --date-order dmy or mdy")
+    notes.append(
+        f"dates were read {_ORDERS[fitting[0]]}, the only order that fits; --date-order says otherwise"
+    )
+    return readings[fitting[0]]
+
+
+def _minutes_first(where: str, column: Column, time_unit: str | None) -> bool:
+    name = column.name.lower()
+    if time_unit:
+        return time_unit != "h"
+    if "h:m" in name or "m:s" in name:
+        return "h:m" not in name
+    if "." in column.cells[0] or "," in column.cells[0]:
+        return True
+    raise InputError(
+        f"{where}: could be hours:minutes or minutes:seconds; give --time-unit h or --time-unit min"
+    )
+
+
+def stamp_seconds(
+    layout: Layout,
+    parts: list[Column],
+    cells: dict[int, list[str]],
+    date_order: str | None,
+    time_unit: str | None,
+    notes: list[str],
+) -> tuple[Floats, Form]:
+    first = parts[0]
+    texts, example = cells[first.index], first.cells[len(first.cells) // 2]
+    if len(parts) > 1:
+        pieces = [map(str.strip, cells[part.index]) for part in parts]
+        if first.form and first.form.has_date and parts[1].form:
+            pieces[0] = map(str.removesuffix, pieces[0], [" 00:00:00"] * len(texts))  # type: ignore[assignment]
+            example = example.removesuffix(" 00:00:00")
+        texts = list(map(" ".join, zip(*pieces, strict=True)))
+        example = " ".join([example, *(part.cells[0] for part in parts[1:])])
+    where = f"{layout.source.path}, {layout.label(first.index)} ({example})"
+    form = form_of(example) if len(parts) > 1 else first.form
+    if form is None:
+        raise InputError(f"{where}: not a date and time; give another --time-column")
+    minutes_first = form.two_parts and _minutes_first(where, first, time_unit)
+    seconds = _pick_order(where, read_stamps(texts, form, minutes_first), date_order, notes)
+    known = ~np.isnan(seconds)
+    if not form.has_date and known.any() and seconds[known].max() <= DAY_S:
+        days = -np.round(np.diff(seconds[known], prepend=seconds[known][0]) / (DAY_S + 2))
+        if np.any(days):
+            # A long pause in a log that runs forwards is no step back over midnight.
+            forwards = np.sign(np.diff(seconds[known])).sum() >= 0
+            seconds[known] += DAY_S * np.cumsum(np.maximum(days, 0) if forwards else np.minimum(days, 0))
+            notes.append("the times have no date; where they start again, midnight was taken to have passed")
+    return seconds, form
+
+
+def scale_from_stamps(numbers: Floats, stamps_s: Floats) -> float | None:
+    """Seconds per unit of a column that keeps pace with the stamps, or None if it does not."""
+    both = ~np.isnan(numbers + stamps_s)
+    if both.sum() < 2 or both.sum() < 0.99 * (~np.isnan(stamps_s)).sum():
+        return None
+    elapsed, clock_s = numbers[both] - numbers[both][0], stamps_s[both] - stamps_s[both][0]
+    for scale in SECONDS.values():
+        if np.abs(elapsed * scale - clock_s).max() <= min(2.0, 0.3 * abs(clock_s[-1])) + 1e-3 * abs(
+            clock_s[-1]
+        ):
+            return scale
+    return None
+
+
+def number_seconds(label: str, numbers: Floats, unit: str | None, notes: list[str]) -> Floats:
+    if unit in SECONDS:
+        return numbers * SECONDS[unit]
+    known = numbers[~np.isnan(numbers)][:1000]
+    if len(known) > 1:
+        if 1e12 < known[0] < 4e12:
+            notes.append(f"{label} was read as Unix time in milliseconds")
+            return numbers / 1000
+        if 1e9 < known[0] < 4e9:
+            notes.append(f"{label} was read as Unix or LabVIEW time in seconds")
+            return numbers
+        if 30_000 < known[0] < 70_000 and 0 < np.ptp(known) < 0.01 * (len(known) - 1):
+            notes.append(f"{label} was read as spreadsheet dates, in days; --time-unit says otherwise")
+            return (numbers - _EXCEL_1970_DAYS) * DAY_S
+    notes.append(f"{label} names no unit and was taken as seconds; --time-unit says otherwise")
+    return numbers
+
+
+def is_newest_first(seconds: Floats) -> bool:
+    steps = np.diff(seconds)
+    return bool((steps < 0).sum() > 2 * (steps > 0).sum())
+
+
+def _spread_repeats(seconds: Floats, notes: list[str]) -> Floats:
+    firsts = np.flatnonzero(np.diff(seconds, prepend=-np.inf))
+    if len(firsts) in (1, len(seconds)):
+        return seconds
+    notes.append(
+        f"{len(seconds) - len(firsts):,} readings repeat the time before them and were spread evenly"
+    )
+    counts = np.diff(firsts, append=len(seconds))
+    steps = np.diff(seconds[firsts])
+    tick = np.median(steps)
+    each = np.minimum(np.append(steps, tick), tick) / counts
+    return seconds + (np.arange(len(seconds)) - np.repeat(firsts, counts)) * np.repeat(each, counts)
+
+
+def steady(
+    path: Path, seconds: Floats, lines: NDArray[np.int64], form: Form | None, notes: list[str]
+) -> Floats:
+    """Seconds from the first reading. The readings keep their order."""
+    seconds = np.round(seconds - seconds[0], 6 if abs(seconds[0]) > 1e8 else 12)
+    steps = np.diff(seconds)
+    if len(steps) and not steps.any():
+        raise InputError(f"{path}: all readings have the same time; give another --time-column")
+    if form and not form.has_zone and len(steps) > 1:
+        usual = max(float(np.median(steps)), 0.0)
+        slack = 2 * usual + 60
+        for at in np.flatnonzero((steps < 0) & (np.abs(steps + _HOUR_S) <= slack))[:1]:
+            seconds[at + 1 :] += _HOUR_S
+            notes.append(
+                f"line {lines[at + 1]}: the clock goes back an hour, taken as the end of summer time"
+            )
+        for at in np.flatnonzero(np.abs(steps - usual - _HOUR_S) <= min(slack, 60))[:1]:
+            notes.append(
+                f"line {lines[at + 1]}: an hour is missing, kept as a gap; it may be the start of summer time"
+            )
+    latest = np.maximum.accumulate(seconds)
+    behind = latest - seconds
+    if (far := behind > (_ADJUSTMENT_S if form else 0)).any():
+        at = far.argmax()
+        raise InputError(
+            f"{path}, line {lines[at]}: the time goes back by {behind[at]:g} s; "
+            "split or sort the file there, or give another --time-column"
+        )
+    if behind.any():
+        notes.append(
+            f"line {lines[(behind > 0).argmax()]}: the clock goes back by up to {behind.max():g} s and was held"
+        )
+    return _spread_repeats(latest, notes)

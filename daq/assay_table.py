@@ -1,7 +1,9 @@
 """Reading a chemical assay, as laboratories deliver it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from daq.concentrations import Basis, Unit, find_basis, find_unit, plain
@@ -62,9 +64,25 @@ def _is_value(text: str) -> bool:
     return bool(_VALUE.fullmatch(words) or _UNDETECTED.fullmatch(words) or _HOST.fullmatch(words))
 
 
-def _blocks(header: list[str], rows: list[Row]) -> list[_Block]:
+def _header_and_rows(table: Table) -> tuple[list[str], list[Row]]:
+    """A first row such as `Si, 270 ppb` holds no plain number, and so looks like a header."""
+    for title in table.preamble:
+        name, _, rest = title.partition(" ")
+        found = _VALUE.fullmatch(plain(rest))
+        if element_in(name) and found and (not found["unit"] or find_unit(found["unit"])) and "%" not in rest:
+            raise InputError(f"{table.path}: {title!r} stands above the table; put the headings before it")
+    header = table.header or []
+    if any(
+        element_in(name) and (_is_value(text) or _UNMEASURED.fullmatch(plain(text)))
+        for name, text in pairwise(header)
+    ):
+        return [], [Row(table.rows[0].line - 1, header), *table.rows]
+    return header, table.rows
+
+
+def _blocks(header: list[str], rows: list[Row], columns: Iterable[int]) -> list[_Block]:
     blocks: list[_Block] = []
-    for column in range(max((len(row.cells) for row in rows), default=0)):
+    for column in columns:
         texts = [text for row in rows if (text := cell(row, column))]
         heading = plain(header[column]) if column < len(header) else ""
         role = next((role for role, pattern in _ROLES.items() if pattern.search(heading)), None)
@@ -213,9 +231,13 @@ def read_assay(
             f"--unit: {unit!r} is not a unit of concentration, such as ng/g, ppbw, 'at ppm' or %"
         )
     table = read_table(path, decimal=decimal)
-    header, rows = table.header or [], list(table.rows)
+    header, rows = _header_and_rows(table)
     reader = _Reader(path, table, header, metal, given, basis or (given.basis if given else None))
-    if not (blocks := _blocks(header, rows)):
+    columns = range(len(rows[0].cells))
+    blocks = _blocks(header, rows, columns)
+    if len(blocks) == 1 and not blocks[0].values:  # the values may stand to the left of the elements
+        blocks = _blocks(header, rows, reversed(columns))
+    if not blocks:
         raise InputError(
             f"{path}: no column holds elements; an assay has an element and its value on each row"
         )

@@ -1,0 +1,44 @@
+"""A thermometer's resistance in a cell, with what is needed to turn it into W."""
+
+from dataclasses import dataclass, field
+
+from sequences.errors import InputError
+from thermometry.comparison import Value, point_w
+from thermometry.corrections import STANDARD_PRESSURE_PA
+from thermometry.fixed_points import FixedPoint
+
+
+@dataclass(frozen=True)
+class WaterPoint:
+    ohm: Value  # at zero current and head
+    source: str
+
+
+@dataclass(frozen=True)
+class Realisation:
+    name: str
+    where: str  # for messages
+    point: FixedPoint
+    r0_ohm: Value
+    water: WaterPoint
+    depth_m: float = 0.0
+    pressure_Pa: float = STANDARD_PRESSURE_PA
+
+    @property
+    def w(self) -> float:
+        if self.point.symbol in ("Au", "Cu"):
+            raise InputError(f"{self.where}: an SPRT's range ends at silver, below {self.point.name}")
+        try:
+            return point_w(
+                self.r0_ohm.value, self.water.ohm.value, self.point, self.pressure_Pa, self.depth_m
+            )
+        except ValueError as error:
+            raise InputError(f"{self.where}: {error}; check the metal and both resistances") from None
+
+
+@dataclass
+class Realisations:
+    cells: list[Realisation] = field(default_factory=list)
+    latest_water: WaterPoint | None = None
+    warnings: list[str] = field(default_factory=list)
+    simulated: bool = False

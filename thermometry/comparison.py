@@ -1,0 +1,51 @@
+"""From resistances in a cell and at the water point to W, and to the difference between two cells."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from thermometry.corrections import corrected_w
+from thermometry.fixed_points import FixedPoint, fixed_point
+from thermometry.its90 import reference_slope_per_K, reference_w
+
+WATER = fixed_point("water")
+MOST_DEVIATION = 0.03  # of W − 1: an industrial thermometer's is 0.02, and an SPRT's a hundred times less
+
+
+@dataclass(frozen=True)
+class Value:
+    value: float
+    u: float | None = None
+
+
+def zero_current_ohm(r1_ohm: float, r2_ohm: float, i1_mA: float, i2_mA: float) -> float:
+    # Bridges step by √2 exactly, which tables print as 1.41 or 1.414.
+    power_ratio = 2.0 if math.isclose(i2_mA / i1_mA, math.sqrt(2), rel_tol=0.004) else (i2_mA / i1_mA) ** 2
+    return r1_ohm - (r2_ohm - r1_ohm) / (power_ratio - 1)
+
+
+def water_ohm(r0_ohm: float, depth_m: float) -> float:
+    """The resistance at 0.01 °C, from that at the bottom of the well, where it is colder."""
+    return r0_ohm / (1 + depth_m * WATER.dT_dh_K_per_m * reference_slope_per_K(WATER.t90_C))
+
+
+def point_w(r0_ohm: float, r_tpw_ohm: float, point: FixedPoint, pressure_Pa: float, depth_m: float) -> float:
+    """W at the point's assigned temperature. ValueError if no platinum thermometer has that W there."""
+    w, wr = corrected_w(r0_ohm / r_tpw_ohm, point, pressure_Pa, depth_m), reference_w(point.t90_C)
+    if not abs(w - wr) <= MOST_DEVIATION * abs(wr - 1):
+        raise ValueError(f"W = {w:.6f} is not that of {point.name}, which is near {wr:.4f}")
+    return w
+
+
+def mean_of(values: Sequence[Value]) -> Value:
+    """Its uncertainty is from the values' own or from their scatter, whichever is larger."""
+    levels, known = [each.value for each in values], [each.u for each in values if each.u is not None]
+    candidates = [math.hypot(*known) / len(values)] if len(known) == len(values) else []
+    if len(values) > 1:
+        candidates.append(stdev(levels) / math.sqrt(len(values)))
+    return Value(fmean(levels), max(candidates, default=None))
+
+
+def difference_K(w: float, reference_cell_w: float, point: FixedPoint) -> float:
+    return (w - reference_cell_w) / reference_slope_per_K(point.t90_C)

@@ -48,12 +48,22 @@ def decode(raw: bytes, name: object) -> str:
     try:
         text, doubtful = raw.decode(_encoding(raw)), False
     except UnicodeDecodeError:
-        text, doubtful = raw.decode("cp1252", errors="replace"), True
+        text = raw.decode(_encoding(raw), errors="replace")
+        # A stray byte, or a character cut in two, does not make the rest of a Unicode file a code page.
+        lost = text.count("\ufffd")
+        intact = len(text) - len(text.encode("ascii", "ignore")) - lost
+        if doubtful := _encoding(raw) == "utf-8" and intact <= 2 * lost:
+            text = raw.decode("cp1252", errors="replace")
+        else:
+            _log.warning("%s has damaged characters, which were read as \ufffd", name)
+    text = text.rstrip("\0")  # what a power cut leaves at the end of a file
     if "\0" in text:
         raise InputError(f"{name}: not a text file")
     if doubtful:
         _log.warning("%s is not UTF-8 and was read as Windows-1252; accented names may look wrong", name)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")
 
 
 def _hint(line: str) -> str:
@@ -61,6 +71,10 @@ def _hint(line: str) -> str:
         return "write numbers with a decimal point"
     if re.search(r"=\s*[-+]?[\d.]+\s*[^\d\s.#,}\]eE]", line):
         return "write the number alone; the key's name gives its unit"
+    if re.search("[\x80-\xff\u0192]{2}.*[\x80-\xff\u0192]", line):
+        return "the file may be in a local code page; save it as UTF-8"
+    if line.startswith("```"):
+        return "remove this line, which came with pasting"
     if re.search("[“”‘’„−–]", line):
         return "use plain quotes and a plain minus sign"
     if re.search(r'".*\\.*"', line):

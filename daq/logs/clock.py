@@ -1,5 +1,6 @@
 """From a log's own clock to seconds that never go back."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -66,9 +67,9 @@ def stamp_seconds(
     first = parts[0]
     texts, example = cells[first.index], first.cells[len(first.cells) // 2]
     if len(parts) > 1:
-        pieces = [map(str.strip, cells[part.index]) for part in parts]
+        pieces: list[Iterable[str]] = [map(str.strip, cells[part.index]) for part in parts]
         if first.form and first.form.has_date and parts[1].form:
-            pieces[0] = map(str.removesuffix, pieces[0], [" 00:00:00"] * len(texts))  # type: ignore[assignment]
+            pieces[0] = (text.removesuffix(" 00:00:00") for text in pieces[0])
             example = example.removesuffix(" 00:00:00")
         texts = list(map(" ".join, zip(*pieces, strict=True)))
         example = " ".join([example, *(part.cells[0] for part in parts[1:])])
@@ -116,7 +117,7 @@ def number_seconds(label: str, numbers: Floats, unit: str | None, notes: list[st
             return numbers
         if 30_000 < known[0] < 70_000 and 0 < np.ptp(known) < 0.01 * (len(known) - 1):
             notes.append(f"{label} was read as spreadsheet dates, in days; --time-unit says otherwise")
-            return (numbers - _EXCEL_1970_DAYS) * DAY_S
+            return np.round((numbers - _EXCEL_1970_DAYS) * DAY_S, 3)
     notes.append(f"{label} names no unit and was taken as seconds; --time-unit says otherwise")
     return numbers
 

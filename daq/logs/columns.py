@@ -55,8 +55,8 @@ def survey(layout: Layout, mark: str | None) -> list[Column]:
                 even=bool(usual and np.mean(np.abs(steps - usual) <= 0.05 * abs(usual)) >= 0.8),
             )
         elif cells and columns and columns[-1].numeric:
-            if unit := names.unit_named(Counter(cells).most_common(1)[0][0]):
-                columns[-1] = replace(columns[-1], unit=unit)
+            unit = names.unit_named(Counter(cells).most_common(1)[0][0])
+            columns[-1] = replace(columns[-1], unit=unit or columns[-1].unit)
         columns.append(column)
     return columns
 

@@ -9,7 +9,7 @@ from sequences.errors import InputError
 from thermometry.fixed_points import ZERO_CELSIUS_K
 from thermometry.its90 import Calibration
 
-_KNOTS = 30_000  # straight lines between them stay within 1 µK from argon to silver
+_KNOTS = 40_000  # straight lines between them stay within 1 µK from argon to silver
 
 
 def _t90_C(calibration: Calibration, r_ohm: float) -> float:

@@ -165,7 +165,7 @@ def read_log(
     time_unit = _choice(time_unit, "--time-unit", tuple(names.SECONDS))
     mark, channel_wish = decimal_mark(decimal), None
     if isinstance(column, str) and column.lower().startswith("channel="):
-        column, channel_wish = None, column.partition("=")[2].strip().lower()
+        channel_wish, column = column.partition("=")[2].strip().lower(), None
 
     source = read_source(path, MAX_BYTES, MAX_ROWS)
     if labview.is_labview(source):

@@ -14,9 +14,9 @@ from daq.logs.values import Floats
 
 DAY_S = 86400.0
 _MONTHS = (
-    "jan|ene|gen feb|f.v mar|m.r|mrz apr|avr|abr may|mai|mag|mei jun|juin|giu jul|juil|lug aug|ao.|ago "
-    "sep|set oct|okt|ott nov dec|dez|d.c|dic"
-).split()  # fmt: skip
+    *("jan|ene|gen", "feb|f.v", "mar|m.r|mrz", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu"),
+    *("jul|juil|lug", "aug|ao.|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|d.c"),
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _DATES = (
     r"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?)",

@@ -14,7 +14,8 @@ from sequences.textfile import decode, read_bytes
 MAX_LINE_LENGTH = 20_000
 BLANKS, WIDE_BLANKS, UNSPLIT = " ", "  ", "\0"
 _INVISIBLE = "\ufeff\u200b"
-_COMMENT = ("#", "//", "%", "!", '"#')
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type
+_COMMENT = ("#", "//", "%", "!", '"#', "```")
 _STAMP = re.compile(r"\d+:\d\d|\d+[-/.]\w+[-/.]\d\d")
 
 
@@ -63,13 +64,16 @@ def _separator(lines: list[str]) -> str:
     """The one that splits most lines alike, and into values."""
     sample = [line for line in spread(lines) if line.strip() and not is_comment(line)]
     sample = [line for line in sample if re.search(r"\d", line)] or sample
-    scores = {}
+    scores: dict[str, float] = {}
     for separator in ("\t", ";", "|", ",", WIDE_BLANKS, BLANKS):
         rows = [cells for line in sample if len(cells := split(line, separator)) > 1]
         if not rows:
             continue
         # Tabs and semicolons rarely occur by chance; commas and blanks do.
         if separator in "\t;|" and 2 * len(rows) > len(sample):
+            return separator
+        # Columns set wide apart may hold single blanks, as in a title or in "cell A".
+        if separator == WIDE_BLANKS and len(rows) >= 0.7 * len(sample) and scores.get(",", 0) < len(rows):
             return separator
         alike = Counter(map(len, rows)).most_common(1)[0][1]
         clean = sum(any(map(is_value, cells)) and not any(map(_holds_two, cells)) for cells in rows)
@@ -103,6 +107,8 @@ def read_source(path: Path, max_bytes: int, max_rows: int) -> Source:
     text = decode(raw, path)
     for character in _INVISIBLE:
         text = text.replace(character, "")
+    if not text.isascii() and re.search("[！-～]", text):
+        text = text.translate(_FULL_WIDTH)
     if text.count("\n") > max_rows:
         raise InputError(f"{path}: more rows than the limit of {max_rows:,}")
     lines = text.split("\n")

@@ -1,5 +1,6 @@
 """A small table: its title lines, its header and its rows."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,9 @@ from sequences.errors import InputError
 
 MAX_BYTES = 8 * 1024**2
 MAX_ROWS = 50_000
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|pp[mbt]\w{0,2}|\w{1,4}/\w{1,3}|[mµ]?(K|A|Ω|[oO]hms?)|°C|[cm]?m|[hk]?Pa|mmHg|%|-"
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,21 @@ def _start(rows: list[Row]) -> tuple[int | None, int]:
     return header, 0 if header is None else header + 1
 
 
+def _commented_header(comments: list[Row], first: Row, separator: str) -> Row | None:
+    """numpy and gnuplot put the names in a comment just above the first row."""
+    for comment in comments:
+        if comment.line == first.line - 1:
+            text = comment.cells[0]
+            cells = split(text if text[1:2] == separator != " " else text.lstrip("#%!/ "), separator)
+            if len(cells) == len(first.cells) and not any(map(is_value, cells)):
+                return Row(comment.line, cells)
+    return None
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
+
+
 def _mark(rows: list[Row]) -> str | None:
     cells = [cell for row in rows for cell in row.cells]
     shown = marks_shown(cells)
@@ -93,6 +112,10 @@ def read_table(
     if not rows:
         raise InputError(f"{path}: holds no table")
     header_at, first = _start(rows)
+    if header_at is None and (comment := _commented_header(comments, rows[first], source.separator)):
+        comments = [other for other in comments if other.line != comment.line]
+        rows.insert(first, comment)
+        header_at = first
     top = first if header_at is None else header_at
     above = rows[:top] + [comment for comment in comments if comment.line < rows[top].line]
     preamble = [" ".join(filter(None, row.cells)) for row in sorted(above, key=lambda row: row.line)]
@@ -100,6 +123,9 @@ def read_table(
     width = max(len(row.cells) for row in rows[top:])
     body = [Row(row.line, (row.cells + [""] * (width - len(row.cells)))[margin:]) for row in rows[top:]]
     header = None if header_at is None else body.pop(0).cells
+    if header and body and _is_units(body[0]):
+        units = [cell.strip("()[]") for cell in body.pop(0).cells]
+        header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=True)]
     body = [row for row in body if row.cells != header]  # repeated on each printed page
     if not body:
         raise InputError(f"{path}: has no rows below its header")

@@ -31,7 +31,7 @@ class Cell(Strict):
     purity_percent: float | None = Field(None, ge=99, lt=100, description="Nominal: 6N is 99.9999.")
     u_depth_m: float | None = Field(None, ge=0, le=0.1)
     u_pressure_Pa: float | None = Field(None, ge=0, le=100_000)
-    pressure_certified: bool | None = Field(None, description="Of a sealed cell; by default it is not.")
+    pressure_certified: bool = Field(False, description="Of a sealed cell.")
 
     @cached_property
     def point(self) -> FixedPoint:

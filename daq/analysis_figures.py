@@ -1,0 +1,199 @@
+"""The figures of melts and freezes as they are printed, for sessions and logs alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Any
+
+from thermometry.curve import Arrest, Freeze, Series, melt_levels_C
+from thermometry.curve_fits import RANGES
+from thermometry.curve_readings import Stretch
+
+METHODS = (*RANGES, "melt_against_freeze")
+EVENTS = (
+    *("recalescence_s", "supercool_K", "plateau_start_s", "peak_as_read_C", "plateau_end_s", "plateau_h"),
+    *("peak_C", "drift_mK_per_h", "within_band_h", "span_80_mK"),
+)
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `analyse`. A session brings its own bench, and heeds only the first three."""
+
+    band_mK: float = 0.25
+    assay: Path | None = None
+    slopes: Path | None = None
+    metal: str | None = None
+    station: Path | None = None
+    column: str | None = None
+    time_column: str | None = None
+    unit: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    r_tpw_ohm: float | None = None
+    resistor_ohm: float | None = None
+
+
+@dataclass(frozen=True)
+class Curves:
+    """All that was found in one file. Times are from its first reading."""
+
+    series: Series
+    freezes: list[Freeze]
+    melts: list[Arrest]
+    left_out: list[Stretch]
+
+
+def _times(arrest: Arrest) -> Figures:
+    whole = arrest.start_seen and arrest.end_seen
+    return {
+        "plateau_start_s": arrest.start_s if arrest.start_seen else None,
+        "plateau_end_s": arrest.end_s if arrest.end_seen else None,
+        "plateau_h": (arrest.end_s - arrest.start_s) / 3600 if whole else None,
+        "finished": arrest.finished,
+    }
+
+
+def _scaled(value: float | None, factor: float) -> float | None:
+    return None if value is None else value * factor
+
+
+def _less(a: float | None, b: float | None) -> float | None:
+    return None if a is None or b is None else a - b
+
+
+def _melt(series: Series, arrest: Arrest, effect_K: float) -> Figures:
+    early_C, middle_C, late_C = melt_levels_C(series, arrest)
+    return _times(arrest) | {
+        "middle_C": _less(middle_C, effect_K),
+        "span_20_80_mK": _scaled(_less(late_C, early_C), 1e3) if arrest.finished else None,
+    }
+
+
+def _against_melt(curves: Curves, freeze: Freeze) -> Figures:
+    """The two plateaus where each is half liquid."""
+    start_s = freeze.arrest.start_s
+    since_s = max((f.arrest.start_s for f in curves.freezes if f.arrest.start_s < start_s), default=-math.inf)
+    melts = [m for m in curves.melts if m.start_seen and m.end_seen and since_s < m.end_s <= start_s]
+    melt_C = melt_levels_C(curves.series, melts[-1])[1] if melts else None
+    difference_mK = _scaled(_less(melt_C, freeze.level_C(0.5)), 1e3)
+    why = "it needs a whole melt and the whole freeze after it" if difference_mK is None else None
+    return {"correction_mK": difference_mK, "u_mK": None, "range": (0.48, 0.52), "warning": why}
+
+
+def _hybrid(curve_part: Figures, assay: Mapping[str, Any] | None) -> Figures:
+    hybrid = curve_part | {
+        "curve_part_mK": curve_part["correction_mK"],
+        "u_curve_part_mK": curve_part["u_mK"],
+    }
+    if curve_part["correction_mK"] is None:
+        return hybrid
+    if assay is None or assay["hybrid_sie_mK"] is None:
+        why = "it needs an assay (--assay), and liquidus slopes for the metal"
+        return hybrid | {"correction_mK": None, "u_mK": None, "warning": why}
+    return hybrid | {
+        "correction_mK": curve_part["correction_mK"] + assay["hybrid_sie_mK"],
+        "u_mK": math.hypot(curve_part["u_mK"], assay["u_hybrid_sie_mK"]),
+        "assay_part_mK": assay["hybrid_sie_mK"],
+        "u_assay_part_mK": assay["u_hybrid_sie_mK"],
+    }
+
+
+def _freeze(
+    curves: Curves, freeze: Freeze, effect_K: float, band_mK: float, assay: Mapping[str, Any] | None
+) -> Figures:
+    arrest = freeze.arrest
+    trough_C = arrest.trough_C if arrest.start_seen else None
+    supercool_K = _less(freeze.peak_C, trough_C)
+    methods: dict[str, Figures] = {
+        name: {
+            "correction_mK": fit.correction_mK,
+            "u_mK": fit.u_mK,
+            "range": fit.range,
+            "warning": fit.warning,
+        }
+        for name, fit in freeze.fits.items()
+    }
+    free = freeze.fits["scheil"]
+    methods["scheil"]["k"] = None if free.correction_mK is None else free.k
+    methods["hybrid"] = _hybrid(methods["hybrid"], assay)
+    methods["melt_against_freeze"] = _against_melt(curves, freeze)
+    first = float(freeze.solid_fraction[0]) if len(freeze.t_s) else math.nan
+    return _times(arrest) | {
+        "recalescence_s": None if trough_C is None else arrest.start_s,
+        "supercool_K": None if supercool_K is None else max(0.0, supercool_K),
+        "minimum_C": trough_C,
+        "peak_as_read_C": freeze.peak_C,
+        "peak_C": _less(freeze.peak_C, effect_K),
+        "liquidus_C": _less(freeze.liquidus_C, effect_K),
+        "solid_at_peak": None if math.isnan(first) else first,
+        "weighted_by_furnace": freeze.weighted,
+        "drift_mK_per_h": _scaled(freeze.drift_K_per_s(), 3.6e6),
+        "within_band_h": _scaled(freeze.within_s(band_mK / 1e3), 1 / 3600),
+        "span_80_mK": _scaled(_less(freeze.peak_C, freeze.level_C(0.8)), 1e3),
+        "methods": {name: method | {"range": list(method["range"])} for name, method in methods.items()},
+    }
+
+
+def means_over(freezes: Sequence[Figures]) -> Figures:
+    """Each method's mean. Its uncertainty is that of one curve: the fit's, or the spread if that is more."""
+    means: Figures = {
+        key: dict.fromkeys(METHODS) for key in ("corrections_mK", "u_corrections_mK", "spread_mK")
+    }
+    for name in METHODS:
+        fits = [f["methods"][name] for f in freezes if f["methods"][name]["correction_mK"] is not None]
+        if not fits:
+            continue
+        values_mK = [fit["correction_mK"] for fit in fits]
+        spread_mK = stdev(values_mK) if len(fits) > 1 else None
+        means["corrections_mK"][name], means["spread_mK"][name] = fmean(values_mK), spread_mK
+        if name == "melt_against_freeze":
+            means["u_corrections_mK"][name] = spread_mK
+            continue
+        # The assay is the same for every curve, so the spread knows nothing of its uncertainty.
+        curve_mK = max(spread_mK or 0.0, fmean(fit.get("u_curve_part_mK", fit["u_mK"]) for fit in fits))
+        assay_mK = fmean(fit.get("u_assay_part_mK", 0.0) for fit in fits)
+        means["u_corrections_mK"][name] = math.hypot(curve_mK, assay_mK)
+    return means
+
+
+def _effect_K(arrest: Arrest, self_heating: Sequence[Figures]) -> float:
+    """As measured on this plateau, or else anywhere."""
+    here = [entry for entry in self_heating if arrest.start_s <= entry["t_s"] <= arrest.end_s]
+    return fmean(entry["effect_mK"] for entry in here or self_heating[:1]) / 1e3 if self_heating else 0.0
+
+
+def figures(
+    curves: Curves, self_heating: Sequence[Figures], band_mK: float, assay: Mapping[str, Any] | None
+) -> Figures:
+    freezes = [_freeze(curves, f, _effect_K(f.arrest, self_heating), band_mK, assay) for f in curves.freezes]
+    left_out = sorted(curves.left_out + [stretch for f in curves.freezes for stretch in f.left_out])
+    return {
+        "freezes": freezes,
+        "melts": [_melt(curves.series, melt, _effect_K(melt, self_heating)) for melt in curves.melts],
+        **means_over(freezes),
+        "band_mK": band_mK,
+        "assay": assay,
+        "left_out": [stretch._asdict() for stretch in left_out],
+        "notes": ([] if freezes else ["no freeze was found"]) + (list(assay["warnings"]) if assay else []),
+    }
+
+
+def events_of(chosen: Figures | None) -> Figures:
+    return {key: chosen.get(key) if chosen else None for key in EVENTS}
+
+
+def last_whole(arrests: Sequence[Figures]) -> Figures | None:
+    return next((each for each in reversed(arrests) if each["finished"]), arrests[-1] if arrests else None)
+
+
+def assay_of(path: Path | None, metal: str | None, slopes: Path | None) -> Figures | None:
+    if path is None or metal is None:
+        return None
+    from daq.assays import assay_estimates
+
+    return dict(assay_estimates(path, metal, slopes))

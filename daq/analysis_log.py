@@ -1,0 +1,190 @@
+"""The results of someone else's log."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.analysis_currents import other_currents, self_heating
+from daq.analysis_figures import (
+    Curves,
+    Figures,
+    Options,
+    assay_of,
+    events_of,
+    figures,
+    last_whole,
+    means_over,
+)
+from daq.logs import Log, read_log
+from daq.station import Station, load_station
+from sequences.detector_survey import survey
+from sequences.errors import InputError
+from thermometry.corrections import cell_offset_K
+from thermometry.curve import Series, freeze_of
+from thermometry.curve_readings import Array, Stretch, block_means, running_median, runs, tame
+from thermometry.fixed_points import FixedPoint, fixed_point
+from thermometry.its90 import reference_slope_per_K, reference_w
+
+_NOTEWORTHY_K = 0.1
+_ONLY_IN_SESSIONS = ("cause", "reason", "safe", "restart_from", "ready_utc", "furnace_error_K", "passed")
+_LISTS_IN_SESSIONS = ("gaps", "averages", "results", "warnings", "self_heating_rejected", "alarms")
+_ABSOLUTE = ("peak_C", "peak_as_read_C", "liquidus_C", "minimum_C", "middle_C", "t90_C")
+_RELATIVE = (
+    "supercool_K",
+    "drift_mK_per_h",
+    "within_band_h",
+    "span_80_mK",
+    "span_20_80_mK",
+    "effect_mK",
+    "u_mK",
+)
+
+
+def _read(path: Path, options: Options, station: Station | None) -> Log:
+    names = (
+        "column",
+        "time_column",
+        "unit",
+        "decimal",
+        "date_order",
+        "time_unit",
+        "r_tpw_ohm",
+        "resistor_ohm",
+    )
+    given: dict[str, Any] = {name: value for name in names if (value := getattr(options, name)) is not None}
+    if station and station.resistor:
+        saved = datetime.fromtimestamp(path.stat().st_mtime, UTC).date()  # for the resistor's drift
+        given.setdefault("resistor_ohm", station.resistor.ohm_on(saved))
+    if station and station.thermometer.type == "SPRT" and options.r_tpw_ohm is None:
+        given["calibration"] = station.thermometer.calibration
+    return read_log(path, **given)
+
+
+def _series(t_s: Array, values: Array) -> Series:
+    """In order of time, with one value for each time and no wild ones."""
+    known = np.flatnonzero(np.isfinite(values) & np.isfinite(t_s))
+    known = known[np.argsort(t_s[known], kind="stable")]
+    known = known[tame(values[known])]
+    t_s, values = t_s[known], values[known]
+    return Series(*block_means(t_s, values, 1e-6)) if (np.diff(t_s) == 0).any() else Series(t_s, values)
+
+
+def _as_temperatures(log: Log, plateau: float, point: FixedPoint) -> Array:
+    """A platinum thermometer's curve, given what it reads at the fixed point."""
+    if point.t90_C > fixed_point("Ag").t90_C:
+        raise InputError(f"a platinum resistance thermometer cannot be used at the {point.name} point")
+    if not plateau > 0:
+        raise InputError("resistances and ratios must be above 0: check --column and --unit")
+    per_share_K = reference_w(point.t90_C) / reference_slope_per_K(point.t90_C)
+    return np.asarray(point.t90_C + (log.value / plateau - 1) * per_share_K)
+
+
+def _curves(
+    log: Log, t90_C: Array, fixed_C: float | None, left_out: list[Stretch]
+) -> tuple[Curves, float | None]:
+    usable_C = t90_C if log.usable is None else np.where(log.usable, t90_C, np.nan)
+    series = _series(log.t_s, usable_C).without(left_out)
+    found = survey(series, fixed_C, np.sort(log.t_s))
+    series, outs = series.without(found.dips), found.dips
+    if log.usable is not None:
+        marked = [
+            Stretch(float(log.t_s[a]), float(log.t_s[b - 1]), "marked in the file")
+            for a, b in runs(~log.usable)
+        ]
+        left_out = left_out + marked
+    furnace = None
+    if log.furnace_C is not None and found.freezes and np.isfinite(log.furnace_C).any():
+        t_s, furnace_C = _series(log.t_s, log.furnace_C)
+        furnace = Series(t_s, running_median(furnace_C, 2))
+    freezes = [freeze_of(series, arrest, furnace, outs) for arrest in found.freezes]
+    return Curves(series, freezes, found.melts, left_out + outs), found.level_C
+
+
+def _blank(entries: list[Figures], keys: tuple[str, ...]) -> None:
+    for entry in entries:
+        entry.update({key: None for key in keys if key in entry})
+
+
+def _unconverted(result: Figures, point: FixedPoint | None) -> str:
+    """Blank what a thermometer with no calibration cannot tell, and say why."""
+    entries = result["freezes"] + result["melts"] + result["self_heating"]
+    _blank(entries, _ABSOLUTE)
+    if point:
+        return (
+            f"the thermometer's calibration is not known, so the plateau is taken to be at the {point.name} "
+            "point and its own temperature is not given; --station or --r-tpw would give it"
+        )
+    _blank(entries, _RELATIVE)
+    for freeze in result["freezes"]:
+        for method in freeze["methods"].values():
+            _blank([method], ("correction_mK", "u_mK", "curve_part_mK", "u_curve_part_mK", "k"))
+            method["warning"] = "it needs --metal, or the thermometer's calibration"
+    result.update(means_over([]))
+    return "the readings are not temperatures, so only times are given; add --metal, --station or --r-tpw"
+
+
+def analyse_log(path: Path, options: Options) -> Figures:
+    station = load_station(options.station) if options.station else None
+    cell = station.cell if station else None
+    point = fixed_point(options.metal) if options.metal else cell.point if cell else None
+    if cell and point is not cell.point:
+        raise InputError(
+            f"--metal is {options.metal}, but the cell in {options.station} is {cell.point.name}"
+        )
+    if options.assay and point is None:
+        raise InputError("--assay needs --metal")
+    log, metal = _read(path, options, station), point.symbol if point else None
+    left_out, steady = ([], []) if log.current_mA is None else other_currents(log.t_s, log.current_mA)
+    if (t90_C := log.t90_C) is not None:
+        curves, level_C = _curves(log, t90_C, point.t90_C if point else None, left_out)
+        if point and level_C is None:  # the plateau of another substance is still worth showing
+            curves, level_C = _curves(log, t90_C, None, left_out)
+    else:
+        # Any scale of about the right size finds the plateau, which then fixes the scale.
+        guess = point or fixed_point("Sn")
+        t90_C = _as_temperatures(log, float(np.nanmedian(log.value)), guess)
+        curves, level_C = _curves(log, t90_C, None, left_out)
+        if level_C is not None and abs(level_C - guess.t90_C) > 0.01:
+            t90_C = _as_temperatures(log, float(log.value[np.nanargmin(abs(t90_C - level_C))]), guess)
+            curves, level_C = _curves(log, t90_C, guess.t90_C, left_out)
+
+    measured: list[Figures] = []
+    if steady:
+        resistor_ohm = options.resistor_ohm or (
+            station.resistor.ohm if station and station.resistor else None
+        )
+        to_ohm = {"ohm": 1.0, "ratio": resistor_ohm}.get(log.unit)
+        whole, ohms = _series(log.t_s, t90_C), _series(log.t_s, log.value * to_ohm) if to_ohm else None
+        measured = [entry for each in steady if (entry := self_heating(whole, curves.series, ohms, *each))]
+    assay_path = options.assay or (Path(cell.assay) if cell and cell.assay else None)
+    result = figures(curves, measured, options.band_mK, assay_of(assay_path, metal, options.slopes))
+    result |= {"self_heating": measured, "notes": log.notes + result["notes"]}
+    chosen = max(result["freezes"], key=lambda freeze: freeze["supercool_K"] or 0.0, default=None)
+    if result["melts"] and metal == "Ga":
+        chosen = last_whole(result["melts"])
+    if log.t90_C is None:
+        result["notes"].append(_unconverted(result, point))
+    elif point and level_C is not None:
+        off_K = ((chosen or {}).get("peak_C") or level_C) - point.t90_C
+        if abs(off_K) > _NOTEWORTHY_K:
+            result["notes"].append(
+                f"the plateau reads {abs(off_K):.1f} K {'below' if off_K < 0 else 'above'} the {point.name} "
+                f"point, {point.t90_C} °C: check the thermometer and the metal"
+            )
+    return {
+        "status": "complete",
+        "session": str(path),
+        "recipe": None,
+        "metal": metal,
+        "simulated": False,
+        "readings": len(log.t_s),
+        "unit": log.unit,
+        "clock_origin_s": log.clock_origin_s,
+        **events_of(chosen),
+        "pressure_and_head_mK": cell and -1e3 * cell_offset_K(cell.point, cell.pressure_Pa, cell.depth_m),
+        **result,
+        **dict.fromkeys(_ONLY_IN_SESSIONS),
+        **{key: [] for key in _LISTS_IN_SESSIONS},
+    }

@@ -1,0 +1,54 @@
+"""The phase detector's events, paired into melts and freezes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from sequences.detectors import Detection, PhaseDetector
+from thermometry.curve import Arrest
+
+
+@dataclass
+class Arrests:
+    freezes: list[Arrest] = field(default_factory=list)
+    melts: list[Arrest] = field(default_factory=list)
+    detections: list[Detection] = field(default_factory=list)
+    _open: list[Arrest] | None = None  # the list whose last arrest is still going on
+
+    def follow(self, detector: PhaseDetector, readings: Iterable[tuple[float, float, float | None]]) -> None:
+        """Feed the detector (t_s, t90_C, drive_K) until the readings end."""
+        t_s, before = 0.0, detector.phase
+        for t_s, t90_C, drive_K in readings:
+            for detection in detector.add(t_s, t90_C, drive_K):
+                self._take(detection, detector.peak_C)
+            if detector.phase != before:
+                if before == "melting" and detector.phase in ("freezing", "solid"):
+                    self._close(t_s)
+                    if detector.phase == "freezing":
+                        # A part-melted ingot freezes again from an unknown solid fraction.
+                        self._begin(self.freezes, Arrest(t_s, t_s, start_seen=False))
+                before = detector.phase
+        self._close(t_s)
+
+    def _begin(self, kind: list[Arrest], arrest: Arrest) -> None:
+        self._close(arrest.start_s)
+        kind.append(arrest)
+        self._open = kind
+
+    def _close(self, t_s: float, finished: bool = False) -> None:
+        if self._open:
+            self._open[-1] = replace(self._open[-1], end_s=t_s, finished=finished, end_seen=finished)
+        self._open = None
+
+    def _take(self, detection: Detection, peak_C: float | None) -> None:
+        self.detections.append(detection)
+        name, t_s, t90_C = detection
+        if name == "melting":
+            self._begin(self.melts, Arrest(t_s, t_s))
+        elif name == "recalescence":
+            self._begin(self.freezes, Arrest(t_s, t_s, trough_C=t90_C))
+        elif name == "molten":
+            self._close(t_s, finished=self._open is self.melts)
+        elif self._open is self.freezes:
+            self.freezes[-1] = replace(self.freezes[-1], level_C=peak_C)
+            if name == "plateau_end":
+                self._close(t_s, finished=True)

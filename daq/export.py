@@ -1,11 +1,14 @@
 """A session's readings as a table, one row each."""
 
 import csv
+import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from daq.recording import Recording
 from daq.session import create_file
+from daq.wording import event_text, printable
 from sequences.errors import InputError
 
 COLUMNS = (
@@ -16,7 +19,12 @@ COLUMNS = (
 
 def as_text(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
+    text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def utc_text(recording: Recording, t_s: float) -> str:
+    return recording.utc(t_s).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
@@ -30,12 +38,12 @@ def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
         elif record.kind == "setpoint":
             setpoints_C[data["site"]] = data["setpoint_C"]
         elif record.kind == "step":
-            step = as_text(data["name"])
+            step = data["name"]
         else:
             first_s = record.t_s if first_s is None else first_s
             yield (
                 record.seq,
-                recording.utc(record.t_s).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+                utc_text(recording, record.t_s),
                 round(record.t_s - first_s, 3),
                 data["ratio"],
                 data["balance"],
@@ -51,20 +59,60 @@ def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
             )
 
 
-def export(recording: Recording, out: Path) -> int:
-    """Returns the number of rows."""
-    if out.suffix.lower() != ".csv":
-        raise InputError(f"{out}: the name must end in .csv")
-    create_file(out)
-    count = 0
-    try:
-        with out.open("w", encoding="utf-8", newline="") as file:
-            table = csv.writer(file)
-            table.writerow(COLUMNS)
-            for row in _rows(recording):
-                table.writerow(row)
-                count += 1
-    except BaseException:
-        out.unlink()  # half a table would pass for a whole one
-        raise
+def _write_csv(recording: Recording, out: Path) -> int:
+    count, step = 0, COLUMNS.index("step")
+    with out.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(COLUMNS)
+        for row in _rows(recording):
+            table.writerow((*row[:step], as_text(str(row[step])), *row[step + 1 :]))
+            count += 1
     return count
+
+
+def _events(recording: Recording) -> Iterator[tuple[object, ...]]:
+    for event in recording.events():
+        data = json.dumps(event.data, ensure_ascii=False)
+        yield event.seq, utc_text(recording, event.t_s), event.kind, event_text(event), data
+
+
+def _flat(name: str, value: object) -> Iterator[tuple[object, ...]]:
+    if not isinstance(value, dict | list | tuple):
+        yield name, value
+        return
+    for key, part in value.items() if isinstance(value, dict) else enumerate(value, 1):
+        yield from _flat(f"{name}.{key}" if name else str(key), part)
+
+
+def _write_xlsx(recording: Recording, out: Path) -> int:
+    from daq.summary import summarise
+    from daq.workbook import Sheet, write_workbook
+
+    sheets = (
+        Sheet("readings", COLUMNS, _rows(recording)),
+        Sheet("events", ("seq", "time_utc", "kind", "text", "data"), _events(recording)),
+        Sheet("summary", ("key", "value"), _flat("", summarise(recording))),
+    )
+    return write_workbook(out, sheets)[0]
+
+
+def export(recording: Recording, out: Path) -> int:
+    """Returns the number of readings."""
+    write = {".csv": _write_csv, ".xlsx": _write_xlsx}.get(out.suffix.lower())
+    if not write:
+        raise InputError(f"{out}: the name must end in .csv or .xlsx")
+    with new_file(out):
+        return write(recording, out)
+
+
+@contextmanager
+def new_file(out: Path) -> Iterator[None]:
+    """Claims the name, and gives it up on failure: half a file would pass for a whole one."""
+    create_file(out)
+    try:
+        yield
+    except BaseException as error:
+        out.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"{out}: cannot be written: {error.strerror}") from None
+        raise

@@ -7,10 +7,16 @@ import typer
 
 from daq.cli.output import Json, show
 
+Sessions = Annotated[list[Path], typer.Argument(help="Session files of one cell.")]
+Assay = Annotated[Path | None, typer.Option(metavar="FILE", help="By default the cell's own assay.")]
+Terms = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of your own terms: name, u_mK or half_width_mK.")
+]
+
 
 def export(
     session: Annotated[Path, typer.Argument(help="A session file.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv file to create.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv or .xlsx file to create.")],
     as_json: Json = False,
 ) -> None:
     """Write a session's readings as a table."""
@@ -22,4 +28,33 @@ def export(
     show({"out": str(out), "readings": rows}, f"Wrote {rows:,} readings to {out}.", as_json)
 
 
-COMMANDS = (export,)
+def budget(sessions: Sessions, assay: Assay = None, terms: Terms = None, as_json: Json = False) -> None:
+    """Give a cell's corrected temperature, with its uncertainty budget."""
+    from daq.budget import budget_text, realisation
+    from daq.evidence import gather
+    from sequences.errors import InputError
+
+    result = realisation(gather(sessions), assay, terms)
+    if result is None:
+        raise InputError("no plateau of a metal cell was recorded, so there is no budget to draw up")
+    show(result, budget_text(result), as_json)
+
+
+def report(
+    sessions: Sessions,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default the first session's name, with .html.")
+    ] = None,
+    assay: Assay = None,
+    terms: Terms = None,
+    as_json: Json = False,
+) -> None:
+    """Write one self-contained HTML report."""
+    from daq.report import write_report
+
+    out = out or sessions[0].parent / f"{sessions[0].stem}.html"
+    result = write_report(sessions, out, assay, terms)
+    show({"out": str(out), "budget": result}, f"Wrote {out}.", as_json)
+
+
+COMMANDS = (budget, report, export)

@@ -1,0 +1,80 @@
+"""What a budget or a report takes from each session."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from daq.analysis import Options
+from daq.recording import Recording
+from daq.station import Station
+from daq.summary import summarise
+from sequences.equipment import MAIN, Cell
+from sequences.errors import InputError
+
+
+@dataclass(frozen=True)
+class Evidence:
+    path: Path
+    identity: str
+    started: datetime
+    station: Station
+    summary: dict[str, Any]
+    on_melt: list[dict[str, Any]]  # the measurements made while the ingot was melting
+
+    @property
+    def cell(self) -> Cell:
+        assert self.station.cell
+        return self.station.cell
+
+    def measured(self, kind: str = "self_heating", place: str = MAIN) -> list[dict[str, Any]]:
+        """By the check thermometer, at the bottom of the well."""
+        return [entry for entry in self.summary[kind] if _at_bottom(entry, place)]
+
+    @property
+    def effect_mK(self) -> float | None:
+        effects_mK = [entry["effect_mK"] for entry in self.measured()]
+        return fmean(effects_mK) if effects_mK else None
+
+    @property
+    def levels_C(self) -> list[float]:
+        """One for each plateau, at zero current if self-heating was measured."""
+        if not self.station.cell:
+            return []
+        if self.cell.metal == "Ga":
+            return [fmean(entry["t90_C"] for entry in self.on_melt)] if self.on_melt else []
+        peaks_C = [freeze["peak_as_read_C"] for freeze in self.summary["freezes"]]
+        return [peak_C - (self.effect_mK or 0.0) / 1e3 for peak_C in peaks_C if peak_C is not None]
+
+    @property
+    def corrected_C(self) -> list[float]:
+        """The levels at standard pressure and no head, so that sessions can be compared."""
+        return [level_C + self.summary["pressure_and_head_mK"] / 1e3 for level_C in self.levels_C]
+
+
+def _at_bottom(entry: dict[str, Any], place: str) -> bool:
+    return (entry["place"], entry["thermometer"], entry["height_cm"]) == (place, 1, 0)
+
+
+def _read(path: Path, assay: Path | None) -> Evidence:
+    with Recording(path) as recording:
+        on_melt, phase = [], None
+        for event in recording.records("phase", "self_heating"):
+            if event.kind == "phase" and event.data["site"] == MAIN:
+                phase = event.data["name"]
+            elif phase == "melting" and event.data.get("closed") and _at_bottom(event.data, MAIN):
+                on_melt.append(event.data)
+        identity, summary = recording.header["session"], summarise(recording, Options(assay=assay))
+        return Evidence(path, identity, recording.utc(0), recording.station, summary, on_melt)
+
+
+def gather(paths: Sequence[Path], assay: Path | None = None) -> list[Evidence]:
+    """In order of time."""
+    found: dict[str, Evidence] = {}
+    for session in (_read(path, assay) for path in paths):
+        if twin := found.get(session.identity):
+            raise InputError(f"{twin.path} and {session.path} are the same run, which must not count twice")
+        found[session.identity] = session
+    return sorted(found.values(), key=lambda session: session.started)

@@ -90,7 +90,9 @@ def realisation(
     used = [session for session in sessions if session in plateaus or not session.levels_C]
     station, cell = plateaus[-1].station, plateaus[-1].cell
     assay = assay or (Path(cell.assay) if cell.assay else None)
-    estimates = assay_estimates(assay, cell.metal) if assay else None
+    estimates = (
+        assay_estimates(assay, cell.metal, Path(cell.slopes) if cell.slopes else None) if assay else None
+    )
     impurities, u_impurities = _impurities(cell, estimates)
     corrections = [*_corrections(plateaus), impurities]
     budget = Budget((u_impurities, *found_terms(used)))

@@ -137,6 +137,7 @@ def load_station(path: str | Path) -> Station:
     second = document.get("second")
     for cell in (document.get("cell"), second.get("cell") if isinstance(second, dict) else None):
         # The session keeps the station, and may be analysed from any folder.
-        if isinstance(cell, dict) and isinstance(cell.get("assay"), str) and cell["assay"]:
-            cell["assay"] = str(Path(path).absolute().parent / cell["assay"])
+        for key in ("assay", "slopes"):
+            if isinstance(cell, dict) and isinstance(cell.get(key), str) and cell[key]:
+                cell[key] = str(Path(path).absolute().parent / cell[key])
     return validate(Station, document, path)

@@ -25,7 +25,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *results.COMMANDS,
 )
 for command in _COMMANDS:
-    app.command()(command)
+    # convert takes negative temperatures, which look like options.
+    app.command(context_settings={"ignore_unknown_options": command is metrology.convert})(command)
 
 
 def _show_version(wanted: bool) -> None:

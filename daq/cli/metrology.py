@@ -111,7 +111,7 @@ def calibrate(
 def convert(
     values: Annotated[
         list[str] | None,
-        typer.Argument(help="Such as 35.8254ohm, 100C or 373.15K. Put -- before negative ones."),
+        typer.Argument(help="Such as 35.8254ohm, -38.8C or 373.15K."),
     ] = None,
     unit: Annotated[
         str | None, typer.Option(metavar="ohm|ratio|C|K", help="Of values that carry none.")

@@ -72,6 +72,10 @@ def _separator(lines: list[str]) -> str:
         # Tabs and semicolons rarely occur by chance; commas and blanks do.
         if separator in "\t;|" and 2 * len(rows) > len(sample):
             return separator
+        # A comma with no digit on one side is no decimal mark.
+        plain = separator == "," and sum(bool(re.search(r"\D,|,\D", line)) for line in sample)
+        if plain > 0.9 * len(sample) and not any(_holds_two(cell) for cells in rows for cell in cells):
+            return separator
         # Columns set wide apart may hold single blanks, as in a title or in "cell A".
         if separator == WIDE_BLANKS and len(rows) >= 0.7 * len(sample) and scores.get(",", 0) < len(rows):
             return separator

@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
 
+from sequences.equipment import Cell
 from thermometry.curve import Arrest, Freeze, Series, melt_levels_C
 from thermometry.curve_fits import RANGES
 from thermometry.curve_readings import Stretch
@@ -191,9 +192,11 @@ def last_whole(arrests: Sequence[Figures]) -> Figures | None:
     return next((each for each in reversed(arrests) if each["finished"]), arrests[-1] if arrests else None)
 
 
-def assay_of(path: Path | None, metal: str | None, slopes: Path | None) -> Figures | None:
-    if path is None or metal is None:
+def assay_of(options: Options, metal: str | None, cell: Cell | None) -> Figures | None:
+    """The files named in the options, or else the station's."""
+    path, slopes = options.assay or (cell and cell.assay), options.slopes or (cell and cell.slopes)
+    if not path or metal is None:
         return None
     from daq.assays import assay_estimates
 
-    return dict(assay_estimates(path, metal, slopes))
+    return dict(assay_estimates(Path(path), metal, Path(slopes) if slopes else None))

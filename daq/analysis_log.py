@@ -158,8 +158,7 @@ def analyse_log(path: Path, options: Options) -> Figures:
         to_ohm = {"ohm": 1.0, "ratio": resistor_ohm}.get(log.unit)
         whole, ohms = _series(log.t_s, t90_C), _series(log.t_s, log.value * to_ohm) if to_ohm else None
         measured = [entry for each in steady if (entry := self_heating(whole, curves.series, ohms, *each))]
-    assay_path = options.assay or (Path(cell.assay) if cell and cell.assay else None)
-    result = figures(curves, measured, options.band_mK, assay_of(assay_path, metal, options.slopes))
+    result = figures(curves, measured, options.band_mK, assay_of(options, metal, cell))
     result |= {"self_heating": measured, "notes": log.notes + result["notes"]}
     chosen = max(result["freezes"], key=lambda freeze: freeze["supercool_K"] or 0.0, default=None)
     if result["melts"] and metal == "Ga":

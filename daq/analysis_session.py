@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -78,7 +79,8 @@ def replayed(recording: Recording) -> Replayed:
 
 def _left_out(found: Replayed) -> list[Stretch]:
     stretches = []
-    for why, group in groupby(found.states, lambda pair: _WHY.get(pair[1], pair[1].replace("_", " "))):
+    reasons = [(t_s, _WHY.get(state, state.replace("_", " "))) for t_s, state in found.states]
+    for why, group in groupby(reasons, itemgetter(1)):
         if why != "ok":
             times_s = [t_s - found.first_s for t_s, _ in group]
             stretches.append(Stretch(times_s[0], times_s[-1], why))

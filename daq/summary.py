@@ -1,6 +1,5 @@
 """The results of a session, derived from its record."""
 
-from pathlib import Path
 from typing import Any
 
 from daq.analysis_figures import Figures, Options, assay_of, events_of, figures, last_whole
@@ -26,11 +25,11 @@ def _assay(recording: Recording, options: Options) -> tuple[Figures | None, list
     """The estimates, or a note: a run's results must not be lost because its assay has been moved."""
     if (cell := recording.station.cell) is None:
         return None, []
-    if options.assay:
-        return assay_of(options.assay, cell.metal, options.slopes), []
     try:
-        return assay_of(Path(cell.assay) if cell.assay else None, cell.metal, options.slopes), []
+        return assay_of(options, cell.metal, cell), []
     except (InputError, OSError) as error:
+        if options.assay or options.slopes:
+            raise
         return None, [f"the station's assay was not used: {error}"]
 
 

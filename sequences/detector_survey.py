@@ -31,11 +31,15 @@ def scales_for(t_s: Array, t90_C: Array) -> Scales:
     """The detector's thresholds for a log, from its noise, resolution, cadence and length."""
     usual, noise_K = Scales(), noise_of(t90_C)
     cadence_s, length_s = float(np.median(np.diff(t_s))), float(t_s[-1] - t_s[0])
-    grain_K = max(resolution_of(t90_C), noise_K)
+    window_s = max(5 * cadence_s, min(length_s / 80, usual.window_s))
+    # An alloy never lies still, so flat is also judged against the slowest part of the curve.
+    moves_K = abs(np.diff(block_means(t_s, t90_C, window_s)[1]))
+    slow_K = 0.1 * float(np.quantile(moves_K, 0.1)) if len(moves_K) else 0.0
+    grain_K = max(resolution_of(t90_C), noise_K, slow_K)
     band_K = max(usual.liquidus_band_K, 6 * grain_K)
     return Scales(
         noise_K=noise_K,
-        window_s=max(5 * cadence_s, min(length_s / 80, usual.window_s)),
+        window_s=window_s,
         tolerance_K=max(usual.tolerance_K, band_K),
         arrest_K=max(usual.arrest_K, grain_K),
         plateau_K=max(usual.plateau_K, grain_K),
@@ -79,6 +83,9 @@ def _steepest_s(
     ahead = sliding_window_view(np.append(rates, np.full(lull - 1, np.inf)), lull).max(axis=1)
     doubt = 4 * noise_of(means.t90_C) / (t_s[2:] - t_s[:-2])
     past = ahead < scales.past_steepest * np.maximum.accumulate(rates) - doubt
+    # A solid goes on cooling; a dead stop is the arrest of the last liquid.
+    slowest = sliding_window_view(np.append(rates, np.zeros(lull - 1)), lull).min(axis=1)
+    past &= slowest > 0.1 * np.maximum.accumulate(rates)
     past &= t90_C[1:-1] < level_C - scales.clear_K
     if past.any():
         rates = rates[: np.argmax(past)]
@@ -142,9 +149,13 @@ def survey(series: Series, fixed_point_C: float | None, all_s: Array) -> Survey:
     gaps = [(float(all_s[first]), float(all_s[stop])) for first, stop in silent]
     readings = means.t_s.tolist(), means.t90_C.tolist()
 
-    def at(level_C: float, drive_K: float | None) -> Survey:
+    def at(level_C: float) -> Survey:
         arrests = Arrests()
-        arrests.follow(PhaseDetector(level_C, scales), zip(*readings, repeat(drive_K)))
+        arrests.follow(PhaseDetector(level_C, scales), zip(*readings, repeat(None)))
+        if not arrests.freezes and not arrests.melts and means.t90_C[-1] < level_C - scales.clear_K:
+            # With no melt and no rebound to go by, the detector has to be told that the furnace is cold.
+            drive_K = _SURELY_COLD_K if assured(level_C) else _BARELY_COLD_K
+            arrests.follow(PhaseDetector(level_C, scales), zip(*readings, repeat(drive_K)))
         freezes = [_refined(series, means, each, level_C, scales) for each in arrests.freezes]
         # A furnace that is ramped to a soak arrests too, but it does not stay at the metal's point.
         melts = [each for each in arrests.melts if each.finished or assured(level_C)]
@@ -156,10 +167,7 @@ def survey(series: Series, fixed_point_C: float | None, all_s: Array) -> Survey:
 
     levels = _levels(means, scales, fixed_point_C)
     for level_C in levels:
-        found = at(level_C, None)
-        if not found.freezes and not found.melts and means.t90_C[-1] < level_C - scales.clear_K:
-            # With no melt and no rebound to go by, the detector has to be told that the furnace is cold.
-            found = at(level_C, _SURELY_COLD_K if assured(level_C) else _BARELY_COLD_K)
+        found = at(level_C)
         if assured(level_C) and found.level_C is not None:
             return found
         if found.level_C is not None and (best.level_C is None or _merit(found) > _merit(best)):

@@ -13,6 +13,7 @@ _BLOCKS = 600
 _FEWEST_READINGS = 12
 _EARLY_SHARE = 0.3  # a thermometer taken out this early in a freeze made way for the rod
 _TAIL_S = 300.0
+_SOLID_K = 0.1  # this far below its melting plateau, an ingot is all but solid
 
 
 class Series(NamedTuple):
@@ -163,7 +164,11 @@ def freeze_of(series: Series, arrest: Arrest, furnace: Series | None, outs: list
 
 def melt_levels_C(series: Series, arrest: Arrest) -> list[float | None]:
     """The melt at 20, 50 and 80 % of its length."""
-    length_s = arrest.end_s - arrest.start_s
-    middles_s = [arrest.start_s + share * length_s for share in (0.2, 0.5, 0.8)]
+    # An impure ingot has been melting for a while by the time that its curve is flat enough to be detected.
+    t_s, t90_C = series.between(arrest.start_s - (arrest.end_s - arrest.start_s) / 4, arrest.start_s)
+    solid_s = t_s[t90_C < t90_C[-1] - _SOLID_K] if len(t_s) else t_s
+    start_s = float(solid_s[-1]) if len(solid_s) else arrest.start_s
+    length_s = arrest.end_s - start_s
+    middles_s = [start_s + share * length_s for share in (0.2, 0.5, 0.8)]
     parts = [series.between(t_s - 0.05 * length_s, t_s + 0.05 * length_s).t90_C for t_s in middles_s]
     return [float(np.median(part)) if len(part) else None for part in parts]

@@ -1,0 +1,71 @@
+"""The bias of each curve method, and the time to analyse a long log: python -m benchmarks.analysis"""
+
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from daq.acquisition import run
+from daq.analysis import analyse
+from daq.rehearsal import Simulation
+from sequences.template import load_template
+from simulators.benches import BENCHES
+from simulators.specs import Impurity
+from tests import curves
+
+CELLS = {
+    "k = 0": ((0.0, 2e-3),),
+    "k = 0.3": ((0.3, 2e-3),),
+    "mix": ((0.0, 1e-3), (0.4, 1e-3)),
+    "titanium-rich": ((6.4, -4e-3), (0.0, 0.7e-3)),
+}
+METHODS = ("scheil_k0", "scheil", "gradient", "inverse_f", "hybrid")
+
+
+def _row(name: str, source: str, true_mK: float, result: dict[str, Any]) -> None:
+    methods = result["freezes"][0]["methods"]
+    values = [methods[m]["curve_part_mK" if m == "hybrid" else "correction_mK"] for m in METHODS]
+    cells = ["refused" if value is None else f"{value:.2f}" for value in values]
+    print(f"| {name} | {source} | {true_mK:.2f} | {' | '.join(cells)} |")
+
+
+def bias(folder: Path) -> None:
+    for name, impurities in CELLS.items():
+        true_mK = 1e3 * sum(depression_K for _, depression_K in impurities)
+        path = curves.write(folder / "log.csv", "time (s),t90 (C)", *curves.log(impurities=impurities))
+        _row(name, "closed form", true_mK, analyse([path]))
+        zinc = BENCHES["zinc"]
+        assert zinc.cell
+        cell = replace(zinc.cell, mass_kg=0.5, impurities=tuple(Impurity(*each) for each in impurities))
+        bench = replace(zinc, cell=cell, furnace=replace(zinc.furnace, start_C=410.0))
+        out, settings = folder / f"{name}.sqlite", {"soak_h": 0.5, "hold_K": -1.0}
+        _row(
+            name,
+            "simulator",
+            true_mK,
+            analyse([run(load_template("zinc"), Simulation(bench), out, settings)]),
+        )
+
+
+def speed(folder: Path) -> bool:
+    """The whole command, start-up included, at one reading a second; the best of two tries."""
+    taken_s = []
+    for rows in (100_000, 1_000_000):
+        log = curves.log(step_s=1.0, length_s=rows - curves.NUCLEATED_S - 4000)
+        path, tries_s = curves.write(folder / "long.csv", "time (s),t90 (C)", *log), []
+        for _ in range(2):
+            began_s = time.perf_counter()
+            subprocess.run([sys.executable, "-m", "daq", "analyse", path], check=True, capture_output=True)
+            tries_s.append(time.perf_counter() - began_s)
+        taken_s.append(min(tries_s))
+        print(f"{rows:,} rows: {taken_s[-1]:.2f} s")
+    return taken_s[1] <= min(5.0, 12 * taken_s[0])
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        bias(Path(scratch))
+        sys.exit(0 if speed(Path(scratch)) else 1)

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,17 @@ _RELATIVE = (
     "effect_mK",
     "u_mK",
 )
+
+
+class Studied(NamedTuple):
+    """The results, and the signal that they came from."""
+
+    figures: Figures
+    log: Log
+    t90_C: Array  # of every row; only about right in size where the log's thermometer is not calibrated
+    other_currents: list[Stretch]
+    level_C: float | None  # about where the plateaus lie
+    station: Station | None
 
 
 def _read(path: Path, options: Options, station: Station | None) -> Log:
@@ -126,6 +137,10 @@ def _unconverted(result: Figures, point: FixedPoint | None) -> str:
 
 
 def analyse_log(path: Path, options: Options) -> Figures:
+    return study_log(path, options).figures
+
+
+def study_log(path: Path, options: Options) -> Studied:
     station = load_station(options.station) if options.station else None
     cell = station.cell if station else None
     point = fixed_point(options.metal) if options.metal else cell.point if cell else None
@@ -172,7 +187,7 @@ def analyse_log(path: Path, options: Options) -> Figures:
                 f"the plateau reads {abs(off_K):.1f} K {'below' if off_K < 0 else 'above'} the {point.name} "
                 f"point, {point.t90_C} °C: check the thermometer and the metal"
             )
-    return {
+    result = {
         "status": "complete",
         "session": str(path),
         "recipe": None,
@@ -187,3 +202,4 @@ def analyse_log(path: Path, options: Options) -> Figures:
         **dict.fromkeys(_ONLY_IN_SESSIONS),
         **{key: [] for key in _LISTS_IN_SESSIONS},
     }
+    return Studied(result, log, t90_C, left_out, level_C, station)

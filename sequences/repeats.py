@@ -13,7 +13,9 @@ DOUBT_AFTER = 60
 
 
 class Repeats:
-    def __init__(self, can_probe: bool) -> None:
+    def __init__(self, can_probe: bool, resolution: float = 0.0) -> None:
+        """`resolution` is the signal's least step, where that is more than the last digit sent."""
+        self._resolution = resolution
         self._can_probe = can_probe
         self._text = ""
         self._value = 0.0
@@ -32,6 +34,8 @@ class Repeats:
         self._count += 1
         if self._count == 1:
             lively = median(self._changes) > LIVELY_STEPS * last_digit(text)
+            # A coarse signal that came to rest by its least steps is steady, however fast it moved before.
+            lively = lively and min(self._changes) > LIVELY_STEPS * self._resolution
             self._doubt_at = DOUBT_AFTER_IF_LIVELY if lively else DOUBT_AFTER
         probed = self._count >= DOUBT_AFTER_IF_LIVELY and current_mA != self._current_mA
         self.stuck = self.stuck or probed or (self.doubtful and not self._can_probe)

@@ -1,0 +1,107 @@
+"""Someone else's log, played through a simulated bridge to the real driver and the live detectors."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from daq.analysis import Options, _checked_metal
+from daq.analysis_log import Studied, study_log
+from daq.replay.log_events import compared, replay_text
+from daq.replay.log_signal import Signal, signal_of
+from daq.replay.log_watch import LogWatch
+from drivers.errors import InstrumentError
+from drivers.link import Link
+from drivers.memory import MemoryTransport
+from drivers.models import make_bridge
+from drivers.roles import BridgeSettings
+from sequences.channels import BridgeChannel
+from sequences.detectors import Detection, PhaseDetector
+from sequences.equipment import Cell, Limits
+from sequences.errors import InputError
+from simulators.playback import PlaybackBridge, t90_C_of
+from simulators.virtual_time import VirtualClock
+from thermometry.fixed_points import fixed_point
+
+_SET_UP_S = 10.0  # the bridge is opened this long before the first row
+_FAILED_POLL_S = 35.0  # a time-out and the resynchronisation after it; a shorter silence is not polled
+
+
+async def _play(
+    signal: Signal, clock: VirtualClock, detector: PhaseDetector, watch: LogWatch
+) -> list[tuple[float, Detection]]:
+    device, settings = PlaybackBridge(signal.t_s, signal.t90_C, signal.gap_s), BridgeSettings()
+    link = Link("bridge", MemoryTransport(device, clock), clock, lambda exchange: None)
+    channel = BridgeChannel(make_bridge("F900", link, clock, max_current_mA=settings.current_mA, dialect={}))
+    await channel.poll(settings)
+    seen: list[tuple[float, Detection]] = []
+    for t_s, usable in zip(signal.t_s, signal.usable, strict=True):
+        if t_s < clock.now_s() - 1e-5:
+            continue  # it went by while the link recovered
+        if t_s - clock.now_s() > signal.gap_s + _FAILED_POLL_S:
+            await clock.sleep(signal.gap_s + 1e-3)
+            while "bridge_silent" not in watch.standing and t_s - clock.now_s() > _FAILED_POLL_S:
+                if not isinstance(error := await channel.poll(settings), InstrumentError):
+                    break
+                watch.silence(clock.now_s(), error)
+        await clock.sleep(t_s - clock.now_s())
+        if isinstance(poll := await channel.poll(settings), InstrumentError):
+            watch.silence(clock.now_s(), poll)
+            continue
+        reading, t90_C = poll.reading, t90_C_of(poll.reading.value)
+        if watch.reading(reading, t90_C) and usable:
+            seen += [(reading.t_s, found) for found in detector.add(reading.t_s, t90_C, None)]
+            if (level_C := detector.level_C) is not None:
+                supercooled = level_C < detector.fixed_point_C + signal.scales.tolerance_K
+                watch.level(reading.t_s, level_C, supercooled and detector.phase in ("liquid", "freezing"))
+    await channel.release(settings)
+    return seen
+
+
+def _limit_C(studied: Studied) -> float | None:
+    if (metal := studied.figures["metal"]) is None:
+        return None
+    # The depth has no bearing on the limit.
+    cell = (studied.station and studied.station.cell) or Cell(metal=metal, depth_m=0.18)
+    return cell.limit_C
+
+
+def _level(studied: Studied, signal: Signal) -> tuple[float, str]:
+    """Where the detector is to look for the plateau, and how that was chosen."""
+    if studied.level_C is not None:
+        return studied.level_C, "where the analysis found it"
+    if metal := studied.figures["metal"]:
+        return fixed_point(metal).t90_C, "the metal's fixed point"
+    return signal.median_C, "the log's median, since no plateau was found and no --metal given"
+
+
+def _notes(signal: Signal, level_C: float, chosen: str) -> list[str]:
+    scales = signal.scales
+    notes = [
+        f"taken from the whole log: the detector's scales (a window of {scales.window_s:.3g} s, flat within "
+        f"{scales.flat_K:.2g} K) and the plateau's level ({level_C:.2f} °C, {chosen}); "
+        "otherwise each decision rests on earlier readings alone",
+        "the furnace's checks cannot run without a furnace, and the detector is not told its set-point",
+    ]
+    if signal.stride > 1:
+        notes.append(f"the log is long, so one row in {signal.stride} was played")
+    return notes
+
+
+def replay_log(path: Path, options: Options, speed: float | None = None) -> tuple[dict[str, Any], str]:
+    """The results, and the same as text. `speed` paces the replay at so many times real time."""
+    if speed is not None and not 0 < speed < math.inf:
+        raise InputError(f"--speed must be above 0, not {speed}")
+    _checked_metal(options)
+    studied = study_log(path, options)
+    signal = signal_of(studied)
+    level_C, chosen = _level(studied, signal)
+    watch = LogWatch(signal, studied.station.limits if studied.station else Limits(), _limit_C(studied))
+    clock = VirtualClock(signal.t_s[0] - _SET_UP_S, speed=speed)
+    seen = clock.run(_play(signal, clock, PhaseDetector(level_C, signal.scales), watch))
+    result = studied.figures | {
+        "identical": None,
+        "detections": compared(seen, studied.figures),
+        "alarms": watch.alarms,
+        "notes": studied.figures["notes"] + _notes(signal, level_C, chosen),
+    }
+    return result, replay_text(result)

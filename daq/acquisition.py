@@ -18,6 +18,7 @@ from daq.locks import hold_session, hold_station
 from daq.ready_at import ready_s
 from daq.recording import Recording
 from daq.rehearsal import Rehearsal, Simulation, choose_bench, station_for
+from daq.served import Served
 from daq.session import SessionWriter
 from daq.signals import stop_on_signals
 from daq.station import Instrument, Station
@@ -35,17 +36,25 @@ from sequences.template import Template
 from simulators.virtual_time import VirtualClock
 
 NAP_S = 0.1
+SHORTEST_STALL_S = 10.0  # of real time, however fast a simulator on real ports runs
 # Runs beside the acquisition, in a thread of its own, and learns everything from the session file.
 Companion = Callable[[Path, Desk], AbstractContextManager[object]]
 
 
 class Acquisition:
     def __init__(
-        self, recipe: Recipe, station: Station, rehearsal: Rehearsal | None, clock: Clock, started: datetime
+        self,
+        recipe: Recipe,
+        station: Station,
+        rehearsal: Rehearsal | None,
+        clock: Clock,
+        started: datetime,
+        served: Served | None = None,
     ) -> None:
         """Checks the recipe against the station. Nothing is opened or written yet."""
         self._station = station
         self._rehearsal = rehearsal
+        self._served = served
         self._clock = clock
         self.setup = make_setup(station, self._link, clock, started.date())
         self.plan = make_plan(recipe, self.setup)
@@ -54,7 +63,7 @@ class Acquisition:
     def _link(self, name: str, instrument: Instrument) -> Link:
         if self._rehearsal:
             return Link(name, self._rehearsal.transport(name, self._clock), self._clock, self._record)
-        return Link(name, real_transport(name, instrument), self._clock, self._record)
+        return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
 
     def _record(self, exchange: Exchange) -> None:
         record_exchange(self._writer, exchange)
@@ -72,27 +81,33 @@ class Acquisition:
         from_step: int | None = None,
     ) -> None:
         self._writer, clock, rehearsal = writer, self._clock, self._rehearsal
-        nap_s = NAP_S * (clock.speed or math.inf) if isinstance(clock, VirtualClock) else NAP_S
-        host = LiveHost(clock, writer, desk, nap_s)
+        speed = self._served.speed if self._served else 1.0
+        nap_s = NAP_S * ((clock.speed or math.inf) if isinstance(clock, VirtualClock) else speed)
+        host = LiveHost(clock, writer, desk, nap_s, speed)
         start_s = round(clock.now_s(), 3)
-        run = Run(self.plan, self.setup, writer, host, start_s)
+        setup = replace(self.setup, stall_s=max(self.setup.stall_s, SHORTEST_STALL_S * speed))
+        run = Run(self.plan, setup, writer, host, start_s)
+
+        def epoch_s() -> float:
+            return clock.utc_s() - clock.now_s() / speed
+
         resumption = None if past is None else recall(run, past, from_step)
         if rehearsal:
             assert isinstance(clock, VirtualClock)
             host.sources += rehearsal.join(run.progress, writer, clock)
         else:
-            host.sources.append(
-                ComputerWatch(writer, partial(free_bytes, writer.path), lambda: clock.utc_s() - clock.now_s())
-            )
-        behind_s = clock.utc_s() - clock.now_s()
-        writer.add(start_s, "launch", {"version": version("freezepoint"), "epoch_s": round(behind_s, 3)})
+            host.sources.append(ComputerWatch(writer, partial(free_bytes, writer.path), epoch_s))
+        if self._served:
+            host.sources.append(partial(self._served.attend, run.progress))
+        timing = {"epoch_s": round(epoch_s(), 3), "speed": speed, "stall_s": setup.stall_s}
+        writer.add(start_s, "launch", {"version": version("freezepoint"), **timing})
         if not writer.flush():
             raise InputError(str(writer.failure))
         with ExitStack() as stack:
             stack.enter_context(stop_on_signals(desk))
             for companion in companions:
                 stack.enter_context(companion(writer.path, desk))
-            if not rehearsal:
+            if not rehearsal and not self._served:
                 stack.enter_context(kept_awake())
             try:
                 (clock.run if isinstance(clock, VirtualClock) else asyncio.run)(execute(run, resumption))
@@ -102,6 +117,14 @@ class Acquisition:
                 writer.flush()
 
 
+def _served(station: Station, speed: float | None) -> Served | None:
+    if station.simulator_port:
+        return Served(station, speed)
+    if speed:
+        raise InputError(f"station {station.name} is real, and cannot run at --speed {speed:g}")
+    return None
+
+
 def run(
     recipe: Recipe | Template,
     bench: Station | Simulation,
@@ -109,22 +132,28 @@ def run(
     settings: Mapping[str, float] | None = None,
     *,
     ready_at: str | None = None,
+    speed: float | None = None,
     desk: Desk | None = None,
     companions: Sequence[Companion] = (),
 ) -> Path:
-    """Run a recipe to its end, into a new session file. Raises InputError if it cannot start."""
+    """Run a recipe to its end, into a new session file. Raises InputError if it cannot start.
+
+    `speed` is for a station that `freezepoint simulate` serves.
+    """
     if isinstance(recipe, Recipe):
         recipe = Template(f"recipe {recipe.name}", recipe.model_dump(mode="json", exclude={"parameters"}))
     filled = recipe.recipe(settings)
     started = datetime.fromtimestamp(round(time.time(), 3), UTC)
     clock: Clock
+    served = None
     if isinstance(bench, Simulation):
         rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed, bench.faults)
         station = station_for(rehearsal.bench.spec)
         clock = VirtualClock(0.0, started.timestamp(), bench.speed)
     else:
-        rehearsal, station, clock = None, bench, RealClock()
-    acquisition = Acquisition(filled, station, rehearsal, clock, started)
+        rehearsal, station, served = None, bench, _served(bench, speed)
+        clock = RealClock(0.0, served.speed if served else 1.0)
+    acquisition = Acquisition(filled, station, rehearsal, clock, started, served)
     plan = acquisition.plan
     if rehearsal:
         rehearsal.check_faults(plan)
@@ -155,7 +184,7 @@ def run(
     return writer.path
 
 
-def _real_clock(recording: Recording) -> RealClock:
+def _real_clock(recording: Recording, speed: float) -> RealClock:
     """Only the calendar clock runs across a reboot. Steps that it took during the run are allowed for."""
     launch = recording.latest("launch")
     assert launch
@@ -163,7 +192,8 @@ def _real_clock(recording: Recording) -> RealClock:
     stepped_s = sum(
         value for tick in ticks for name, _, value in tick.data["inputs"] if name == "clock_stepped"
     )
-    return RealClock(max(recording.last_s() + 1, time.time() - launch.data["epoch_s"] - stepped_s))
+    now_s = (time.time() - launch.data["epoch_s"] - stepped_s) * launch.data["speed"]
+    return RealClock(max(recording.last_s() + 1, now_s), speed)
 
 
 def resume(
@@ -184,16 +214,20 @@ def resume(
             if (end := recording.progress().end) and end.data["status"] == "complete":
                 return path
             clock: Clock
-            if recording.simulated:
+            served = None
+            if recording.header["simulation"]:
                 rehearsal, idle_s = Rehearsal.restored(recording)
                 clock = VirtualClock(
                     recording.last_s() + max(1.0, idle_s if gap_s is None else gap_s), 0.0, speed
                 )
-            elif speed or gap_s is not None:
-                raise InputError(f"{path} is a real run: --speed and --gap are for simulated ones")
+            elif gap_s is not None:
+                raise InputError(f"{path} ran on a real clock: --gap is for a run made with --simulate")
             else:
-                rehearsal, clock = None, _real_clock(recording)
-            acquisition = Acquisition(recording.recipe, recording.station, rehearsal, clock, recording.utc(0))
+                rehearsal, served = None, _served(recording.station, speed)
+                clock = _real_clock(recording, served.speed if served else 1.0)
+            acquisition = Acquisition(
+                recording.recipe, recording.station, rehearsal, clock, recording.utc(0), served
+            )
             acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.header["resistor_ohm"])
             acquisition.plan = acquisition.plan.ready_at(recording.header["ready_s"])
             number = step_number(acquisition.plan, from_step) if from_step else None

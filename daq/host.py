@@ -32,8 +32,14 @@ class Desk:
 class LiveHost:
     """Whatever departs from the steady beat is recorded, by the cycle's number."""
 
-    def __init__(self, clock: Clock, journal: Journal, desk: Desk, nap_s: float) -> None:
-        """`nap_s` is the longest that a request to stop may go unnoticed, on the run's clock."""
+    def __init__(
+        self, clock: Clock, journal: Journal, desk: Desk, nap_s: float, loop_speed: float = 1.0
+    ) -> None:
+        """`nap_s` is the longest that a request to stop may go unnoticed, on the run's clock.
+
+        `loop_speed` is how much faster that clock runs than the event loop's.
+        """
+        self._loop_speed = loop_speed
         self._clock = clock
         self._journal = journal
         self._desk = desk
@@ -59,7 +65,7 @@ class LiveHost:
             if left_s <= 1e-4 or self._desk.urgent:
                 self._journal.add(until_s, "pending", {"cycle": self._cycle, "polls": sorted(busy)})
                 return list(busy)
-            await asyncio.wait(busy.values(), timeout=min(left_s, self._nap_s))
+            await asyncio.wait(busy.values(), timeout=min(left_s, self._nap_s) / self._loop_speed)
         return []
 
     def shout(self, text: str) -> None:

@@ -142,7 +142,7 @@ class Recording:
 
     @property
     def simulated(self) -> bool:
-        return self.header["simulation"] is not None
+        return self.header["simulation"] is not None or self.station.simulator_port is not None
 
     def utc(self, t_s: float) -> datetime:
         """The start's UTC plus monotonic time, so that a stepped clock cannot disorder the record."""

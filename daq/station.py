@@ -84,6 +84,7 @@ class Station(Strict):
     format: Literal[1] = 1
     name: str = Field(min_length=1, max_length=60)
     cycle_s: float = Field(10.0, ge=0.5, le=30, description="How often the instruments are read.")
+    simulator_port: int | None = Field(None, gt=0, lt=65536, description="Written by `simulate` alone.")
     bridge: BridgeEntry | None = None
     voltmeter: Instrument | None = None
     resistor: Resistor | None = None

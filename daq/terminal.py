@@ -12,7 +12,7 @@ from daq.commands import HELP, parse_command
 from daq.host import Desk
 from daq.recording import Recording
 from daq.status import Status
-from daq.wording import clock_text, event_text, printable
+from daq.wording import clock_text, event_line, event_text, printable
 from sequences.errors import InputError
 from sequences.records import Input
 
@@ -47,8 +47,8 @@ class _Follower:
             while True:
                 last_look = self._stop.is_set()
                 for event in status.catch_up():
-                    if text := event_text(event):
-                        say(f"{clock_text(event.t_s):>9}  {printable(text)}")
+                    if line := event_line(event):
+                        say(line)
                         if event.kind in ("alarm", "prompt") and not plain:
                             print("\a", end="", file=sys.__stdout__, flush=True)
                 while desk.shouts:

@@ -165,6 +165,11 @@ def _curve_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Note", note
 
 
+def event_line(event: Record) -> str | None:
+    text = event_text(event)
+    return text and f"{clock_text(event.t_s):>9}  {printable(text)}"
+
+
 def _rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
     if result["safe"] is False:

@@ -27,14 +27,17 @@ def _uptime_s() -> float:
 
 
 class RealClock:
-    def __init__(self, start_s: float = 0.0) -> None:
-        self._origin_s = _uptime_s() - start_s
+    """`speed` is for a simulator on real ports, whose time runs as fast."""
+
+    def __init__(self, start_s: float = 0.0, speed: float = 1.0) -> None:
+        self.speed = speed
+        self._origin_s = _uptime_s() - start_s / speed
 
     def now_s(self) -> float:
-        return _uptime_s() - self._origin_s
+        return (_uptime_s() - self._origin_s) * self.speed
 
     def utc_s(self) -> float:
         return time.time()
 
     async def sleep(self, duration_s: float) -> None:
-        await asyncio.sleep(duration_s)
+        await asyncio.sleep(duration_s / self.speed)

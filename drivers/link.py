@@ -45,11 +45,18 @@ class Probe(NamedTuple):
 
 class Link:
     def __init__(
-        self, name: str, transport: Transport, clock: Clock, record: Callable[[Exchange], None]
+        self,
+        name: str,
+        transport: Transport,
+        clock: Clock,
+        record: Callable[[Exchange], None],
+        wire_clock: Clock | None = None,
     ) -> None:
+        """`wire_clock` times the waits for replies, where `clock` runs faster than the wire."""
         self.name = name
         self._transport = transport
-        self._clock = clock
+        self._stamp_clock = clock
+        self._clock = wire_clock or clock
         self._record = record
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
@@ -160,10 +167,10 @@ class Link:
         except InstrumentError as error:
             failure = _describe(error)
         except BaseException as error:
-            t_s = round(self._clock.now_s(), 3)
+            t_s = round(self._stamp_clock.now_s(), 3)
             self._record(Exchange(self.name, t_s, op, request, bytes(received), stale, _describe(error)))
             raise
-        t_s = round(self._clock.now_s(), 3)
+        t_s = round(self._stamp_clock.now_s(), 3)
         return Exchange(self.name, t_s, op, request, bytes(received), stale, failure)
 
     async def _receive(

@@ -1,7 +1,6 @@
 """Leaving the bench: furnaces to standby, the bridge to its usual current and its front panel."""
 
 import asyncio
-from contextlib import suppress
 
 from drivers.errors import InstrumentError
 from sequences.channels import BridgePoll
@@ -30,13 +29,14 @@ async def _write(run: Run, name: str) -> InstrumentError | None:
     return outcome if isinstance(outcome, InstrumentError) else None
 
 
-async def _release_bridge(run: Run) -> InstrumentError | None:
+async def _release_bridge(run: Run) -> tuple[BridgePoll | None, InstrumentError | None]:
+    """Returns the reading that was in flight, if one was, and any failure to release the bridge."""
+    last = None
     if poll := run.polls.pop(BRIDGE, None):
         await asyncio.wait([poll])
-        if not poll.exception() and isinstance(last := poll.result(), BridgePoll):
-            with suppress(Exception):  # whatever stopped the run must not stop the clean-up
-                run.store_reading(last)
-    return await run.bridge.release(run.setup.settings) and await run.bridge.release(run.setup.settings)
+        last = None if poll.exception() else poll.result()
+    error = await run.bridge.release(run.setup.settings) and await run.bridge.release(run.setup.settings)
+    return (last if isinstance(last, BridgePoll) else None), error
 
 
 async def _insist(run: Run, names: list[str]) -> bool:
@@ -80,11 +80,13 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
     try:
         safe = await _insist(run, touched)
     finally:
-        error = await releasing
+        last, error = await releasing
         await asyncio.gather(*run.polls.values(), return_exceptions=True)
         for site in run.sites.values():
             await site.channel.close()
         await run.outputs.close()
+    if last:
+        run.store_reading(last)
     for name, on in run.progress.outputs.items():
         if on and name not in run.setup.outputs:
             run.alarm("left_on", f"the {name} may still be on: turn it off")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import analysis, bench, metrology, results, running
+from daq.cli import analysis, bench, metrology, replaying, results, running
 from daq.cli.output import refuse, tolerate_any_console
 from sequences.errors import InputError
 
@@ -21,6 +21,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *(running.resume, running.control),
     *bench.COMMANDS,
     *analysis.COMMANDS,
+    *replaying.COMMANDS,
     *metrology.COMMANDS,
     *results.COMMANDS,
 )

@@ -8,24 +8,28 @@ import typer
 
 from daq.cli.output import Json, show
 
+Metal = Annotated[str | None, typer.Option(metavar="M", help="A symbol or a name.")]
+Column = Annotated[str | None, typer.Option(metavar="C", help="Of readings: a name, or a number from 1.")]
+TimeColumn = Annotated[str | None, typer.Option(metavar="C", help="Of times, likewise.")]
+Unit = Annotated[str | None, typer.Option(metavar="U", help="C, K, ohm or ratio.")]
+TimeUnit = Annotated[str | None, typer.Option(metavar="U", help="s, min or h.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")]
+DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")]
+WaterOhm = Annotated[float | None, typer.Option(metavar="OHM", help="The thermometer at the water point.")]
+ResistorOhm = Annotated[float | None, typer.Option(metavar="OHM", help="The standard resistor, for ratios.")]
+
 
 def analyse(
     files: Annotated[list[Path], typer.Argument(help="Session files, or logs from any other program.")],
-    metal: Annotated[str | None, typer.Option(metavar="M", help="A symbol or a name.")] = None,
-    column: Annotated[
-        str | None, typer.Option(metavar="C", help="Of readings: a name, or a number from 1.")
-    ] = None,
-    time_column: Annotated[str | None, typer.Option(metavar="C", help="Of times, likewise.")] = None,
-    unit: Annotated[str | None, typer.Option(metavar="U", help="C, K, ohm or ratio.")] = None,
-    time_unit: Annotated[str | None, typer.Option(metavar="U", help="s, min or h.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")] = None,
-    r_tpw: Annotated[
-        float | None, typer.Option(metavar="OHM", help="The thermometer at the water point.")
-    ] = None,
-    resistor: Annotated[
-        float | None, typer.Option(metavar="OHM", help="The standard resistor, for ratios.")
-    ] = None,
+    metal: Metal = None,
+    column: Column = None,
+    time_column: TimeColumn = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    r_tpw: WaterOhm = None,
+    resistor: ResistorOhm = None,
     station: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Take a log's thermometer, resistor and cell from here."),

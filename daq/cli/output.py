@@ -4,6 +4,8 @@ import io
 import json
 import sys
 from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -29,3 +31,9 @@ def refuse(message: str) -> NoReturn:
     if "--json" in sys.argv:
         print(json.dumps({"status": "refused", "error": message}))
     sys.exit(2)
+
+
+def free_name(path: Path) -> Path:
+    """This name, or the first numbered one that is not taken."""
+    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
+    return next(name for name in names if not name.exists())

@@ -4,13 +4,12 @@ import sys
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from daq.cli.output import Json, show
+from daq.cli.output import Json, free_name, show
 from sequences.errors import InputError
 
 KILLED = 137  # as a shell reports kill -9
@@ -24,13 +23,7 @@ Speed = Annotated[
 ]
 
 
-def _free(path: Path) -> Path:
-    """This name, or the first numbered one that is not taken."""
-    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
-    return next(name for name in names if not name.exists())
-
-
-def _check_speed(speed: float | None) -> None:
+def check_speed(speed: float | None) -> None:
     if speed is not None and not 0 < speed < float("inf"):
         raise InputError(f"--speed must be above 0, not {speed}")
 
@@ -45,7 +38,7 @@ def _conclude(path: Path, as_json: bool) -> None:
         result = summarise(recording)
         text = summary_text(result)
         try:
-            summary, plot = _free(path.with_suffix(".txt")), _free(path.with_suffix(".png"))
+            summary, plot = free_name(path.with_suffix(".txt")), free_name(path.with_suffix(".png"))
             summary.write_text(text + "\n", encoding="utf-8")
             plot_run(recording, result, plot)
         except OSError as error:
@@ -89,7 +82,9 @@ def run(
         int | None, typer.Option(metavar="N", help="Fixes a simulated run; 0 by default.")
     ] = None,
     speed: Speed = None,
-    bench: Annotated[str | None, typer.Option(metavar="NAME", help="Which simulated bench to use.")] = None,
+    bench: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A simulated bench, or a saved twin.")
+    ] = None,
     fault: Annotated[
         list[str] | None, typer.Option(metavar="SPEC", help="Inject a fault, as listed below; repeatable.")
     ] = None,
@@ -109,18 +104,20 @@ def run(
 
     if simulate == (station is not None):
         raise InputError("give either --simulate or --station FILE")
-    for flag, given in (("--seed", seed), ("--speed", speed), ("--bench", bench), ("--fault", fault)):
+    for flag, given in (("--seed", seed), ("--bench", bench), ("--fault", fault)):
         if station and given is not None:
             raise InputError(f"{flag} is for --simulate only")
-    _check_speed(speed)
+    check_speed(speed)
     template, values = load_template(recipe), parse_settings(settings or ())
     where = load_station(station) if station else Simulation(bench, seed or 0, speed, fault or ())
     if dry_run:
         from daq.preview import preview
 
         return show(*preview(template, values, where, ready_at), as_json)
-    out = out or _free(Path(f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"))
-    return _attend(partial(acquisition.run, template, where, out, values, ready_at=ready_at), as_json)
+    out = out or free_name(Path(f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"))
+    return _attend(
+        partial(acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed), as_json
+    )
 
 
 def resume(
@@ -145,7 +142,7 @@ def resume(
     from daq.wording import summary_text
     from sequences.quantities import parse_duration_s
 
-    _check_speed(speed)
+    check_speed(speed)
     gap_s = None if gap is None else parse_duration_s(gap, "--gap")
     if gap_s is not None and not 0 <= gap_s <= MAX_GAP_S:
         raise InputError(f"--gap must be from 0 to {MAX_GAP_S // 3600} h")

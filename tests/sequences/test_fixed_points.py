@@ -93,8 +93,8 @@ def test_a_furnace_that_is_off_either_way_gives_the_same_plateau(tmp_path):
 
 
 def test_a_plateau_is_made_to_order_within_the_recipes_limits(tmp_path):
-    result = simulate(tmp_path, settings=QUICK | {"plateau_h": 7}).result
-    assert (result["plateau_h"], result["warnings"]) == (pytest.approx(7, rel=0.1), [])
+    result = simulate(tmp_path, bench=small_bench(mass_share=1), settings=QUICK | {"plateau_h": 12}).result
+    assert (result["plateau_h"], result["warnings"]) == (pytest.approx(12, rel=0.1), [])
     run = simulate(tmp_path, settings=QUICK | {"plateau_h": 0.5})
     assert "not_to_order" in [warning["cause"] for warning in run.result["warnings"]]
     assert run.all("setpoint", standby=False)[-1].data["offset_K"] == pytest.approx(-3)

@@ -1,0 +1,106 @@
+"""The command that runs a recording again."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.cli.analysis import (
+    Column,
+    DateOrder,
+    Decimal,
+    Metal,
+    ResistorOhm,
+    TimeColumn,
+    TimeUnit,
+    Unit,
+    WaterOhm,
+)
+from daq.cli.output import Json, free_name, show
+from daq.cli.running import Settings, check_speed
+from sequences.errors import InputError
+
+
+def _exactly(file: Path, speed: float | None, as_json: bool) -> tuple[dict[str, Any], str]:
+    from daq.recording import Recording
+    from daq.replay.exact import replay_exactly
+    from daq.wording import event_line
+    from sequences.records import Record
+
+    def tell(event: Record) -> None:
+        if line := event_line(event):
+            print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    with Recording(file) as recording:
+        return replay_exactly(recording, speed, tell)
+
+
+def _what_if(
+    file: Path, recipe: str | None, settings: list[str], out: Path | None, save_twin: Path | None
+) -> tuple[dict[str, Any], str]:
+    from daq.recording import Recording
+    from daq.replay.what_if import what_if
+    from sequences.template import load_template, parse_settings
+
+    template, plot = load_template(recipe) if recipe else None, free_name(Path(f"{file.stem}-what-if.png"))
+    with Recording(file) as recording:
+        return what_if(recording, template, parse_settings(settings), plot=plot, out=out, save_twin=save_twin)
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A session file, or a log from any other program.")],
+    recipe: Annotated[
+        str | None, typer.Option(metavar="R", help="Predict this recipe on a fitted twin.")
+    ] = None,
+    settings: Settings = None,
+    save_twin: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the twin, for run --simulate --bench FILE.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the predicted session.")] = None,
+    speed: Annotated[float | None, typer.Option(metavar="X", help="Play at X times real time.")] = None,
+    metal: Metal = None,
+    column: Column = None,
+    time_column: TimeColumn = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    r_tpw: WaterOhm = None,
+    resistor: ResistorOhm = None,
+    as_json: Json = False,
+) -> None:
+    """Run a recording again: exactly, through the live detectors, or changed, on a fitted twin."""
+    from daq.recording import is_sqlite
+
+    check_speed(speed)
+    changed = bool(recipe or settings or save_twin or out)
+    if not is_sqlite(file):
+        from daq.analysis import Options
+        from daq.replay.log import replay_log
+
+        if changed:
+            raise InputError(f"{file} is no session: a prediction needs the furnace's record too")
+        options = Options(
+            metal=metal,
+            column=column,
+            time_column=time_column,
+            unit=unit,
+            decimal=decimal,
+            date_order=date_order,
+            time_unit=time_unit,
+            r_tpw_ohm=r_tpw,
+            resistor_ohm=resistor,
+        )
+        result, text = replay_log(file, options, speed)
+    elif changed and speed:
+        raise InputError("--speed does not apply to a prediction; save the twin, and run on that")
+    elif changed:
+        result, text = _what_if(file, recipe, settings or [], out, save_twin)
+    else:
+        result, text = _exactly(file, speed, as_json)
+    show(result, text, as_json)
+    raise typer.Exit(1 if result["identical"] is False else 0)
+
+
+COMMANDS = (replay,)

@@ -1,0 +1,120 @@
+"""Exact replay: the real drivers, sequencer and supervisor decide again, from the recorded replies."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from daq.recording import Recording
+from daq.replay.script import Script
+from daq.replay.stage import Cut, Departure, ScriptedLink, Stage, StillClock
+from daq.summary import summarise
+from daq.wiring import make_setup
+from daq.wording import clock_text, event_text, printable, summary_text
+from sequences.errors import InputError
+from sequences.plan import make_plan
+from sequences.records import Record
+from sequences.resume import recall
+from sequences.run import Run
+from sequences.sequencer import execute
+from simulators.virtual_time import VirtualClock
+
+EXCHANGES_AROUND = 4
+_SEARCH_RECORDS = 200
+
+
+def _replay_launch(recording: Recording, stage: Stage, resumed: bool) -> Departure | None:
+    header, script = recording.header, stage.script
+    setup = make_setup(
+        recording.station, lambda name, _: ScriptedLink(name, stage), StillClock(), recording.utc(0).date()
+    )
+    setup = replace(
+        setup, resistor_ohm=header["resistor_ohm"], stall_s=script.launch.data.get("stall_s", setup.stall_s)
+    )
+    run = Run(
+        make_plan(recording.recipe, setup).ready_at(header["ready_s"]), setup, stage, stage, script.launch.t_s
+    )
+    resumption = (
+        recall(run, recording.records(until=script.launch.seq - 1), script.from_step) if resumed else None
+    )
+
+    async def play() -> None:
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)  # polls that the cut left behind
+        with suppress(Cut, Departure, InputError):
+            await execute(run, resumption)
+
+    VirtualClock().run(play())
+    if stage.first_departure:
+        return stage.first_departure
+    return Departure(left, None) if (left := script.first_left_over()) else None
+
+
+def _shown(record: Record | None) -> dict[str, Any] | None:
+    return record and {"t_s": record.t_s, "kind": record.kind, **record.data}
+
+
+def _difference(recording: Recording, departure: Departure, end_seq: int) -> dict[str, Any]:
+    recorded, replayed = departure.recorded, departure.replayed
+    t_s = min(record.t_s for record in (recorded, replayed) if record)
+    seq = recorded.seq if recorded else end_seq
+    if replayed and (not recorded or replayed.t_s < recorded.t_s):
+        seq = next((reading.seq for reading in recording.records("reading") if reading.t_s >= t_s), seq)
+    steps = list(recording.records("step", until=seq))
+    before = list(recording.records("wire", after=max(0, seq - _SEARCH_RECORDS), until=seq))[
+        -EXCHANGES_AROUND:
+    ]
+    after = list(recording.records("wire", after=seq, until=seq + _SEARCH_RECORDS))[:EXCHANGES_AROUND]
+    return {
+        "t_s": t_s,
+        "seq": seq,
+        "step": steps[-1].data["name"] if steps else None,
+        "recorded": _shown(recorded),
+        "replayed": _shown(replayed),
+        "exchanges": [_shown(record) for record in before + after],
+    }
+
+
+def _difference_text(departure: Departure, difference: dict[str, Any]) -> str:
+    def told(record: Record | None) -> str:
+        if not record:
+            return "nothing more"
+        return f"at {clock_text(record.t_s)}, {record.kind}: {event_text(record) or record.data}"
+
+    lines = [
+        f"NOT IDENTICAL. The first difference is at {clock_text(difference['t_s'])}, in step {difference['step']}:",
+        f"  recorded  {told(departure.recorded)}",
+        f"  replayed  {told(departure.replayed)}",
+        "The recorded exchanges around it:",
+    ]
+    lines += [
+        f"  {clock_text(wire['t_s'])} {wire['link']:<8} {wire['sent']!r} -> "
+        f"{wire.get('error') or wire.get('received', '')!r}"
+        for wire in difference["exchanges"]
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def replay_exactly(
+    recording: Recording, speed: float | None = None, tell: Callable[[Record], None] = lambda _: None
+) -> tuple[dict[str, Any], str]:
+    last_seq = recording.last_seq()
+    launches = list(recording.records("launch", until=last_seq))
+    departure, difference, cut_off = None, None, False
+    for launch, until in zip(launches, [*(later.seq - 1 for later in launches[1:]), last_seq], strict=True):
+        script = Script(recording, launch, until)
+        cut_off = not script.ended
+        if departure := _replay_launch(
+            recording, Stage(script, speed, tell), resumed=launch is not launches[0]
+        ):
+            difference = _difference(recording, departure, until)
+            break
+    result = summarise(recording) | {"identical": not departure, "cut_off": cut_off, "difference": difference}
+    if departure and difference:
+        return result, _difference_text(departure, difference)
+    verdict = "Identical: every command, reading, step, alarm and result came out as recorded."
+    if cut_off:
+        verdict += (
+            f" The recording is cut off at {clock_text(recording.last_s())}, and was replayed up to there."
+        )
+    return result, f"{summary_text(result)}\n{verdict}"

@@ -1,0 +1,121 @@
+"""A simulated bench that is reached through real ports: its station file, and the run's side of it."""
+
+import json
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from daq.rehearsal import station_for
+from daq.session import create_file
+from daq.station import Station
+from sequences.errors import InputError
+from sequences.layout import Position
+from sequences.progress import Progress
+from sequences.records import Input, Record
+from simulators.bench import Bench
+from simulators.serving import LOOPBACK, MAX_SPEED, BenchServer
+
+TIMEOUT_S = 2.0
+_ON_VISA = ("F18", "F900", "34420A", "34401A", "2182", "2000")  # GPIB instruments in a laboratory
+
+
+def _as_in_a_laboratory(model: str, address: str) -> str:
+    if model in _ON_VISA and address.startswith("tcp://"):
+        return f"TCPIP::{LOOPBACK}::{address.rpartition(':')[2]}::SOCKET"
+    return address
+
+
+def job_for(prompt: Record) -> dict[str, Any]:
+    """A prompt, as the simulated operator takes it."""
+    details: dict[str, Any] = {
+        name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
+    }
+    details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
+    return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
+
+
+def check_served_speed(speed: float | None) -> None:
+    if speed and speed > MAX_SPEED:
+        raise InputError(f"--speed: through real ports, {MAX_SPEED:g} is the most")
+
+
+@contextmanager
+def serving(
+    bench: Bench, station_file: Path, speed: float = 1.0, tcp_only: bool = False
+) -> Iterator[BenchServer]:
+    """The station file is removed afterwards, as its addresses are then anyone's."""
+    check_served_speed(speed)
+    station = station_for(bench.spec)
+    station = station.model_copy(update={"outputs": {}})  # a pseudo-terminal has no RTS line
+    entries = station.instruments()
+    serial = [
+        name
+        for name, entry in entries.items()
+        if not tcp_only and entry.model not in _ON_VISA and "tcp" not in entry.model.lower()
+    ]
+    create_file(station_file)
+    server = BenchServer(bench, speed, serial)
+    try:
+        document: dict[str, Any] = station.model_dump(mode="json", exclude_defaults=True) | {
+            "simulator_port": server.control_port
+        }
+        for name, entry in entries.items():
+            table = (
+                document["second"]["furnace"]
+                if name == "second"
+                else document.get(name) or document["voltmeter"]
+            )
+            table["address"] = _as_in_a_laboratory(entry.model, server.addresses[name])
+            table |= {"visa_library": "@py"} if "::" in table["address"] else {}
+        heading = "# A simulated bench. These addresses hold only while `freezepoint simulate` runs.\n"
+        station_file.write_text(heading + tomli_w.dumps(document), encoding="utf-8")
+        yield server
+    finally:
+        server.close()
+        station_file.unlink(missing_ok=True)
+
+
+class Served:
+    """Time may run fast only once the simulator has shown that every instrument of the station is its own."""
+
+    def __init__(self, station: Station, speed: float | None) -> None:
+        self._port = station.simulator_port
+        check_served_speed(speed)
+        try:
+            own = self._ask({})["addresses"]
+            foreign = [
+                entry.address
+                for name, entry in station.instruments().items()
+                if entry.address not in (own.get(name), _as_in_a_laboratory(entry.model, own.get(name, "")))
+            ]
+            if foreign:
+                raise InputError(
+                    f"station {station.name}: {foreign[0]} is not the simulator's; remove simulator_port"
+                )
+            self.speed = float(self._ask({"speed": speed})["speed"])
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"station {station.name}: its simulator is not running; start `freezepoint simulate`"
+            ) from None
+
+    def _ask(self, request: dict[str, Any]) -> dict[str, Any]:
+        with (
+            socket.create_connection((LOOPBACK, self._port), TIMEOUT_S) as connection,
+            connection.makefile() as lines,
+        ):
+            connection.sendall(json.dumps(request).encode())
+            return dict(json.loads(lines.readline(10_000)))
+
+    def attend(self, progress: Progress, now_s: float) -> list[Input]:
+        if progress.prompt:
+            with suppress(OSError, ValueError):
+                job = job_for(progress.prompt) | {"key": f"{progress.prompt.seq} at {progress.prompt.t_s}"}
+                if answer := self._ask({"job": job}).get("answer"):
+                    return [Input("answer", answer)]
+        return []

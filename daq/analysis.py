@@ -21,7 +21,7 @@ def curves_of(recording: Recording) -> list[Freeze]:
     return session_curves(replayed(recording)).freezes
 
 
-def _checked_metal(options: Options) -> str | None:
+def checked_metal(options: Options) -> str | None:
     sizes = {"--band": options.band_mK, "--r-tpw": options.r_tpw_ohm, "--resistor": options.resistor_ohm}
     for flag, size in sizes.items():
         if size is not None and not 0 < size < math.inf:
@@ -48,7 +48,7 @@ def analyse(paths: Sequence[Path], options: Options = Options()) -> dict[str, An
     """Of several files, the events are those of the largest rebound, and the means are over every curve."""
     if not paths:
         raise InputError("give at least one session or log")
-    metal = _checked_metal(options)
+    metal = checked_metal(options)
     files = [_one(Path(path), options, metal) for path in paths]
     if len(files) == 1:
         return files[0]

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from daq.analysis import Options, _checked_metal
+from daq.analysis import Options, checked_metal
 from daq.analysis_log import Studied, study_log
 from daq.replay.log_events import compared, replay_text
 from daq.replay.log_signal import Signal, signal_of
@@ -91,7 +91,7 @@ def replay_log(path: Path, options: Options, speed: float | None = None) -> tupl
     """The results, and the same as text. `speed` paces the replay at so many times real time."""
     if speed is not None and not 0 < speed < math.inf:
         raise InputError(f"--speed must be above 0, not {speed}")
-    _checked_metal(options)
+    checked_metal(options)
     studied = study_log(path, options)
     signal = signal_of(studied)
     level_C, chosen = _level(studied, signal)

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from daq.computer import ComputerWatch
 from daq.host import Source
 from daq.recording import Recording
+from daq.replay.twin_file import load_twin
 from daq.session import SessionWriter
 from daq.station import Station
 from drivers.clock import Clock
@@ -26,7 +28,7 @@ from sequences.progress import Progress
 from sequences.recipe import Recipe
 from sequences.records import Input, Journal
 from sequences.resume import step_number
-from sequences.schema import suggestion
+from sequences.schema import Strict, suggestion, validate
 from simulators.bench import Bench
 from simulators.benches import BENCHES
 from simulators.fault_specs import parse_fault
@@ -49,10 +51,26 @@ class Killed(BaseException):
     """The simulated kill. Like the real one, it passes by all clean-up of the bench."""
 
 
+def _saved_twin(path: Path) -> BenchSpec:
+    spec = load_twin(path)
+    try:
+        station_for(spec)
+        Bench(spec, seed=0)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        raise InputError(f"{path}: {', '.join(map(str, error['loc']))}: {error['msg']}") from None
+    except (InputError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+    return spec
+
+
 def choose_bench(bench: BenchSpec | str | None, recipe: Recipe) -> BenchSpec:
+    """A bench as given, by its name, from a twin's file, or else the one that suits the recipe."""
     if isinstance(bench, BenchSpec):
         return bench
     name = bench or (recipe.name if recipe.name in BENCHES else fixed_point(recipe.metal or "Zn").name)
+    if name not in BENCHES and (Path(name).suffix or Path(name).is_file()):
+        return _saved_twin(Path(name))
     if name not in BENCHES:
         raise InputError(f"no simulated bench named {name!r}; {suggestion(name, BENCHES)}")
     return BENCHES[name]
@@ -83,23 +101,25 @@ def station_for(spec: BenchSpec) -> Station:
             "bridge": at("bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz),
             "resistor": {"ohm": bridge.resistor_ohm},
         }
-    return Station.model_validate(
-        {
-            "name": f"simulated-{spec.name}"[:60],
-            **reader,
-            "thermometer": _thermometer(spec.thermometer, 1),
-            "other_thermometers": [
-                _thermometer(other, number) for number, other in enumerate(spec.others, 2)
-            ],
-            "furnace": at("furnace", spec.furnace.model),
-            "cell": spec.cell and _cell(spec.cell),
-            "second": second
-            and {"furnace": at("second", second.furnace.model), "cell": second.cell and _cell(second.cell)},
-            "water": {"depth_m": spec.water_depth_m},
-            "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
-            "outputs": {name: at(name, "rts") for name in spec.outputs},
-        }
-    )
+    document: dict[str, Any] = {
+        "name": f"simulated-{spec.name}"[:60],
+        **reader,
+        "thermometer": _thermometer(spec.thermometer, 1),
+        "other_thermometers": [_thermometer(other, number) for number, other in enumerate(spec.others, 2)],
+        "furnace": at("furnace", spec.furnace.model),
+        "cell": spec.cell and _cell(spec.cell),
+        "second": second
+        and {"furnace": at("second", second.furnace.model), "cell": second.cell and _cell(second.cell)},
+        "water": {"depth_m": spec.water_depth_m},
+        "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
+        "outputs": {name: at(name, "rts") for name in spec.outputs},
+    }
+    for key, kept in spec.station.items():
+        own = document.get(key)
+        document[key] = (
+            dict(own) | kept if isinstance(own, dict | Strict) and isinstance(kept, dict) else kept
+        )
+    return validate(Station, document, "station")
 
 
 class Rehearsal:

@@ -1,7 +1,7 @@
 """What a simulated bench is made of. The sequencer is never shown any of it."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 ROOM_C = 23.0
 ATMOSPHERE_PA = 101_325.0
@@ -135,6 +135,8 @@ class BenchSpec:
     water_depth_m: float = 0.27
     gauge: bool = False
     outputs: tuple[str, ...] = ()
+    station: dict[str, Any] = field(default_factory=dict, hash=False)
+    """Keys of a station file that a twin keeps: limits, ratings and settings. The physics ignores them."""
 
     def __post_init__(self) -> None:
         # The furnace's controller runs once a step, and rings if it runs much more rarely.

@@ -1,0 +1,119 @@
+"""What a twin may be fitted to: the instruments' reports and what was done to the bench. No truth."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.analysis_figures import Curves
+from daq.analysis_session import replayed, session_curves
+from daq.recording import Recording
+from daq.station import Station
+from sequences.equipment import MAIN, Cell
+from sequences.errors import InputError
+from sequences.records import Record
+from simulators.operator import Act, Deed
+from thermometry.curve import Arrest
+
+Array = NDArray[np.float64]
+_ANSWER_S = 10.0  # assumed, from the end of a job to the operator's answer
+_HANDLING_S = 5.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Times are in seconds from the first reading."""
+
+    path: str
+    station: Station
+    cell: Cell
+    resistor_ohm: float | None
+    t_s: Array
+    t90_C: Array
+    furnace_s: Array
+    shown_C: Array
+    setpoints: list[Record]
+    acts: list[Act]
+    curves: Curves
+    self_heating: list[dict[str, Any]]
+    plateau: Arrest
+    """The last whole freeze; for gallium, which is realised on its melt, the last whole melt."""
+
+    @property
+    def sign(self) -> int:
+        """Of the heat that the ingot takes on the plateau."""
+        return 1 if self.cell.metal == "Ga" else -1
+
+    @property
+    def current_mA(self) -> float:
+        return self.station.bridge.current_mA if self.station.bridge else 0.0
+
+
+def undetermined(path: object, why: str) -> InputError:
+    return InputError(f"{path} does not determine a twin: {why}")
+
+
+def whole(arrest: Arrest) -> bool:
+    return arrest.finished and arrest.start_seen and arrest.end_seen
+
+
+def _rod(on: bool, t_s: float) -> list[Act]:
+    if on:
+        return [Act(t_s - _HANDLING_S, Deed.THERMOMETER, None), Act(t_s, Deed.ROD_IN)]
+    return [Act(t_s, Deed.ROD_OUT), Act(t_s + _HANDLING_S, Deed.THERMOMETER, 0.0)]
+
+
+def _acts(events: list[Record]) -> list[Act]:
+    acts: list[Act] = []
+    asked: dict[str, Any] = {}
+    for _, t_s, kind, data in events:
+        if kind == "prompt":
+            asked = data
+        elif kind == "answer" and data["answered"]:
+            done_s = t_s - _ANSWER_S
+            if asked.get("action") == "rod":
+                out_s = done_s - _HANDLING_S
+                acts += _rod(True, out_s - asked.get("for_s", 60.0)) + _rod(False, out_s)
+            elif asked.get("action") in ("gas_on", "gas_off"):
+                acts.append(Act(done_s, Deed.GAS_ON if asked["action"] == "gas_on" else Deed.GAS_OFF))
+        elif kind == "output" and data["output"] == "rod":
+            acts += _rod(data["on"], t_s)
+        elif kind == "output" and data["output"] == "gas":
+            acts.append(Act(t_s, Deed.GAS_ON if data["on"] else Deed.GAS_OFF))
+    return acts
+
+
+def gather(recording: Recording) -> Evidence:
+    station, path = recording.station, recording.path
+    if station.cell is None:
+        raise undetermined(path, "its station has no cell")
+    found = replayed(recording)
+    if len(found.furnace) < 2:
+        raise undetermined(path, "it holds no furnace temperatures")
+    curves = session_curves(found)
+    kind = "melt" if station.cell.metal == "Ga" else "freeze"
+    arrests = curves.melts if kind == "melt" else [freeze.arrest for freeze in curves.freezes]
+    if not (seen := [arrest for arrest in arrests if whole(arrest)]):
+        why = f"its {kind} was cut off, or an end of it was not seen" if arrests else f"it holds no {kind}"
+        raise undetermined(path, f"{why}, and only a whole {kind} gives the latent heat")
+    kinds = ("setpoint", "prompt", "answer", "output", "self_heating")
+    events = [event._replace(t_s=event.t_s - found.first_s) for event in recording.records(*kinds)]
+    measured = [e.data | {"t_s": e.data["at_s"] - found.first_s} for e in events if e.kind == "self_heating"]
+    furnace_s, shown_C = np.array(found.furnace, dtype=float).T
+    t_s, t90_C = curves.series
+    return Evidence(
+        path=str(path),
+        station=station,
+        cell=station.cell,
+        resistor_ohm=recording.header["resistor_ohm"],
+        t_s=t_s,
+        t90_C=t90_C,
+        furnace_s=furnace_s - found.first_s,
+        shown_C=shown_C,
+        setpoints=[event for event in events if event.kind == "setpoint" and event.data["site"] == MAIN],
+        acts=_acts(events),
+        curves=curves,
+        self_heating=[m for m in measured if m["closed"] and (m["place"], m["thermometer"]) == (MAIN, 1)],
+        plateau=seen[-1],
+    )

@@ -93,12 +93,16 @@ def _furnace_lag_s(seen: Evidence) -> float:
     behind = integral(seen.furnace_s, np.interp(seen.furnace_s, times_s, ramp_C) - seen.shown_C)
     edges_s = np.arange(seen.furnace_s[0], seen.furnace_s[-1], _WINDOW_S)
     change_K = np.diff(np.interp(edges_s, seen.furnace_s, seen.shown_C))
-    moving = abs(change_K) > 0.2
-    if not moving.any():
+    behind_K_s = np.diff(np.interp(edges_s, seen.furnace_s, behind))
+    direction = np.sign(change_K) * (abs(change_K) > 0.1)
+    # The rule holds from rest to rest, so each movement is taken whole.
+    movements = np.split(np.arange(len(direction)), np.flatnonzero(np.diff(direction)) + 1)
+    lags_s = [
+        behind_K_s[m].sum() / change_K[m].sum() for m in movements if abs(change_K[m] @ direction[m]) > 0.5
+    ]
+    if not lags_s:
         raise undetermined(seen.path, "its furnace never changed temperature")
-    lags_s = np.diff(np.interp(edges_s, seen.furnace_s, behind))[moving] / change_K[moving]
-    # A heater at either end of its range trails by more, never by less.
-    return max(_SHORTEST_LAG_S, float(np.quantile(lags_s, 0.4)))
+    return max(_SHORTEST_LAG_S, float(np.median(lags_s)))
 
 
 def _heat_balance(seen: Evidence, cell_C: Array, liquidus_C: float) -> tuple[float, float, float]:

@@ -16,8 +16,10 @@ from sequences.quantities import parse_duration_s
 from sequences.records import Input
 from sequences.schema import suggestion
 
-COMMANDS = ("done", "pause", "continue", "skip", "extend", "note", "abort")
-HELP = "Commands: done, pause, continue, skip, extend 2h, note TEXT, abort. Ctrl-C ends the run in standby."
+COMMANDS = ("done", "pause", "continue", "skip", "extend", "note", "ack", "abort")
+HELP = (
+    "Commands: done, pause, continue, skip, extend 2h, note TEXT, ack, abort. Ctrl-C ends the run in standby."
+)
 MAX_TEXT = 2000
 MAX_EXTENSION_S = 200 * 3600
 LOOK_EVERY_S = 0.2

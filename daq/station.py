@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from daq.remote import Alerts, Broker
 from drivers.roles import BridgeSettings
 from sequences.equipment import MAIN, SECOND, WATER, Cell, Limits, Resistor, Thermometer
 from sequences.schema import Strict, check_format, validate
@@ -97,6 +98,8 @@ class Station(Strict):
     gauge: GaugeEntry | None = None
     outputs: dict[str, OutputEntry] = Field({}, max_length=8)
     limits: Limits = Limits()
+    broker: Broker | None = Field(None, exclude=True)
+    alerts: Alerts | None = Field(None, exclude=True)
     uncertainty: list[OwnTerm] = Field([], max_length=100)
 
     @model_validator(mode="after")

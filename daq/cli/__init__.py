@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import analysis, bench, metrology, replaying, results, running
+from daq.cli import analysis, bench, metrology, replaying, results, running, streaming, watching
 from daq.cli.output import refuse, tolerate_any_console
 from sequences.errors import InputError
 
@@ -24,6 +24,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *replaying.COMMANDS,
     *metrology.COMMANDS,
     *results.COMMANDS,
+    *watching.COMMANDS,
+    *streaming.COMMANDS,
 )
 for command in _COMMANDS:
     # convert takes negative temperatures, which look like options.

@@ -160,7 +160,7 @@ def resume(
 def control(
     session: Annotated[Path, typer.Argument(help="The session file of a run that is going.")],
     command: Annotated[
-        list[str], typer.Argument(help="done, pause, continue, skip, extend 2h, note TEXT, or abort.")
+        list[str], typer.Argument(help="done, pause, continue, skip, extend 2h, note TEXT, ack, or abort.")
     ],
     as_json: Json = False,
 ) -> None:

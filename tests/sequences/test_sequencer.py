@@ -1,6 +1,9 @@
 import pytest
 
+from daq.acquisition import run as acquire
 from daq.host import Desk
+from daq.recording import Recording
+from daq.rehearsal import Simulation
 from sequences import actions
 from sequences.records import Input
 from tests.runs import QUICK, meddle, recipe_of, simulate, small_bench
@@ -100,13 +103,19 @@ def test_a_disturbed_measurement_fails_its_closure_and_is_repeated(tmp_path, mon
     assert run.result["self_heating_rejected"][0]["closure_ohm"] > 1e-5
 
 
-def test_r0_lies_within_2u_of_the_truth_for_90_to_99_percent_of_200_seeds(tmp_path):
-    recipe = recipe_of(*ONTO_PLATEAU, MEASURE, {"do": "soak", "for_min": 1})
+def coverage(folder, seeds):
+    """How many first measurements lie within 2u of the truth."""
+    recipe = recipe_of(*ONTO_PLATEAU, {"do": "soak", "for_min": 8}, MEASURE, {"do": "soak", "for_min": 0.2})
     benches = [molten(), molten(bridge={"bandwidth_Hz": 0.1}), molten("zinc"), molten()]
     inside = 0
-    for seed in range(200):
-        run = simulate(tmp_path, recipe, benches[seed % 4], seed=seed)
-        first = run.result["self_heating"][0]
-        inside += abs(first["r0_ohm"] - run.result["truth"]["r0_ohm"]) <= 2 * first["u_r0_ohm"]
-        run.path.unlink()
-    assert 180 <= inside <= 198
+    for seed in seeds:
+        path = acquire(recipe, Simulation(benches[seed % 4], seed), folder / f"{seed}.sqlite")
+        with Recording(path, verify=False) as recording:
+            *measured, truth = (record.data for record in recording.records("self_heating", "truth"))
+        inside += abs(measured[-1]["r0_ohm"] - truth["r0_ohm"]) <= 2 * measured[-1]["u_r0_ohm"]
+        path.unlink()
+    return inside
+
+
+def test_r0_lies_within_2u_of_the_truth_for_90_to_99_percent_of_200_seeds(tmp_path):
+    assert 180 <= coverage(tmp_path, range(200)) <= 198

@@ -133,6 +133,7 @@ def run(
     *,
     ready_at: str | None = None,
     speed: float | None = None,
+    station_file: Path | None = None,
     desk: Desk | None = None,
     companions: Sequence[Companion] = (),
 ) -> Path:
@@ -147,7 +148,7 @@ def run(
     clock: Clock
     served = None
     if isinstance(bench, Simulation):
-        rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed, bench.faults)
+        rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed, bench.faults, bench.attended)
         station = station_for(rehearsal.bench.spec)
         clock = VirtualClock(0.0, started.timestamp(), bench.speed)
     else:
@@ -167,6 +168,7 @@ def run(
         "template": recipe.document,
         "ready_s": plan.ready_s,
         "station": station.model_dump(mode="json"),
+        "station_file": station_file and str(station_file.absolute()),
         "resistor_ohm": acquisition.setup.resistor_ohm,
         "simulation": rehearsal.header() if rehearsal else None,
     }

@@ -18,6 +18,7 @@ class Desk:
     def __init__(self) -> None:
         self.inputs: deque[Input] = deque()
         self.shouts: deque[str] = deque(maxlen=100)
+        self.echoes: list[Callable[[str], None]] = []  # also told what the run itself shouts
         self.urgent = False
 
     def post(self, given: Input) -> None:
@@ -70,3 +71,5 @@ class LiveHost:
 
     def shout(self, text: str) -> None:
         self._desk.shouts.append(text)
+        for echo in self._desk.echoes:
+            echo(text)

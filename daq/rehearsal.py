@@ -26,7 +26,7 @@ from sequences.layout import Position
 from sequences.plan import Plan
 from sequences.progress import Progress
 from sequences.recipe import Recipe
-from sequences.records import Input, Journal
+from sequences.records import Input, Journal, Record
 from sequences.resume import step_number
 from sequences.schema import Strict, suggestion, validate
 from simulators.bench import Bench
@@ -35,6 +35,8 @@ from simulators.fault_specs import parse_fault
 from simulators.specs import ATMOSPHERE_PA, BenchSpec, CellSpec, ThermometerSpec
 from simulators.virtual_time import VirtualClock
 from thermometry.fixed_points import fixed_point
+
+PROMPT_SPEED = 20.0  # slow enough for a person to answer in time
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Simulation:
     seed: int = 0
     speed: float | None = None
     faults: Sequence[str] = ()
+    attended: bool = False  # the simulated operator does the work, but a person gives the answer
 
 
 class Killed(BaseException):
@@ -122,8 +125,20 @@ def station_for(spec: BenchSpec) -> Station:
     return validate(Station, document, "station")
 
 
+def job_for(prompt: Record) -> dict[str, Any]:
+    """A prompt, as the simulated operator takes it."""
+    details: dict[str, Any] = {
+        name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
+    }
+    details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
+    return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
+
+
 class Rehearsal:
-    def __init__(self, spec: BenchSpec, seed: int, faults: Sequence[str] = ()) -> None:
+    def __init__(
+        self, spec: BenchSpec, seed: int, faults: Sequence[str] = (), attended: bool = False
+    ) -> None:
+        self._attended = attended
         try:
             self._faults = [parse_fault(text) for text in faults]
         except ValueError as error:
@@ -157,11 +172,14 @@ class Rehearsal:
         """Store the simulator with every commit, and stand in for the operator and the computer."""
         computer = self.bench.faults.computer
         writer.simulator_state = self.state
+        speed = clock.speed
         writer.obstruction = lambda: computer.disk_full
 
         def mishaps(now_s: float) -> list[Input]:
             if step := progress.step:
                 self.bench.faults.step_began(step.data["number"], step.data["name"], step.t_s)
+            if self._attended and speed:
+                clock.speed = min(speed, PROMPT_SPEED) if progress.prompt else speed
             self.bench.advance(now_s)
             if not computer.disk_full and computer.take_kill():  # the simulator must be able to store itself
                 raise Killed
@@ -184,12 +202,13 @@ class Rehearsal:
         if not (prompt := progress.prompt):
             return []
         operator, key = self.bench.operator, str(prompt.seq)
-        details: dict[str, Any] = {
-            name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
-        }
-        details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
-        operator.ask(key, prompt.data["action"], now_s, prompt.data.get("for_s", 60.0), **details)
-        return [Input("answer", operator.answer(key))] if operator.done(key, now_s) else []
+        job = job_for(prompt)
+        operator.ask(key, job["action"], now_s, job["for_s"], **job["details"])
+        return (
+            [Input("answer", operator.answer(key))]
+            if operator.done(key, now_s) and not self._attended
+            else []
+        )
 
     def state(self) -> dict[str, Any]:
         return {

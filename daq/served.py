@@ -9,13 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from daq.rehearsal import station_for
+from daq.rehearsal import job_for, station_for
 from daq.session import create_file
 from daq.station import Station
 from sequences.errors import InputError
-from sequences.layout import Position
 from sequences.progress import Progress
-from sequences.records import Input, Record
+from sequences.records import Input
 from simulators.bench import Bench
 from simulators.serving import LOOPBACK, MAX_SPEED, BenchServer
 
@@ -27,15 +26,6 @@ def _as_in_a_laboratory(model: str, address: str) -> str:
     if model in _ON_VISA and address.startswith("tcp://"):
         return f"TCPIP::{LOOPBACK}::{address.rpartition(':')[2]}::SOCKET"
     return address
-
-
-def job_for(prompt: Record) -> dict[str, Any]:
-    """A prompt, as the simulated operator takes it."""
-    details: dict[str, Any] = {
-        name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
-    }
-    details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
-    return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
 
 
 def check_served_speed(speed: float | None) -> None:

@@ -28,7 +28,9 @@ class Cell(Strict):
         None, gt=0, description="From an earlier run; for expected times only."
     )
     assay: str | None = Field(None, min_length=1, description="A path, relative to the station file.")
-    slopes: str | None = Field(None, min_length=1, description="Liquidus slopes, for a metal with none built in.")
+    slopes: str | None = Field(
+        None, min_length=1, description="Liquidus slopes, for a metal with none built in."
+    )
     purity_percent: float | None = Field(None, ge=99, lt=100, description="Nominal: 6N is 99.9999.")
     u_depth_m: float | None = Field(None, ge=0, le=0.1)
     u_pressure_Pa: float | None = Field(None, ge=0, le=100_000)

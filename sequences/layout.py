@@ -80,6 +80,7 @@ class Layout:
         self.furnace_C: dict[str, float] = {}
         self._site = MAIN  # the furnace that the thermometer was last in
         self._plateau_s = 0.0
+        self._travel_s = 0.0  # of a ramp that goes on under the next wait
 
     def cell(self, site: str) -> Cell:
         if cell := self._setup.cells.get(site):
@@ -100,6 +101,8 @@ class Layout:
         to_C = self.absolute_C(site, step.to_C, step.to_K)
         travel_s = abs(to_C - self.furnace_C.get(site, ROOM_C)) / step.rate_K_per_min * 60
         self.furnace_C[site], self._plateau_s = to_C, step.plateau_h * 3600
+        if site == self._site:
+            self._travel_s = 0.0 if step.wait else travel_s
         aim = f"{to_C:.3f} °C" + ("" if step.to_K is None else f" ({step.to_K:+g} K)")
         if step.plateau_h:
             aim = f"the offset for a plateau of {step.plateau_h:g} h ({step.coldest_K:g} to {step.warmest_K:g} K)"
@@ -108,7 +111,6 @@ class Layout:
             "site": site,
             "target": Target(to_C, step.rate_K_per_min),
             "expected_s": travel_s if step.wait else None,
-            "guess_s": travel_s * (site == self._site),
         }
 
     def _soak(self, step: Soak) -> dict[str, Any]:
@@ -133,6 +135,7 @@ class Layout:
             guess_s = (
                 self._plateau_s or 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / offset_K
             )
+        guess_s, self._travel_s = guess_s + self._travel_s, 0.0
         return {"text": text, "guess_s": guess_s}
 
     def _ask(self, step: Ask) -> dict[str, Any]:

@@ -62,6 +62,8 @@ def _cause(error: Mapping[str, Any]) -> str:
             return f"unknown step {context['tag']!r}; {suggestion(context['tag'], known)}"
         case "model_type":
             return "should be a table"
+    if {"broker", "alerts"} & set(error["loc"]):
+        return str(error["msg"].removeprefix("Input "))  # the value may be a secret
     return f"{error['msg'].removeprefix('Input ')}, not {repr(error['input'])[:60]}"
 
 

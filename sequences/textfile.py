@@ -97,4 +97,6 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {error}") from None
         line = text.split("\n")[int(found[1]) - 1].strip()
         cause = _hint(line) or str(error)[: found.start()].strip()
+        if re.search(r"password|urls?\b|://.*[@?]", line, re.IGNORECASE):
+            line = "(not shown, as it may hold a secret)"
         raise InputError(f"{path}, line {found[1]}: {line[:80]}: {cause}") from None

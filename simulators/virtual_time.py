@@ -7,6 +7,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_MOST_BEHIND_S = 0.1
 
 
 class _JumpingSelector(selectors.SelectSelector):
@@ -54,7 +55,10 @@ class VirtualClock:
     def jump(self, duration_s: float) -> None:
         self._now_s += duration_s
         if self.speed:
-            self._due_wall_s += duration_s / self.speed
+            # A computer that has fallen behind does not owe the time, or a slower pace would not show.
+            self._due_wall_s = (
+                max(self._due_wall_s, time.monotonic() - _MOST_BEHIND_S) + duration_s / self.speed
+            )
             time.sleep(max(0.0, self._due_wall_s - time.monotonic()))
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
@@ -20,6 +20,10 @@ def tolerate_any_console() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+
+
+def progress_stream(as_json: bool) -> TextIO:
+    return sys.stderr if as_json else sys.stdout
 
 
 def show(result: Mapping[str, Any], text: str, as_json: bool) -> None:

@@ -1,6 +1,5 @@
 """The command that runs a recording again."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +16,7 @@ from daq.cli.analysis import (
     Unit,
     WaterOhm,
 )
-from daq.cli.output import Json, free_name, show
+from daq.cli.output import Json, free_name, progress_stream, show
 from daq.cli.running import Settings, check_speed
 from sequences.errors import InputError
 
@@ -30,7 +29,7 @@ def _exactly(file: Path, speed: float | None, as_json: bool) -> tuple[dict[str, 
 
     def tell(event: Record) -> None:
         if line := event_line(event):
-            print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
+            print(line, file=progress_stream(as_json), flush=True)
 
     with Recording(file) as recording:
         return replay_exactly(recording, speed, tell)

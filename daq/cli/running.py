@@ -5,12 +5,15 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.output import Json, free_name, show
+from daq.cli.output import Json, free_name, progress_stream, show
 from sequences.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.acquisition import Companion
 
 KILLED = 137  # as a shell reports kill -9
 MAX_GAP_S = 500 * 3600
@@ -21,6 +24,17 @@ Settings = Annotated[
 Speed = Annotated[
     float | None, typer.Option(metavar="X", help="Simulate at X times real time, rather than flat out.")
 ]
+
+
+Broker = Annotated[
+    str | None, typer.Option(metavar="URL", help="Publish to this MQTT broker, mqtt://HOST:PORT.")
+]
+Web = Annotated[bool, typer.Option("--web", help="Serve the live page.")]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Where the page listens.")]
+Port = Annotated[
+    int, typer.Option(metavar="N", min=0, max=65535, help="The page's port; 0 takes a free one.")
+]
+Alerts = Annotated[bool, typer.Option("--alerts", help="Send alerts, although the run is simulated.")]
 
 
 def check_speed(speed: float | None) -> None:
@@ -50,19 +64,15 @@ def _conclude(path: Path, as_json: bool) -> None:
     raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 
 
-def _attend(acquire: Callable[..., Path], as_json: bool) -> None:
-    from daq.commands import inbox
+def _attend(acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool) -> None:
     from daq.host import Desk
     from daq.rehearsal import Killed
     from daq.signals import stop_on_signals
-    from daq.terminal import terminal
 
     desk = Desk()
     with stop_on_signals(desk):
         try:
-            path = acquire(
-                desk=desk, companions=[partial(terminal, stream=sys.stderr if as_json else sys.stdout), inbox]
-            )
+            path = acquire(desk=desk, companions=beside)
         except Killed:
             print(
                 "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
@@ -94,10 +104,19 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check and show the run, touching nothing.")
     ] = False,
+    attended: Annotated[
+        bool, typer.Option("--attended", help="With --speed: answer the simulation's prompts yourself.")
+    ] = False,
+    broker: Broker = None,
+    web: Web = False,
+    host: Host = "127.0.0.1",
+    port: Port = 0,
+    alerts: Alerts = False,
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
     from daq import acquisition
+    from daq.companions import Wishes, companions
     from daq.rehearsal import Simulation
     from daq.station import load_station
     from sequences.template import load_template, parse_settings
@@ -108,16 +127,26 @@ def run(
         if station and given is not None:
             raise InputError(f"{flag} is for --simulate only")
     check_speed(speed)
+    if attended and not (simulate and speed):
+        raise InputError("--attended needs --simulate and --speed")
     template, values = load_template(recipe), parse_settings(settings or ())
-    where = load_station(station) if station else Simulation(bench, seed or 0, speed, fault or ())
+    where = load_station(station) if station else Simulation(bench, seed or 0, speed, fault or (), attended)
     if dry_run:
         from daq.preview import preview
 
         return show(*preview(template, values, where, ready_at), as_json)
     out = out or free_name(Path(f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"))
-    return _attend(
-        partial(acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed), as_json
+    real = None if isinstance(where, Simulation) else where
+    beside = companions(
+        Wishes(broker, web, host, port, alerts),
+        real,
+        not real or bool(real.simulator_port),
+        progress_stream(as_json),
     )
+    acquire = partial(
+        acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed, station_file=station
+    )
+    return _attend(acquire, beside, as_json)
 
 
 def resume(
@@ -133,10 +162,16 @@ def resume(
     if_interrupted: Annotated[
         bool, typer.Option("--if-interrupted", help="Leave alone a run that an operator or an alarm ended.")
     ] = False,
+    broker: Broker = None,
+    web: Web = False,
+    host: Host = "127.0.0.1",
+    port: Port = 0,
+    alerts: Alerts = False,
     as_json: Json = False,
 ) -> None:
     """Carry on an interrupted run, real or simulated, in the same file."""
     from daq import acquisition
+    from daq.companions import Wishes, companions, station_with_secrets
     from daq.recording import Recording
     from daq.summary import summarise
     from daq.wording import summary_text
@@ -152,9 +187,12 @@ def resume(
         if end and (end.data["status"] == "complete" or (if_interrupted and end.data["reason"] != "SIGTERM")):
             result = summarise(recording)
             return show(result, f"{summary_text(result)}\nThere is nothing to resume.", as_json)
-    return _attend(
-        partial(acquisition.resume, session, from_step=from_step, speed=speed, gap_s=gap_s), as_json
-    )
+        wishes = Wishes(broker, web, host, port, alerts)
+        beside = companions(
+            wishes, station_with_secrets(recording), recording.simulated, progress_stream(as_json)
+        )
+    acquire = partial(acquisition.resume, session, from_step=from_step, speed=speed, gap_s=gap_s)
+    return _attend(acquire, beside, as_json)
 
 
 def control(

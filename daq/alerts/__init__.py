@@ -1,0 +1,1 @@
+"""Alerts that reach someone who is not looking: e-mail, ntfy, Teams, webhooks."""

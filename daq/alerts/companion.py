@@ -1,0 +1,48 @@
+"""Follows a run's session file, and sends its alerts."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.alerts.policy import Policy
+from daq.alerts.sender import Sender
+from daq.host import Desk
+from daq.recording import Recording
+from daq.status import Status
+from daq.wording import printable
+
+LOOK_EVERY_S = 0.5
+TITLE_CHARACTERS = 120
+
+
+@contextmanager
+def alerting(path: Path, desk: Desk, *, urls: list[str], repeat_s: float) -> Iterator[None]:
+    with Recording(path, verify=False) as recording:
+        launch_seq = recording.last_seq()
+        who = printable(recording.station.name + (" (SIMULATED)" if recording.simulated else ""))
+    stop = threading.Event()
+
+    def tell(text: str, context: str = "") -> None:
+        sender.send(f"{who}: {text}"[:TITLE_CHARACTERS], f"{text}\n{context}".strip())
+
+    def follow() -> None:
+        with Recording(path, verify=False) as recording:
+            status, policy = Status(recording), Policy(repeat_s)
+            status.catch_up(until=launch_seq)
+            last_look = False
+            while not last_look:
+                last_look = stop.wait(LOOK_EVERY_S)
+                texts = [text for event in status.catch_up() if (text := policy.take(event))]
+                for text in texts + policy.reminders(status.progress, recording.last_s()):
+                    tell(text, f"{status.step_text()}; {status.thermometer_text()}; {status.furnace_text()}")
+
+    with Sender(urls, desk.shouts.append) as sender:
+        desk.echoes.append(tell)  # alarms that a full disk keeps out of the file
+        thread = threading.Thread(target=follow, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()

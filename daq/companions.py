@@ -1,0 +1,55 @@
+"""What runs beside an acquisition from the command line. Each is imported only if it is wanted."""
+
+import logging
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from daq.acquisition import Companion
+from daq.alerts.sender import ENVIRONMENT, alert_urls
+from daq.commands import inbox
+from daq.mqtt.settings import connection
+from daq.recording import Recording
+from daq.station import Station, load_station
+from daq.terminal import terminal
+from sequences.errors import InputError
+
+
+class Wishes(NamedTuple):
+    broker: str | None = None
+    web: bool = False
+    host: str = "127.0.0.1"
+    port: int = 0
+    alerts: bool = False
+
+
+def station_with_secrets(recording: Recording) -> Station | None:
+    """The session holds no secrets, so a resumed run takes its broker and alerts from the station file."""
+    if not (file := recording.header.get("station_file")):
+        return None
+    try:
+        return load_station(Path(file))
+    except InputError as error:
+        logging.getLogger(__name__).warning("The station's broker and alerts are not used: %s", error)
+        return None
+
+
+def companions(wishes: Wishes, station: Station | None, simulated: bool, stream: TextIO) -> list[Companion]:
+    chosen: list[Companion] = [partial(terminal, stream=stream), inbox]
+    if link := connection(wishes.broker, station.broker if station else None):
+        from daq.mqtt.publisher import publishing
+
+        chosen.append(partial(publishing, connection=link))
+    alerts = station.alerts if station else None
+    urls = alert_urls(alerts)
+    if wishes.alerts and not urls:
+        raise InputError(f"--alerts needs [alerts] in the station file, or {ENVIRONMENT}")
+    if urls and (wishes.alerts or not simulated):
+        from daq.alerts.companion import alerting
+
+        chosen.append(partial(alerting, urls=urls, repeat_s=60 * (alerts.repeat_min if alerts else 15.0)))
+    if wishes.web:
+        from daq.web.server import live_page
+
+        chosen.append(partial(live_page, host=wishes.host, port=wishes.port))
+    return chosen

@@ -9,6 +9,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+from pydantic_core import from_json
+
 from daq.session import APPLICATION_ID, FORMAT
 from daq.station import Station
 from sequences.errors import InputError
@@ -19,6 +21,13 @@ from sequences.schema import validate
 
 _SQLITE_MARK = b"SQLite format 3\0"
 _PAGE_RECORDS = 2000
+
+
+def _decode(text: str) -> Any:
+    try:
+        return from_json(text)
+    except ValueError:
+        return json.loads(text)  # see `encode`
 
 
 def is_sqlite(path: Path) -> bool:
@@ -90,7 +99,7 @@ class Recording:
     def _select(self, clause: str, values: Sequence[object] = ()) -> list[Record]:
         rows = self._rows(f"SELECT seq, t_s, kind, data FROM log {clause}", values)
         try:
-            return [Record(seq, t_s, kind, json.loads(data)) for seq, t_s, kind, data in rows]
+            return [Record(seq, t_s, kind, _decode(data)) for seq, t_s, kind, data in rows]
         except (ValueError, TypeError) as error:
             raise self._damaged(error) from None
 

@@ -10,6 +10,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import PydanticSerializationError, to_json
+
 from sequences.errors import InputError
 from sequences.records import Record
 
@@ -26,7 +28,13 @@ CREATE TRIGGER no_update BEFORE UPDATE ON log BEGIN SELECT RAISE(ABORT, 'the log
 CREATE TRIGGER no_delete BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END;
 CREATE TABLE simulator (id INTEGER PRIMARY KEY, state TEXT NOT NULL);
 """
-encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def encode(data: Any) -> str:
+    try:
+        return to_json(data).decode()  # four times as quick as the standard library
+    except PydanticSerializationError:
+        return json.dumps(data)  # which alone takes text that is not valid Unicode, such as some file names
 
 
 def create_file(path: Path) -> None:

@@ -1,0 +1,1 @@
+"""The live page: a run in a browser, read from its session file."""

@@ -1,0 +1,59 @@
+"""The operator's commands, from the page to the run."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+
+from pydantic import BaseModel, ValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from daq.commands import parse_command
+from daq.web.view import View
+
+MAX_BODY_BYTES = 16384
+
+
+class Command(BaseModel, extra="forbid", strict=True):
+    line: str
+    prompt_seq: int | None = None
+
+
+class Controls:
+    def __init__(self, deliver: Callable[[str], None]) -> None:
+        self.token = secrets.token_urlsafe(24)
+        self._deliver = deliver
+        self._answered_seq: int | None = None
+
+    def admits(self, request: Request) -> bool:
+        given = request.headers.get("authorization", "")
+        return secrets.compare_digest(given.encode(), f"Bearer {self.token}".encode())
+
+    async def read(self, request: Request) -> Command:
+        if not self.admits(request):
+            raise HTTPException(403, "this needs the token: open the address that was given to control")
+        body = b""
+        async for chunk in request.stream():
+            if len(body := body + chunk) > MAX_BODY_BYTES:
+                raise HTTPException(413, f"a command has {MAX_BODY_BYTES} bytes at most")
+        try:
+            return Command.model_validate_json(body)
+        except ValidationError:
+            raise HTTPException(400, 'send {"line": "...", "prompt_seq": number or null}') from None
+
+    async def obey(self, command: Command, view: View) -> None:
+        answers = parse_command(command.line).name == "answer"
+        if view.progress.end:
+            raise HTTPException(409, "the run has ended")
+        if answers:
+            prompt = view.progress.prompt
+            # The run takes an answer at its next reading; a second one might meet the next prompt.
+            if not prompt or prompt.seq != command.prompt_seq or prompt.seq == self._answered_seq:
+                raise HTTPException(409, "that prompt has been answered, or no longer stands")
+            self._answered_seq = prompt.seq
+        try:
+            await asyncio.to_thread(self._deliver, command.line)
+        except Exception:
+            if answers:
+                self._answered_seq = None
+            raise

@@ -1,0 +1,58 @@
+// What both pages need. Text from a run is only ever set as text.
+
+const PATIENCE_MS = 8000;
+const POLL_MS = 1000;
+const filled = new WeakMap();
+
+export const $ = (id) => document.getElementById(id);
+
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+// Untouched while nothing changes, so that focus, selection and screen readers are left in peace.
+export function fill(target, items, make = (text) => text) {
+  const key = JSON.stringify(items);
+  if (filled.get(target) !== key) target.replaceChildren(...items.map(make));
+  filled.set(target, key);
+}
+
+export function banner(id, text) {
+  $(id).hidden = !text;
+  fill($(id), [text ?? ""]);
+}
+
+export function showStale(why) {
+  banner("stale", why);
+  document.body.classList.toggle("stale", Boolean(why));
+}
+
+export function clock(t_s) {
+  const whole = Math.max(0, Math.round(t_s));
+  const two = (n) => String(Math.floor(n)).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export async function ask(url, options) {
+  const response = await fetch(url, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!response.ok) throw Object.assign(new Error(await response.text()), { refused: true });
+  return response.status === 204 ? null : response.json();
+}
+
+export async function poll(refresh, lost) {
+  let heard = null;
+  for (;;) {
+    const pause = new Promise((done) => setTimeout(done, POLL_MS));
+    try {
+      await refresh();
+      heard = new Date();
+    } catch (error) {
+      const since = heard ? ` What is shown is from ${heard.toLocaleString()}.` : "";
+      lost((error.refused ? `${error.message}.` : "No connection.") + since);
+    }
+    await pause;
+  }
+}

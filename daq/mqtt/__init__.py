@@ -1,0 +1,1 @@
+"""Sessions sent over MQTT, and copied on another machine."""

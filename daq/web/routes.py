@@ -36,7 +36,7 @@ class Views:
         self.asked_s = -math.inf
 
     async def current(self, path: Path, doubt: Doubt) -> View:
-        view = self._open[path] = self._open.pop(path, None) or View(path, doubt)
+        view = self._open[path] = self._open.pop(path) if path in self._open else View(path, doubt)
         if len(self._open) > MAX_OPEN_SESSIONS:
             self._open.pop(next(iter(self._open))).close()
         while not view.advance():  # noqa: ASYNC110 - other requests get a turn between slices
@@ -107,6 +107,8 @@ def session_app(views: Views, path: Path, doubt: Doubt, controls: Controls) -> S
 
 
 def overview_app(views: Views, folder: Path, states: States) -> Starlette:
+    folder_name = folder.resolve().name
+
     def key_of(station: dict[str, Any]) -> str | None:
         """Neither a name nor a path goes into an address, or comes out of one."""
         return hashlib.sha256(str(station["path"]).encode()).hexdigest()[:16] if station["path"] else None
@@ -120,7 +122,7 @@ def overview_app(views: Views, folder: Path, states: States) -> Starlette:
     async def stations(request: Request) -> Response:
         shown = ("station", "session", "online", "alarm", "heard_s_ago")
         rows = [{name: each[name] for name in shown} | {"key": key_of(each)} for each in states()]
-        return JSONResponse({"folder": folder.resolve().name, "stations": rows})
+        return JSONResponse({"folder": folder_name, "stations": rows})
 
     async def state(request: Request) -> Response:
         if not (station := find(key := request.path_params["key"])):

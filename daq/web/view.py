@@ -26,7 +26,8 @@ def _unwritten_s(path: Path) -> float:
     written_s = 0.0
     for each in (path, Path(f"{path}-wal")):
         with suppress(OSError):
-            written_s = max(written_s, each.stat().st_mtime)
+            if (found := each.stat()).st_size:  # a reader alone makes an empty log
+                written_s = max(written_s, found.st_mtime)
     return max(0.0, time.time() - written_s)
 
 

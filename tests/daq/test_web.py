@@ -46,7 +46,7 @@ def urls(desk):
 def unfinished(tmp_path_factory):
     """A session that stops at a prompt."""
     folder = tmp_path_factory.mktemp("web")
-    whole = simulate(folder, recipe_of({"do": "ramp", "to_K": -9}))
+    whole = simulate(folder, recipe_of({"do": "ramp", "to_K": -9, "rate_K_per_min": 1}))
     writer = SessionWriter.create(folder / "unfinished.sqlite", batched=True)
     for record in whole.records[: whole.all("end")[0].seq - 1]:
         writer.add(record.t_s, record.kind, record.data)

@@ -31,6 +31,13 @@ function layout(unit, x, y) {
   };
 }
 
+// Room for the marks above the curves.
+function headroom(values) {
+  const known = values.filter((value) => value !== null);
+  const high = Math.max(...known);
+  return known.length ? [high + 0.08 * (high - Math.min(...known))] : [];
+}
+
 function drawWhole() {
   const lines = state.curves.filter((curve) => curve.t_s.length).map((curve) => ({
     x: hours(curve.t_s), y: curve.t_C, mode: "lines",
@@ -40,7 +47,7 @@ function drawWhole() {
   }));
   const x = hours(state.marks.map((mark) => mark.t_s));
   const marks = {
-    x, y: x.map(() => 0.97), yaxis: "y2", mode: "markers", name: "events", hoverinfo: "text",
+    x, y: x.map(() => 0.97), yaxis: "y2", mode: "markers", showlegend: false, hoverinfo: "text",
     text: state.marks.map((mark) => plain(mark.text.slice(0, 90))),
     marker: { symbol: "triangle-down", size: 9, color: state.marks.map((mark) => colour(MARKS[mark.kind])) },
   };
@@ -49,7 +56,9 @@ function drawWhole() {
     line: { color: colour("green"), width: 1, dash: "dot" },
   }));
   const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
-  Plotly.react("whole", [...lines, marks], { ...layout("°C"), yaxis2, shapes, uirevision: "kept" }, CONFIG);
+  const frame = layout("°C");
+  frame.yaxis.autorangeoptions = { include: headroom(state.curves.flatMap((curve) => curve.t_C)) };
+  Plotly.react("whole", [...lines, marks], { ...frame, yaxis2, shapes, uirevision: "kept" }, CONFIG);
 }
 
 // The ends of a plateau are kelvins away, and would flatten the rest.
@@ -70,7 +79,7 @@ function drawPlateau() {
   fill($("plateau-title"), [plateau.found || zoom.x ? "Plateau" : "Last hour"]);
   const y = plateau.t_C.map((t_C) => (t_C === null ? null : (t_C - plateau.fixed_point_C) * 1e3));
   const line = {
-    x: hours(plateau.t_s), y, mode: "lines", line: { color: colour("blue"), width: 1.4 },
+    x: hours(plateau.t_s), y, mode: "lines", line: { color: colour("blue"), width: 1 },
     hovertemplate: "%{y:.3f} mK at %{x:.3f} h<extra></extra>",
   };
   const unit = `mK from ${plateau.fixed_point_C} °C`;

@@ -49,7 +49,7 @@ function show() {
   $("prompt").hidden = !prompt;
   fill($("prompt-text"), [prompt?.text ?? ""]);
   $("done").disabled = prompt?.seq === answeredSeq;
-  tile("step", state.step, state.step_detail);
+  tile("step", state.step.replace(/^step /, ""), state.step_detail);
   tile("furnace", state.furnace.replace(/^furnace /, ""));
   for (const id of ["thermometer", "r0", "forecast", "operator"]) tile(id, state[id]);
   $("controls").hidden = $("answer").hidden = !state.control || Boolean(end);

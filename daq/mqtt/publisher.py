@@ -39,6 +39,7 @@ class Publisher:
         self.complete = False
         self.trouble: str | None = None
         self._ever_connected = False
+        self._abandoned = threading.Event()
         self._progress_s = self._closing_s = math.inf
         self._limit_s = math.inf
         self._listeners: dict[str, int] = {}  # how far each has stored this session
@@ -55,6 +56,7 @@ class Publisher:
         self._progress_s = self._closing_s = time.monotonic()
         while self._thread.is_alive() and not self._out_of_time():
             self._thread.join(POLL_S)
+        self._abandoned.set()
         self._thread.join(0.5)
 
     def shortfall(self) -> str:
@@ -75,22 +77,14 @@ class Publisher:
             with Recording(self._path, verify=False) as self._recording:
                 self._session = self._recording.header["session"]
                 self._topic = f"{ROOT}/{station_topic(self._recording.station.name)}"
-                run_loop(self._until_done())
+                run_loop(self._keep_connected())
         except (InputError, OSError) as error:
             self.trouble = str(error)
             self._say(f"Publishing has stopped: {error}")
 
-    async def _until_done(self) -> None:
-        task = asyncio.create_task(self._keep_connected())
-        while not task.done() and not self._out_of_time():
-            await asyncio.wait([task], timeout=POLL_S)
-        if task.done():
-            task.result()
-        await cancel(task)
-
     async def _keep_connected(self) -> None:
         identifier, retry_s = f"freezepoint-{uuid.uuid4().hex[:11]}", RETRY_FIRST_S
-        while not self.complete:
+        while not self.complete and not self._abandoned.is_set():
             will = aiomqtt.Will(f"{self._topic}/status", self._status("lost"), 1, True)
             try:
                 await converse(
@@ -105,7 +99,7 @@ class Publisher:
                             "The run goes on, and its records will be sent later."
                         )
                 self.trouble = str(error)
-                await asyncio.sleep(retry_s)
+                self._abandoned.wait(retry_s)  # between connections, the loop has nothing else to do
                 retry_s = min(2 * retry_s, RETRY_MOST_S)
 
     def _receive(self, topic: str, payload: bytes) -> None:
@@ -181,22 +175,21 @@ class Publisher:
             await cancel(*(task for _, task in flying))
 
     async def _send(self, client: aiomqtt.Client) -> None:
+        if self._abandoned.is_set():
+            return
         await client.subscribe([(f"{LISTENERS}/+", 0), (f"{self._topic}/have", 0)])
         if self._live:
             await client.publish(f"{self._topic}/status", self._status("online"), 1, retain=True)
             if self.trouble:
                 self._say(f"The broker {self._connection} is back; catching up.")
         self._ever_connected, self.trouble = True, None
-        try:
-            await self._stream(client)
-        finally:
-            # Also when time runs out: a clean disconnection withdraws the last will.
-            if self._live and (self.complete or self._out_of_time()):
-                await client.publish(f"{self._topic}/status", self._status("offline"), 1, retain=True)
+        await self._stream(client)
+        if self._live:  # also when time has run out: a clean disconnection withdraws the last will
+            await client.publish(f"{self._topic}/status", self._status("offline"), 1, retain=True)
 
     async def _stream(self, client: aiomqtt.Client) -> None:
         stated, stated_s = (-1, False), -math.inf
-        while True:
+        while not self._abandoned.is_set():
             closing = self._closing_s < math.inf  # before looking at the file, or its end could be missed
             self.last_seq = self._recording.last_seq()
             until = min(self.last_seq, self.sent_seq + PAGE_RECORDS)
@@ -209,10 +202,10 @@ class Publisher:
                 await client.publish(f"{self._topic}/state", self._state(final), 1, retain=self._live)
                 stated, stated_s = (self.sent_seq, final), time.monotonic()
             if final and all(seq >= self.last_seq for seq in self._listeners.values()):
-                break
+                self.complete = True
+                return
             if not records:
                 await asyncio.sleep(POLL_S)
-        self.complete = True
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import analysis, bench, metrology, replaying, results, running, streaming, watching
+from daq.cli import analysis, bench, metrology, replaying, results, running, serving, streaming, watching
 from daq.cli.output import refuse, tolerate_any_console
 from sequences.errors import InputError
 
@@ -20,6 +20,7 @@ app.command(epilog=running.fault_help())(running.run)
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(running.resume, running.control),
     *bench.COMMANDS,
+    *serving.COMMANDS,
     *analysis.COMMANDS,
     *replaying.COMMANDS,
     *metrology.COMMANDS,

@@ -15,6 +15,7 @@ from sequences.steps import one_of
 from sequences.textfile import read_toml
 
 FORMAT = 1
+MANUAL = "manual"  # a furnace that the operator sets by hand
 
 
 class Instrument(Strict):
@@ -26,6 +27,9 @@ class Instrument(Strict):
 
 
 class BridgeEntry(Instrument):
+    channel: int = Field(1, ge=1, le=99, description="Of the thermometer, on a microK or milliK.")
+    reference: int = Field(2, ge=1, le=205, description="microK: a channel, or 201 to 205 for its own.")
+    range_ohm: float | None = Field(None, gt=0, description="By default one that suits the thermometers.")
     current_mA: float = Field(BridgeSettings.current_mA, gt=0)
     bandwidth_Hz: float = Field(BridgeSettings.bandwidth_Hz, gt=0)
     gain: int = BridgeSettings.gain
@@ -36,8 +40,53 @@ class BridgeEntry(Instrument):
     u_ratio: float | None = Field(None, ge=0, le=1e-3, description="From non-linearity and quadrature.")
     u_current_ratio: float | None = Field(None, ge=0, le=0.1, description="Relative, of the √2 step.")
 
+    @property
+    def reads_ohms(self) -> bool:
+        return self.model.lower() == "millik"
+
     def settings(self) -> BridgeSettings:
         return BridgeSettings(**self.model_dump(include={field.name for field in fields(BridgeSettings)}))
+
+
+class Zone(Strict):
+    """A further controller of the same furnace, on the same line."""
+
+    unit: int = Field(ge=0, le=255)
+    offset_K: float = Field(0.0, ge=-5, le=5, description="From the main set-point.")
+
+
+class FurnaceEntry(Instrument):
+    address: str = Field("", description="COM3, /dev/ttyUSB0, usb:SERIAL or tcp://HOST:PORT; none if manual.")
+    protocol: Literal["modbus-rtu", "modbus-tcp", "bisynch"] = Field(
+        "modbus-rtu", description="Of a Eurotherm controller."
+    )
+    unit: int = Field(1, ge=0, le=255, description="The controller's address on its line.")
+    zones: list[Zone] = Field([], max_length=2)
+    max_C: float | None = Field(None, gt=0, le=2000, description="The furnace's rating.")
+
+    @property
+    def manual(self) -> bool:
+        return self.model.lower() == MANUAL
+
+    @property
+    def eurotherm(self) -> bool:
+        return self.model.lower().startswith("eurotherm")
+
+    @property
+    def units(self) -> list[int]:
+        return [self.unit, *(zone.unit for zone in self.zones)]
+
+    @model_validator(mode="after")
+    def _suits_its_model(self) -> Self:
+        if not self.address and not self.manual:
+            raise ValueError("address is missing; only a manual furnace has none")
+        if self.max_C is None and (self.manual or self.eurotherm):
+            raise ValueError("give max_C, the furnace's rating")
+        if self.manual and self.zones:
+            raise ValueError("a manual furnace has no zones")
+        if len(set(self.units)) < len(self.units):
+            raise ValueError("each zone needs a unit of its own")
+        return self
 
 
 class GaugeEntry(Instrument):
@@ -58,7 +107,7 @@ class OutputEntry(Instrument):
 
 
 class Second(Strict):
-    furnace: Instrument
+    furnace: FurnaceEntry
     cell: Cell
 
 
@@ -91,7 +140,7 @@ class Station(Strict):
     resistor: Resistor | None = None
     thermometer: Thermometer
     other_thermometers: list[Thermometer] = Field([], max_length=20)
-    furnace: Instrument | None = None
+    furnace: FurnaceEntry | None = None
     cell: Cell | None = None
     second: Second | None = None
     water: WaterCell | None = None
@@ -105,7 +154,7 @@ class Station(Strict):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         one_of(self, "bridge", "voltmeter")
-        if self.bridge and not self.resistor:
+        if self.bridge and not self.resistor and not self.bridge.reads_ohms:
             raise ValueError("a bridge needs a [resistor] table")
         if any((each.type == "SPRT") != bool(self.bridge) for each in self.thermometers):
             raise ValueError("an SPRT is read by a [bridge], and a thermocouple by a [voltmeter]")
@@ -123,6 +172,12 @@ class Station(Strict):
         found = {MAIN: self.cell, SECOND: self.second and self.second.cell, WATER: water}
         return {place: cell for place, cell in found.items() if cell}
 
+    @property
+    def furnaces(self) -> dict[str, FurnaceEntry]:
+        """By site, the manual ones too."""
+        found = {MAIN: self.furnace, SECOND: self.second and self.second.furnace}
+        return {site: entry for site, entry in found.items() if entry}
+
     def instruments(self) -> dict[str, Instrument]:
         """By the name of each one's link."""
         found = {
@@ -132,7 +187,11 @@ class Station(Strict):
             "gauge": self.gauge,
             **{f"output:{name}": entry for name, entry in self.outputs.items()},
         }
-        return {name: entry for name, entry in found.items() if entry}
+        return {
+            name: entry
+            for name, entry in found.items()
+            if entry and not (isinstance(entry, FurnaceEntry) and entry.manual)
+        }
 
 
 def load_station(path: str | Path) -> Station:

@@ -1,13 +1,15 @@
 """Reading a session file, finished or still growing. It is never modified from here."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import TracebackType
 from typing import Any, Self
+from urllib.parse import quote
 
 from pydantic_core import from_json
 
@@ -30,6 +32,11 @@ def _decode(text: str) -> Any:
         return json.loads(text)  # see `encode`
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a Windows share goes in the path."""
+    return f"file://{'/' * (not path.as_posix().startswith('/'))}{quote(os.fsencode(path.as_posix()), safe='/:')}?mode=ro"
+
+
 def is_sqlite(path: Path) -> bool:
     try:
         with path.open("rb") as file:
@@ -48,7 +55,7 @@ class Recording:
         if verify and not is_sqlite(self.path):
             raise InputError(f"{path} is not a freezepoint session file")
         try:
-            self._db = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=ro", uri=True)
+            self._db = sqlite3.connect(read_only_uri(self.path.resolve()), uri=True)
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be opened: {error}") from None
         try:

@@ -71,6 +71,8 @@ def event_text(event: Record) -> str | None:
     match event.kind:
         case "step":
             return f"step {data['number']}/{data['of']}, {data['name']}: {data['text']}"
+        case "cutout" if not data.get("on_bus", True):
+            return f"the controller's set-point limit is {data['cutout_C']:g} °C"
         case "cutout":
             return f"cut-out set to {data['cutout_C']:g} °C and read back"
         case "setpoint" if data["standby"]:

@@ -33,12 +33,18 @@ _TIMEOUTS: dict[Until, tuple[str, str]] = {
 
 async def perform(run: Run, planned: Planned) -> None:
     match step := planned.step:
+        case Ramp() if run.sites[planned.site].manual:
+            await hands.ramp_by_hand(run, step, planned)
         case Ramp():
             await _ramp(run, step, planned)
         case Soak():
             await _soak(run, step, planned)
         case Wait():
             await _wait(run, step, planned)
+        case Ask() if planned.cutout_C:
+            await hands.prompt(
+                run, step, step.text, action="cutout", site=planned.site, cutout_C=planned.cutout_C
+            )
         case Ask():
             await hands.prompt(run, step, step.text)
         case Switch():

@@ -4,6 +4,7 @@ Steps only say what they want. So a failed write is simply tried again by the ne
 instrument that comes back gets its settings back.
 """
 
+import asyncio
 from typing import NamedTuple
 
 from drivers.errors import InstrumentError, LinkError, ReadBackError
@@ -44,10 +45,16 @@ class BridgeChannel(_Channel):
     def __init__(self, bridge: Bridge) -> None:
         super().__init__()
         self._bridge = bridge
+        self._channel: int | None = None
         self._in_force: BridgeSettings | None = None
 
-    async def poll(self, wanted: BridgeSettings, restore: bool = False) -> BridgePoll | InstrumentError:
+    async def poll(
+        self, wanted: BridgeSettings, channel: int | None = None, restore: bool = False
+    ) -> BridgePoll | InstrumentError:
         try:
+            if channel != self._channel:
+                self._bridge.select(channel)
+                self._channel = channel
             changed = restore or not self._connected or wanted is not self._in_force
             if changed:
                 await self._set(wanted, restore)
@@ -80,8 +87,10 @@ class BridgeChannel(_Channel):
 
 
 class FurnaceChannel(_Channel):
-    def __init__(self, furnace: Furnace, guard: Guard) -> None:
+    def __init__(self, furnace: Furnace, guard: Guard, bus: asyncio.Lock | None = None) -> None:
+        """Furnaces on one `bus` take whole polls in turn, so that the order on the wire can be replayed."""
         super().__init__()
+        self._bus = bus
         self._furnace = furnace
         self._guard = guard
         self._in_force: Target | None = None
@@ -92,6 +101,14 @@ class FurnaceChannel(_Channel):
         self, wanted: Target | None, restore: bool = False, with_status: bool = False
     ) -> FurnacePoll | InstrumentError:
         """With nothing wanted, nothing is written."""
+        if not self._bus:
+            return await self._poll(wanted, restore, with_status)
+        async with self._bus:
+            return await self._poll(wanted, restore, with_status)
+
+    async def _poll(
+        self, wanted: Target | None, restore: bool, with_status: bool
+    ) -> FurnacePoll | InstrumentError:
         if restore:
             self._armed, self._in_force = False, None
         try:

@@ -49,7 +49,9 @@ class Thermometer(Strict):
     name: str = Field("SPRT", min_length=1, max_length=60)
     type: Literal["SPRT", "R", "S"] = Field("SPRT", description="R and S are thermocouples.")
     r_tpw_ohm: float | None = Field(None, ge=0.1, le=1100, description="At the water point and zero current.")
-    channel: int | None = Field(None, ge=1, le=99, description="On a scanner; by default the bridge's channel.")
+    channel: int | None = Field(
+        None, ge=1, le=99, description="On a scanner; by default the bridge's channel."
+    )
     junction_C: float = Field(0.0, ge=-10, le=60, description="Of a thermocouple's reference junction.")
     a: float = Field(0.0, ge=-0.03, le=0.03)
     b: float = Field(0.0, ge=-0.01, le=0.01)

@@ -4,14 +4,18 @@ from statistics import median
 from typing import Any
 
 from drivers.errors import InstrumentError
+from sequences.equipment import MAIN
 from sequences.errors import InputError, Stop
+from sequences.guard import Target
 from sequences.layout import Planned
+from sequences.outlook import aim_ramp
 from sequences.quantities import parse_pressure_Pa
 from sequences.records import Record
 from sequences.run import Run
-from sequences.steps import Manual, Move, Outcome, Pressure, Switch
+from sequences.steps import Manual, Move, Outcome, Pressure, Ramp, Switch
 
 REMIND_AFTER_S = 900.0
+MANUAL_RAMP_LIMIT_MIN = 24 * 60
 REBOUND_K = 0.05
 NEAR_LIQUIDUS_K = 1.0
 
@@ -43,6 +47,25 @@ async def prompt(run: Run, step: Manual, text: str, turn: int = 0, **details: An
             run.alarm("unanswered", f"the operator is needed: {text}")
         await run.cycle()
     return answers[turn] if answers[turn].data["answered"] else None
+
+
+def setpoint_prompt(site: str, target: Target) -> dict[str, Any]:
+    which = "the furnace" if site == MAIN else "the second furnace"
+    text = f"Set {which} to {target.setpoint_C:.2f} °C, ramping at {target.rate_K_per_min:g} K/min."
+    return {"text": text, "action": "setpoint", "site": site, "thermometer_out": False, **target._asdict()}
+
+
+async def ramp_by_hand(run: Run, step: Ramp, planned: Planned) -> None:
+    """With no reading of the furnace, it is taken to arrive when its ramp should."""
+    if not run.progress.so_far("prompt"):
+        aim_ramp(run, planned)
+    details = setpoint_prompt(planned.site, run.progress.targets[planned.site])
+    answer = await prompt(run, Manual(limit_min=MANUAL_RAMP_LIMIT_MIN), **details)
+    travel_s = planned.expected_s or 0.0
+    if (level_C := run.sites[planned.site].detector.level_C) is not None and step.wait:
+        travel_s = min(travel_s, abs(details["setpoint_C"] - level_C) / step.rate_K_per_min * 60)
+    while answer and run.now_s < answer.t_s + travel_s:
+        await run.cycle()
 
 
 async def move(run: Run, step: Move, planned: Planned) -> None:

@@ -7,6 +7,7 @@ from drivers.roles import BridgeSettings
 from sequences.equipment import MAIN, WATER, Cell, Setup
 from sequences.errors import InputError
 from sequences.guard import Target
+from sequences.manual import ManualFurnace
 from sequences.recipe import Recipe
 from sequences.steps import Ask, Judge, Measure, Move, Pressure, Ramp, Soak, Step, Switch, Wait
 
@@ -46,6 +47,7 @@ class Planned:
     guess_s: float = 0.0  # where the cell or the operator does
     until_s: float | None = None
     operator: bool = False
+    cutout_C: float | None = None  # of a step that has the operator set one
 
     @property
     def typical_s(self) -> float:
@@ -111,6 +113,7 @@ class Layout:
             "site": site,
             "target": Target(to_C, step.rate_K_per_min),
             "expected_s": travel_s if step.wait else None,
+            "operator": isinstance(self._setup.furnaces[site], ManualFurnace),
         }
 
     def _soak(self, step: Soak) -> dict[str, Any]:
@@ -168,7 +171,9 @@ class Layout:
         if step.preheat_min:
             text = f"Preheat {thermometer.name} for {step.preheat_min:g} min. {text}"
         if there.thermometer != here.thermometer:
-            text += " Connect it." + (" Put the one that comes out into an annealing furnace." if hot else "")
+            text += " Connect it." * (thermometer.channel is None) + (
+                " Put the one that comes out into an annealing furnace." if hot else ""
+            )
         self.position = there
         self._site = there.place if there.place != WATER else self._site
         guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s

@@ -1,5 +1,6 @@
 """A recipe laid out for one bench, and checked against it whole before anything is written."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -8,12 +9,12 @@ from drivers.errors import SettingError
 from sequences.equipment import MAIN, Setup
 from sequences.errors import InputError
 from sequences.guard import Guard, Target
-from sequences.layout import ROOM_C, Layout, Planned, raised
+from sequences.layout import OPERATOR_S, ROOM_C, Layout, Planned, Position, raised
 from sequences.recipe import Recipe
-from sequences.steps import Ramp, Soak
+from sequences.steps import Ask, Ramp, Soak
 from thermometry.fixed_points import fixed_point
 
-NO_CELL = "none"
+CUTOUT_STEP = "cut-out"
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,23 @@ def _may_raise_current(setup: Setup) -> bool:
     return setup.resistor_ohm is not None
 
 
+def _cutout_check(site: str, guard: Guard) -> Planned:
+    """A cut-out that is off the bus cannot be read back, so nothing is heated until the operator has seen to it."""
+    which = "the furnace's" if site == MAIN else "the second furnace's"
+    text = f"Set {which} over-temperature cut-out to {math.floor(guard.cutout_C)} °C, and check its display."
+    step = Ask(name=CUTOUT_STEP, text=text, limit_min=720)
+    return Planned(
+        0,
+        step,
+        Position(),
+        text,
+        site,
+        guess_s=OPERATOR_S,
+        operator=True,
+        cutout_C=math.floor(guard.cutout_C),
+    )
+
+
 def make_plan(recipe: Recipe, setup: Setup) -> Plan:
     _check_cells(recipe, setup, [MAIN])
     layout = Layout(recipe, setup)
@@ -131,4 +149,10 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
     guards, standby = {}, {}
     for site in sites:
         guards[site], standby[site] = _guard(recipe, setup, layout, site, steps)
+    checks = [
+        _cutout_check(site, guard)
+        for site, guard in guards.items()
+        if not getattr(setup.furnaces[site], "cutout_on_bus", True)
+    ]
+    steps = [replace(step, number=number) for number, step in enumerate(checks + steps, 1)]
     return Plan(recipe, steps, guards, standby, _may_raise_current(setup))

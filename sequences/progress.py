@@ -16,6 +16,7 @@ class Progress:
     targets: dict[str, Target] = field(default_factory=dict)
     aims: dict[str, Record] = field(default_factory=dict)  # the latest set-points that were not standby
     drives: dict[str, float | None] = field(default_factory=dict)  # their true offsets from the fixed point
+    standing_by: set[str] = field(default_factory=set)
     position: Position = field(default_factory=Position)
     prompt: Record | None = None  # asked and not yet answered
     outputs: dict[str, bool] = field(default_factory=dict)  # those switched by hand too
@@ -45,6 +46,7 @@ class Progress:
             case "setpoint":
                 self.targets[data["site"]] = Target(data["setpoint_C"], data["rate_K_per_min"])
                 self.drives[data["site"]] = data["offset_K"]
+                (self.standing_by.add if data["standby"] else self.standing_by.discard)(data["site"])
                 if not data["standby"]:
                     self.aims[data["site"]] = event
             case "prompt":

@@ -103,14 +103,15 @@ def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: fl
     if phase == "liquid":
         cooling = target.setpoint_C < site.liquidus_C
         doubt = above_K < -CLEAR_K and (
-            gap_s > LONGEST_SUPERCOOL_S or site.temperature_C < target.setpoint_C - 3
+            gap_s > LONGEST_SUPERCOOL_S
+            or (cell_C if site.manual else site.temperature_C) < target.setpoint_C - 3
         )
         froze = doubt if cooling else above_K < CLEAR_K
     elif phase in ("freezing", "plateau"):
         if above_K > CLEAR_K:
             reason = f"the ingot melted again meanwhile: the cell is at {cell_C:.2f} °C"
             raise Stop("melted_again", reason, restart_from=_restart_step(run, "recalescence"))
-        undisturbed = site.status is not None and abs(site.status.setpoint_C - target.setpoint_C) < CLEAR_K
+        undisturbed = site.status is None or abs(site.status.setpoint_C - target.setpoint_C) < CLEAR_K
         ended_as_planned = isinstance(step, Wait) and step.until == "plateau_end" and undisturbed
         froze = above_K < -CLEAR_K and not ended_as_planned
     if froze:
@@ -134,6 +135,14 @@ def _target(aim: Record) -> Target:
 
 async def take_up(run: Run, resumption: Resumption) -> None:
     """Compare the bench with the record, then give each furnace the set-point that the recipe had reached."""
+    in_standby = [name for name in run.progress.standing_by if run.sites[name].manual]
+    if in_standby and not (resumption.from_step and run.plan.steps[resumption.from_step - 1].target):
+        ramps = [step.number for step in run.plan.steps[: run.progress.steps_done + 1] if step.target]
+        raise Stop(
+            "manual_furnace",
+            "a manual furnace must be set again, at a ramp step",
+            restart_from=max(ramps, default=None),
+        )
     if resumption.from_step:
         return _begin_again(run, resumption.from_step)
     progress, within_K = run.progress, run.setup.limits.agree_within_K
@@ -144,7 +153,7 @@ async def take_up(run: Run, resumption: Resumption) -> None:
         site = run.sites[name]
         cell_C = looked_C if name == progress.position.place else None
         # A thermometer that is elsewhere, or a bridge that is lost, says nothing; the furnace is the next best.
-        if cell_C is None or abs(cell_C - site.temperature_C) > within_K:
+        if not site.manual and (cell_C is None or abs(cell_C - site.temperature_C) > within_K):
             cell_C = (
                 site.temperature_C if abs(site.temperature_C - aim.data["setpoint_C"]) > within_K else None
             )

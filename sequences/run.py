@@ -38,8 +38,9 @@ class Run:
         self.under_way = False  # the steps are running, as opposed to the start or the clean-up
         self.settings = setup.settings  # what the bridge is wanted at
         self.bridge = BridgeChannel(setup.bridge)
+        bus = asyncio.Lock() if setup.shared_bus else None
         self.sites = {
-            name: SiteState(name, setup, guard, self.supervisor) for name, guard in plan.guards.items()
+            name: SiteState(name, setup, guard, self.supervisor, bus) for name, guard in plan.guards.items()
         }
         self.outputs = Outputs(self)
         self.sample: tuple[float, Sample] | None = None  # this cycle's, with its time
@@ -97,7 +98,7 @@ class Run:
         """A reading that steers nothing, from a bridge that may not be there."""
         await self.idle(self.setup.bridge.interval_s(self.settings))
         self.sample = None
-        if isinstance(poll := await self.bridge.poll(self.settings), BridgePoll):
+        if isinstance(poll := await self.bridge.poll(self.settings, self.thermometer.channel), BridgePoll):
             self.store_reading(poll)
         self._journal.commit()
 
@@ -157,7 +158,7 @@ class Run:
     def _launch(self, tick_s: float) -> None:
         polls, to_restore = self.polls, self.supervisor.to_restore
         for name, site in self.sites.items():
-            if name not in polls:
+            if name not in polls and not site.manual:
                 poll = site.channel.poll(
                     self.progress.targets.get(name), name in to_restore, site.watch.wants_status
                 )
@@ -169,7 +170,9 @@ class Run:
                 usual = self.setup.settings
                 settings = raised(usual) if settings.current_mA == usual.current_mA else usual
             self._bridge_due_s = tick_s + self.setup.bridge.interval_s(settings) - 1e-3
-            polls[BRIDGE] = asyncio.create_task(self.bridge.poll(settings, None in to_restore))
+            polls[BRIDGE] = asyncio.create_task(
+                self.bridge.poll(settings, self.thermometer.channel, None in to_restore)
+            )
             to_restore.discard(None)
 
     def store_reading(self, poll: BridgePoll) -> None:
@@ -189,7 +192,12 @@ class Run:
             data |= {"setpoint_C": poll.status.setpoint_C, "power_percent": poll.status.power_percent}
         self._journal.add(self.now_s, "furnace", data)
         if poll.cutout_C is not None:
-            self.note("cutout", site=name, cutout_C=poll.cutout_C)
+            self.note(
+                "cutout",
+                site=name,
+                cutout_C=poll.cutout_C,
+                on_bus=getattr(self.setup.furnaces[name], "cutout_on_bus", True),
+            )
 
     def absorb(self, t_s: float, sample: Sample) -> list[Detection]:
         """Hand a sample to the analysis: live, or from the record when a run is resumed."""

@@ -6,6 +6,7 @@ from drivers.errors import InstrumentError
 from sequences.channels import BridgePoll
 from sequences.errors import Stop
 from sequences.guard import Target
+from sequences.hands import REMIND_AFTER_S, setpoint_prompt
 from sequences.run import BRIDGE, Run
 
 RETRY_EVERY_S = 30.0
@@ -18,7 +19,8 @@ DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-u
 def _standby(run: Run, name: str) -> Target:
     """The recipe's standby, unless the furnace is colder than that: a stop must not heat."""
     target, site = run.plan.standby[name], run.sites[name]
-    reached_C = max(site.temperature_C, site.watch.level_C or 0.0, run.setup.furnaces[name].range_C[0])
+    level_C = site.detector.level_C if site.manual else site.watch.level_C
+    reached_C = max(site.temperature_C, level_C or 0.0, run.setup.furnaces[name].range_C[0])
     return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
 
 
@@ -37,6 +39,15 @@ async def _release_bridge(run: Run) -> tuple[BridgePoll | None, InstrumentError 
         last = None if poll.exception() else poll.result()
     error = await run.bridge.release(run.setup.settings) and await run.bridge.release(run.setup.settings)
     return (last if isinstance(last, BridgePoll) else None), error
+
+
+async def _may_wait(run: Run, began_s: float) -> bool:
+    """Wait a while, unless it is time to give up."""
+    try:
+        await run.idle(RETRY_EVERY_S)
+    except Stop:
+        return run.now_s - began_s <= DEAF_FOR_S
+    return run.now_s - began_s <= GIVE_UP_AFTER_S
 
 
 async def _insist(run: Run, names: list[str]) -> bool:
@@ -58,13 +69,22 @@ async def _insist(run: Run, names: list[str]) -> bool:
                 f"THE BENCH IS NOT SAFE: {what} ({next(filter(None, [stuck_on, *errors]))}). See to it by hand. "
                 "The program keeps trying; after a minute, Ctrl-C gives up.",
             )
-        try:
-            await run.idle(RETRY_EVERY_S)
-        except Stop:
-            if run.now_s - began_s > DEAF_FOR_S:
-                return False
-        if run.now_s - began_s > GIVE_UP_AFTER_S:
+        if not await _may_wait(run, began_s):
             return False
+
+
+async def _by_hand(run: Run, names: list[str]) -> bool:
+    """Ask for each manual furnace's standby. Returns whether the operator has confirmed them all."""
+    began_s = run.now_s
+    for name in names:
+        run.note("prompt", **setpoint_prompt(name, run.progress.targets[name]))
+        while run.progress.prompt:
+            if run.now_s - began_s > REMIND_AFTER_S and ("not_safe", None) not in run.progress.alarms:
+                run.alarm("not_safe", "THE FURNACE IS NOT IN STANDBY until you set it; Ctrl-C gives up.")
+            if not await _may_wait(run, began_s):
+                return False
+    run.clear("not_safe")
+    return True
 
 
 async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
@@ -78,7 +98,8 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
             site.guard.tighten(max(site.watch.level_C, site.temperature_C) + RUNAWAY_HEADROOM_K)
     releasing = asyncio.create_task(_release_bridge(run))
     try:
-        safe = await _insist(run, touched)
+        safe = await _insist(run, [name for name in touched if not run.sites[name].manual])
+        safe = safe and await _by_hand(run, [name for name in touched if run.sites[name].manual])
     finally:
         last, error = await releasing
         await asyncio.gather(*run.polls.values(), return_exceptions=True)

@@ -1,5 +1,6 @@
 """What a run knows of one furnace and the cell in it."""
 
+import asyncio
 import math
 
 from drivers.roles import FurnaceStatus
@@ -8,6 +9,7 @@ from sequences.detectors import Detection, PhaseDetector
 from sequences.equipment import Setup
 from sequences.furnace_watch import FurnaceWatch
 from sequences.guard import Guard, Target
+from sequences.manual import ManualFurnace
 from sequences.supervisor import Supervisor
 from thermometry.heat_budget import HeatBudget
 from thermometry.thinned import Thinned
@@ -16,10 +18,13 @@ FRESH_CYCLES = 2.5
 
 
 class SiteState:
-    def __init__(self, name: str, setup: Setup, guard: Guard, supervisor: Supervisor) -> None:
+    def __init__(
+        self, name: str, setup: Setup, guard: Guard, supervisor: Supervisor, bus: asyncio.Lock | None
+    ) -> None:
         self.guard = guard
-        self.channel = FurnaceChannel(setup.furnaces[name], guard)
+        self.channel = FurnaceChannel(setup.furnaces[name], guard, bus)
         self.watch = FurnaceWatch(supervisor, name, guard, setup.limits)
+        self.manual = isinstance(setup.furnaces[name], ManualFurnace)
         self.cell = setup.cells.get(name)
         self.fixed_point_C = self.cell.point.t90_C if self.cell else math.nan
         self.temperature_C = 0.0  # of the furnace

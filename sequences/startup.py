@@ -49,10 +49,13 @@ async def _meet_furnace(run: Run, name: str, resuming: bool) -> None:
 
 async def _meet_thermometer(run: Run) -> None:
     for _ in range(BALANCE_READINGS):
-        run.store_reading(await _reach("bridge", partial(run.bridge.poll, run.settings)))
+        run.store_reading(
+            await _reach("bridge", partial(run.bridge.poll, run.settings, run.thermometer.channel))
+        )
         assert run.sample
         sample = run.sample[1]
         site = None if run.plan.steps[0].move else run.sites.get(sample.place)
+        site = None if site and site.manual else site
         apart_K = abs((sample.t90_C or 0.0) - site.temperature_C) if site else 0.0
         if sample.t90_C is not None and apart_K <= run.setup.limits.agree_within_K:
             return
@@ -72,7 +75,8 @@ async def meet_bench(run: Run, resuming: bool) -> None:
     """
     if error := await run.outputs.all_off(even_if_off=True):
         raise InputError(f"an output cannot be reached: {error}")
-    for name in run.sites:
-        await _meet_furnace(run, name, resuming)
+    for name, site in run.sites.items():
+        if not site.manual:
+            await _meet_furnace(run, name, resuming)
     if not resuming:
         await _meet_thermometer(run)

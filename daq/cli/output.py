@@ -1,5 +1,6 @@
 """What every command shares: --json, and how bad input ends."""
 
+import codecs
 import io
 import json
 import sys
@@ -15,11 +16,20 @@ Json = Annotated[
 ]
 
 
+_SPELLINGS = {"Ω": "ohm", "µ": "u", "−": "-", "±": "+/-", "√": "sqrt", "°": "deg", "²": "^2", "·": "*"}
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_SPELLINGS.get(char, "?") for char in error.object[error.start : error.end]), error.end
+
+
 def tolerate_any_console() -> None:
     """A legacy code page has no Ω, and that must not end a run."""
+    codecs.register_error("spelt", _spelt)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="spelt")
 
 
 def progress_stream(as_json: bool) -> TextIO:

@@ -31,6 +31,7 @@ MAX_SESSIONS = 1000  # followed at once; the longest unheard gives way, and is t
 MAX_HELD_BYTES = 64 * 2**20
 STORE_EVERY_S = 1.0
 ASK_AGAIN_S = 1.0
+MAX_ASKED = 3  # stations at once: more would overflow the broker's queue again
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
@@ -53,6 +54,9 @@ class Followed:
     stored_s: float = -math.inf
     summarised_seq: int = 0
     result: dict[str, Any] | None = None
+
+    def is_resending(self, now_s: float) -> bool:
+        return self.copy.seq < self.asked_until and now_s < self.filled_s + ASK_AGAIN_S
 
 
 class Laboratory:
@@ -206,11 +210,12 @@ class Laboratory:
         # A station that has gone is not asked for ever: its next message prompts the next request.
         prompted = followed.owed_answer or now_s < followed.heard_s + ASK_AGAIN_S
         served = 0 < followed.asked_until <= copy.seq
-        if copy.lacking and (served or (prompted and now_s >= followed.filled_s + ASK_AGAIN_S)):
+        due = copy.lacking and (served or prompted) and not followed.is_resending(now_s)
+        if due and sum(other.is_resending(now_s) for other in self.sessions.values()) < MAX_ASKED:
             missing = copy.missing()
             followed.asked_until, followed.filled_s = missing[-1][1], now_s
-        elif followed.owed_answer and not copy.lacking:
-            missing = []
+        elif followed.owed_answer and not followed.is_resending(now_s):
+            missing = []  # all is here, or it must wait for its turn
         else:
             return None
         followed.owed_answer = False

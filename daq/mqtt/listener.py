@@ -59,9 +59,11 @@ class Listener:
             for key, followed in list(self._laboratory.sessions.items()):
                 if self._laboratory.sessions.get(key) is not followed:
                     continue
-                if have := self._laboratory.attend(followed, time.monotonic()):
+                began_s = time.monotonic()
+                if have := self._laboratory.attend(followed, began_s):
                     self._answers[key] = encode(have | {"listener": self._name})
-                    await asyncio.sleep(0)
+                if (took_s := time.monotonic() - began_s) > 1e-3:
+                    await asyncio.sleep(min(took_s, TURN_S))  # writing to disk must leave time for reading
             await asyncio.sleep(TURN_S)
         self._stopping = True
         await asyncio.wait([network], timeout=1)

@@ -42,6 +42,7 @@ class Publisher:
         self._abandoned = threading.Event()
         self._progress_s = self._closing_s = math.inf
         self._limit_s = math.inf
+        self._answered_s = -math.inf
         self._listeners: dict[str, int] = {}  # how far each has stored this session
         self._wanted: dict[str, deque[tuple[int, int]]] = {}
         self._latest: dict[str, Record] = {}
@@ -70,7 +71,9 @@ class Publisher:
         # `publish` has nothing else to do, so it waits to learn why a broker does not answer.
         hopeless = not self._ever_connected and (self._live or self.trouble)
         limit_s = NEVER_CONNECTED_S if hopeless else self._limit_s
-        return now_s > min(self._closing_s + limit_s, self._progress_s + STALLED_S)
+        # A listener that still answers is busy with other stations.
+        patience_s = DRAIN_S if now_s < self._answered_s + STALLED_S else STALLED_S
+        return now_s > min(self._closing_s + limit_s, self._progress_s + patience_s)
 
     def _main(self) -> None:
         try:
@@ -117,7 +120,7 @@ class Publisher:
                 if have.session == self._session and have.listener in self._listeners:
                     if have.seq > self._listeners[have.listener]:
                         self._progress_s = time.monotonic()
-                    self._listeners[have.listener] = have.seq
+                    self._listeners[have.listener], self._answered_s = have.seq, time.monotonic()
                     self._wanted[have.listener] = deque(have.missing)
 
     def _stamp(self) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The commands that prepare a run."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from daq.cli.output import Json, show
+from daq.cli.output import Json, free_name, progress_stream, show
 from daq.cli.running import Settings
 
 
@@ -31,14 +32,58 @@ def init(
     file: Annotated[Path, typer.Argument(help="The station file to create.")] = Path("station.toml"),
     as_json: Json = False,
 ) -> None:
-    """Write a commented station file, to fill in."""
+    """Write a commented station file, to fill in, and list this computer's ports."""
+    from dataclasses import asdict
     from importlib.resources import files
 
+    from daq.ports import find_ports
     from daq.session import create_file
 
     create_file(file)
-    file.write_bytes(files("daq").joinpath("station_template.toml").read_bytes())
-    show({"station": str(file)}, f"Wrote {file}. Put your own bench's values in it before a run.", as_json)
+    ports = find_ports()
+    listing = ["Ports seen on this computer:", *(f"  {line}" for line in ports.lines())]
+    template = files("daq").joinpath("station_template.toml").read_text("utf-8")
+    file.write_text(template + "\n" + "".join(f"# {line}\n" for line in listing), "utf-8")
+    advice = f"Wrote {file}. Put your own bench's values in it, then: freezepoint check --station {file}"
+    show({"station": str(file), "ports": asdict(ports)}, "\n".join([*listing, advice]), as_json)
 
 
-COMMANDS = (recipes, init)
+def check(
+    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
+    transcript: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For the wire transcript; by default check.txt.")
+    ] = None,
+    test_alert: Annotated[bool, typer.Option("--test-alert", help="Send an alert to each URL.")] = False,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="Connect to this MQTT broker.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Prove a bench in about three minutes, writing nothing to its furnace."""
+    from daq.check.whole import check_station
+    from daq.station import load_station
+
+    def say(line: str) -> None:
+        with suppress(OSError):  # a closed pipe must not keep the bridge from being put back
+            print(line, file=progress_stream(as_json), flush=True)
+
+    transcript = transcript or free_name(Path("check.txt"))
+    log = check_station(load_station(station), transcript, say, broker_url=broker, test_alert=test_alert)
+    findings = [finding._asdict() for finding in log.found]
+    text = f"The bench is {'usable' if log.usable else 'NOT usable'}. The wire transcript is in {transcript}."
+    show({"usable": log.usable, "transcript": str(transcript), "findings": findings}, text, as_json)
+    raise typer.Exit(0 if log.usable else 1)
+
+
+def schema(
+    kind: Annotated[str, typer.Argument(help="station or recipe.")],
+    as_json: Json = False,
+) -> None:
+    """Print the JSON Schema of station files or of recipes, for an editor."""
+    import json
+
+    from daq.schemas import schema_of
+
+    found = schema_of(kind)
+    show(found, json.dumps(found, indent=2), as_json)
+
+
+COMMANDS = (recipes, init, check, schema)

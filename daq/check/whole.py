@@ -1,0 +1,92 @@
+"""The whole check of a station, through its real ports."""
+
+import asyncio
+import platform
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from io import StringIO
+from pathlib import Path
+
+from daq.alerts.sender import ENVIRONMENT, alert_urls, deliverers
+from daq.check.computer import check_alerts, check_broker, check_clock, check_disk
+from daq.check.findings import Findings
+from daq.check.instruments import check_instruments
+from daq.host import Desk
+from daq.locks import hold_station
+from daq.mqtt.settings import connection
+from daq.served import Served
+from daq.session import create_file
+from daq.signals import stop_on_signals
+from daq.station import Instrument, Station
+from daq.wiring import make_setup, real_transport
+from drivers.clock import RealClock
+from drivers.link import Link
+from sequences.errors import InputError
+from sequences.records import Input
+
+
+class _StopDesk(Desk):
+    """Signals are all that is posted during a check."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stop = threading.Event()
+
+    def post(self, *_: Input, **__: object) -> None:
+        self.stop.set()
+
+
+def check_station(
+    station: Station,
+    transcript: Path,
+    say: Callable[[str], None],
+    *,
+    broker_url: str | None = None,
+    test_alert: bool = False,
+) -> Findings:
+    """Bad input is refused before anything is opened or written."""
+    broker = connection(broker_url, station.broker)
+    services = deliverers(alert_urls(station.alerts)) if test_alert else []
+    if test_alert and not services:
+        raise InputError(f"--test-alert needs an [alerts] table in the station file, or {ENVIRONMENT}")
+    speed = Served(station, None).speed if station.simulator_port else 1.0
+    clock, desk = RealClock(0.0, speed), _StopDesk()
+    log = Findings(clock, StringIO(), say, desk.stop.is_set)
+
+    def link_for(name: str, instrument: Instrument) -> Link:
+        return Link(name, real_transport(name, instrument), clock, log.record, RealClock())
+
+    def epoch_s() -> float:
+        return clock.utc_s() - clock.now_s() / speed
+
+    setup = make_setup(station, link_for, clock, datetime.now(UTC).date())
+    create_file(transcript)
+    with ExitStack() as stack:
+        log.transcript = transcript.open("w", encoding="utf-8")
+        stack.callback(_close, log)
+        stack.enter_context(stop_on_signals(desk))
+        log.write(f"# freezepoint {version('freezepoint')} on {platform.platform()}; > sent, < received")
+        for name, entry in station.instruments().items():
+            log.write(f"# {name}: {entry.model_dump_json(exclude_defaults=True)}")
+        first_epoch_s = epoch_s()
+        check_disk(log, Path.cwd())
+        try:
+            stack.enter_context(hold_station(station))
+        except InputError as error:
+            log.add("fail", "station", "lock", str(error), "Let the other run or check end first.")
+        else:
+            asyncio.run(check_instruments(log, station, setup))
+        check_clock(log, epoch_s() - first_epoch_s, station.resistor.calibrated if station.resistor else None)
+        if not desk.stop.is_set():
+            if broker:
+                check_broker(log, broker)
+            check_alerts(log, services, station.name)
+    return log
+
+
+def _close(log: Findings) -> None:
+    with suppress(OSError):  # a full disk is among the findings already
+        log.transcript.close()

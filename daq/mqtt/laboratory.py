@@ -31,6 +31,8 @@ MAX_SESSIONS = 1000  # followed at once; the longest unheard gives way, and is t
 MAX_HELD_BYTES = 64 * 2**20
 STORE_EVERY_S = 1.0
 ASK_AGAIN_S = 1.0
+REMIND_EVERY_S = 900.0
+REMINDERS = 8
 MAX_ASKED = 3  # stations at once: more would overflow the broker's queue again
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -46,6 +48,7 @@ class Followed:
     online: bool = False
     final: bool = False
     alarm: str | None = None
+    reminders_s: tuple[float, ...] = ()  # when its alarm is to be sent again
     in_gap: bool = False
     unwritable: bool = False
     owed_answer: bool = False
@@ -169,6 +172,18 @@ class Laboratory:
             self._tell(followed, f"ALARM: {text}")
             self._alert(f"{followed.station}: ALARM", f"{followed.station}: {text}.", followed.simulated)
 
+    def _remind(self, followed: Followed, now_s: float) -> None:
+        """One alert may not wake anyone. No one can acknowledge a dead computer, so they are counted."""
+        if not followed.alarm:
+            followed.reminders_s = ()
+        elif not followed.reminders_s:
+            followed.reminders_s = (*(now_s + REMIND_EVERY_S * n for n in range(1, REMINDERS + 1)), math.inf)
+        elif now_s >= followed.reminders_s[0]:
+            followed.reminders_s = tuple(due_s for due_s in followed.reminders_s if due_s > now_s)
+            self._alert(
+                f"{followed.station}: STILL", f"{followed.station}: {followed.alarm}.", followed.simulated
+            )
+
     def _clear(self, followed: Followed) -> None:
         if followed.alarm:
             followed.alarm = None
@@ -199,6 +214,7 @@ class Laboratory:
             followed.owed_answer |= whole
         if followed.running and (silent_s := now_s - followed.heard_s) > self._silent_after_s:
             self._raise(followed, f"silent for {clock_text(silent_s)} in the middle of a run")
+        self._remind(followed, now_s)
         if bool(copy.lacking) != followed.in_gap:
             followed.in_gap = not followed.in_gap
             self.counts["gaps"] += followed.in_gap

@@ -1,29 +1,45 @@
 """From a station to drivers on links. Nothing is opened here."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
-from daq.station import Instrument, OutputEntry, Station
+from daq.station import BridgeEntry, FurnaceEntry, Instrument, OutputEntry, Station
 from drivers.address import line_transport_for, transport_for
 from drivers.clock import Clock
 from drivers.errors import SettingError
 from drivers.link import Exchange, Link
-from drivers.models import default_baud, make_bridge, make_furnace, make_gauge, make_output, make_voltmeter
-from drivers.roles import Bridge, BridgeSettings, Output
+from drivers.models import (
+    FURNACES,
+    bridge_model,
+    default_baud,
+    make_bridge,
+    make_furnace,
+    make_gauge,
+    make_output,
+    make_voltmeter,
+)
+from drivers.roles import Bridge, BridgeInputs, BridgeSettings, Furnace, FurnaceOptions, Output
 from drivers.transport import Transport
-from sequences.equipment import MAIN, SECOND, Setup
+from sequences.equipment import MAIN, Setup
 from sequences.errors import InputError
+from sequences.manual import ManualFurnace
 from sequences.records import Journal
 
 LinkFor = Callable[[str, Instrument], Link]
+
+_PLATINUM_PER_K = 0.004  # a little more than any SPRT gains
 
 
 def real_transport(name: str, instrument: Instrument) -> Transport:
     if instrument.model.lower() in ("rts", "dtr") and isinstance(instrument, OutputEntry):
         return line_transport_for(instrument.address, idle_high=instrument.inverted)
     baud = instrument.baud or default_baud(instrument.model)
-    return transport_for(instrument.address, baud=baud, visa_library=instrument.visa_library)
+    seven_even = isinstance(instrument, FurnaceEntry) and instrument.protocol == "bisynch"
+    return transport_for(
+        instrument.address, baud=baud, visa_library=instrument.visa_library, seven_even=seven_even
+    )
 
 
 def record_exchange(journal: Journal, exchange: Exchange) -> None:
@@ -45,20 +61,85 @@ def _section(station: Station, name: str) -> Iterator[None]:
         raise InputError(f"station {station.name}: {name}: {error}") from None
 
 
+def _inputs(station: Station, entry: BridgeEntry) -> BridgeInputs:
+    most_ohm = max(
+        (each.r_tpw_ohm or 0) * (1 + _PLATINUM_PER_K * max(each.max_C, 30)) for each in station.thermometers
+    )
+    return BridgeInputs(entry.channel, entry.reference, entry.range_ohm or math.ceil(most_ohm))
+
+
+def _check_channels(station: Station, bridge: Bridge, has_channels: bool) -> None:
+    for thermometer in station.thermometers:
+        with _section(station, f"thermometer {thermometer.name}"):
+            if thermometer.channel is not None and not has_channels:
+                raise SettingError("it has a channel, but the instrument that reads it has no scanner")
+            bridge.select(thermometer.channel)
+    bridge.select(None)
+
+
 def _reader(station: Station, link_for: LinkFor, clock: Clock) -> tuple[Bridge, BridgeSettings]:
     if meter := station.voltmeter:
         with _section(station, "voltmeter"):
-            return make_voltmeter(
-                meter.model, link_for("bridge", meter), clock, dialect=meter.dialect
-            ), BridgeSettings()
+            bridge = make_voltmeter(meter.model, link_for("bridge", meter), clock, dialect=meter.dialect)
+        _check_channels(station, bridge, has_channels=False)
+        return bridge, BridgeSettings()
     assert station.bridge
     entry, most_mA = station.bridge, station.limits.max_current_mA
     with _section(station, "bridge"):
         bridge = make_bridge(
-            entry.model, link_for("bridge", entry), clock, max_current_mA=most_mA, dialect=entry.dialect
+            entry.model,
+            link_for("bridge", entry),
+            clock,
+            max_current_mA=most_mA,
+            dialect=entry.dialect,
+            inputs=_inputs(station, entry),
         )
         bridge.validate(entry.settings())
+    _check_channels(station, bridge, bridge_model(entry.model).has_channels)
     return bridge, entry.settings()
+
+
+def _resistor_ohm(station: Station, day: date) -> float | None:
+    if station.bridge and station.bridge.reads_ohms:
+        return 1.0
+    return station.resistor.ohm_on(day) if station.bridge and station.resistor else None
+
+
+def shares_bus(station: Station) -> bool:
+    """Whether both furnaces are on one line, and so on the link named "furnace"."""
+    addresses = [entry.address for entry in station.furnaces.values() if not entry.manual]
+    return len(set(addresses)) < len(addresses)
+
+
+def _check_bus(first: FurnaceEntry, second: FurnaceEntry) -> None:
+    if any(entry.model in FURNACES and not entry.eurotherm for entry in (first, second)):
+        raise SettingError("it has the first furnace's address, but only Eurotherm controllers share a line")
+    if len({(entry.protocol, entry.baud or default_baud(entry.model)) for entry in (first, second)}) > 1:
+        raise SettingError("furnaces on one line need the same protocol and baud rate")
+    if set(first.units) & set(second.units):
+        raise SettingError("each controller on one line needs a unit of its own")
+
+
+def _furnaces(station: Station, link_for: LinkFor, clock: Clock) -> dict[str, Furnace]:
+    links: dict[str, Link] = {}
+    furnaces: dict[str, Furnace] = {}
+    for site, entry in station.furnaces.items():
+        if entry.manual:
+            assert entry.max_C
+            furnaces[site] = ManualFurnace(entry.max_C)
+            continue
+        name = "furnace" if site == MAIN else "second"
+        with _section(station, name):
+            if entry.address in links:
+                _check_bus(station.furnaces[MAIN], entry)
+            else:
+                links[entry.address] = link_for(name, entry)
+            zones = tuple((zone.unit, zone.offset_K) for zone in entry.zones)
+            options = FurnaceOptions(entry.protocol, entry.unit, zones, entry.max_C)
+            furnaces[site] = make_furnace(
+                entry.model, links[entry.address], clock, dialect=entry.dialect, options=options
+            )
+    return furnaces
 
 
 def _outputs(station: Station, link_for: LinkFor) -> dict[str, Output]:
@@ -77,20 +158,14 @@ def _outputs(station: Station, link_for: LinkFor) -> dict[str, Output]:
 
 def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date) -> Setup:
     bridge, settings = _reader(station, link_for, clock)
-    instruments, furnaces, gauge = station.instruments(), {}, None
-    for site, name in ((MAIN, "furnace"), (SECOND, "second")):
-        if entry := instruments.get(name):
-            with _section(station, name):
-                furnaces[site] = make_furnace(
-                    entry.model, link_for(name, entry), clock, dialect=entry.dialect
-                )
+    furnaces, gauge = _furnaces(station, link_for, clock), None
     if entry := station.gauge:
         with _section(station, "gauge"):
             gauge = make_gauge(entry.model, link_for("gauge", entry), clock, dialect=entry.dialect)
     return Setup(
         bridge=bridge,
         settings=settings,
-        resistor_ohm=station.resistor.ohm_on(day) if station.bridge and station.resistor else None,
+        resistor_ohm=_resistor_ohm(station, day),
         thermometers=station.thermometers,
         furnaces=furnaces,
         cells=station.cells,
@@ -99,4 +174,5 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date) -> 
         outputs=_outputs(station, link_for),
         gauge=gauge,
         gauge_offset_Pa=(station.gauge and station.gauge.ambient_Pa) or 0.0,
+        shared_bus=shares_bus(station),
     )

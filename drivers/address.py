@@ -13,8 +13,8 @@ _TCP = re.compile(r"tcp://(?:\[([0-9a-f:.]+)\]|([\w.-]+)):([0-9]{1,5})", re.IGNO
 _SERIAL = re.compile(r"(\\\\\.\\)?COM[0-9]+|/.+|usb:\S+", re.IGNORECASE)
 
 
-def transport_for(address: str, *, baud: int, visa_library: str = "") -> Transport:
-    """Nothing is opened. `baud` matters to serial ports only."""
+def transport_for(address: str, *, baud: int, visa_library: str = "", seven_even: bool = False) -> Transport:
+    """Nothing is opened. `baud` and `seven_even` (7E1, not 8N1) matter to serial ports only."""
     if address.lower().startswith("tcp://"):
         match = _TCP.fullmatch(address)
         if not match or not 0 < int(match[3]) < 65_536:
@@ -28,7 +28,9 @@ def transport_for(address: str, *, baud: int, visa_library: str = "") -> Transpo
         )
     if baud <= 0 and (not is_visa or address.upper().startswith("ASRL")):
         raise SettingError(f"baud must be positive, not {baud}")
-    return VisaTransport(address, baud, visa_library) if is_visa else SerialTransport(address, baud)
+    if is_visa:
+        return VisaTransport(address, baud, visa_library, seven_even)
+    return SerialTransport(address, baud, seven_even)
 
 
 def line_transport_for(address: str, *, idle_high: bool = False) -> Transport:

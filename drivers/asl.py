@@ -32,6 +32,9 @@ class AslBridge:
     def interval_s(self, settings: BridgeSettings) -> float:
         return self._dialect.interval_cycles / settings.bandwidth_Hz
 
+    def select(self, channel: int | None) -> None:
+        """It has one input."""
+
     async def open(self, settings: BridgeSettings) -> None:
         self.validate(settings)
         self._in_force.clear()

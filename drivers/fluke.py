@@ -15,6 +15,8 @@ _WRITE_ATTEMPTS = 2  # a garbled write can leave a wrong value in force, so it i
 
 
 class FlukeFurnace:
+    cutout_on_bus = True
+
     def __init__(
         self,
         link: Link,

@@ -89,7 +89,7 @@ class _Call:
 
 
 class ModbusClient:
-    def __init__(self, link: Link, framing: Framing, unit: int) -> None:
+    def __init__(self, link: Link, framing: Framing, unit: int, timeout_s: float = TIMEOUT_S) -> None:
         # On a serial bus 0 is a broadcast, which would switch every unit and get no reply.
         lowest, highest = (1, 247) if framing == "rtu" else (0, 255)
         if not lowest <= unit <= highest:
@@ -97,6 +97,7 @@ class ModbusClient:
         self._link = link
         self._framing = framing
         self._unit = unit
+        self._timeout_s = timeout_s
         self._transaction = 0
         self._echoes: bool | None = None if framing == "rtu" else False  # None until a read shows it
 
@@ -109,6 +110,15 @@ class ModbusClient:
     async def write_coil_unconfirmed(self, address: int, level: bool) -> None:
         """A last resort, which goes out even when the link cannot be resynchronised."""
         await self._link.send(self._call(_write_coil(address, level), self._next_transaction()).frame)
+
+    async def read_registers(self, address: int, count: int) -> list[int]:
+        words = (await self.read(_read_registers(address, count))).registers
+        if len(words) != count:
+            raise BadReplyError(f"{self._link.name}: {len(words)} registers came, not {count}")
+        return words
+
+    async def write_registers(self, address: int, words: list[int]) -> None:
+        await self.write(_write_registers(address, words), _read_registers(address, len(words)))
 
     async def read(self, request: Request) -> "ModbusPDU":
         reply, self._echoes = await self._ask(request, request)
@@ -131,8 +141,8 @@ class ModbusClient:
         check = self._call(probe, 0)  # an id that no other request has
         gap_s = _RTU_GAP_S if self._framing == "rtu" else 0.0
         answer, _ = await self._link.query(
-            Query(call.frame, call.complete, call.parse, TIMEOUT_S, gap_s),
-            Probe(check.frame, check.count_answers, TIMEOUT_S, _QUIET_S, gap_s),
+            Query(call.frame, call.complete, call.parse, self._timeout_s, gap_s),
+            Probe(check.frame, check.count_answers, self._timeout_s, _QUIET_S, gap_s),
         )
         return answer
 
@@ -159,6 +169,19 @@ class ModbusClient:
         from pymodbus.pdu import DecodePDU
 
         return (FramerRTU if self._framing == "rtu" else FramerSocket)(DecodePDU(is_server=False))
+
+
+def _read_registers(address: int, count: int) -> Request:
+    from pymodbus.pdu.register_message import ReadHoldingRegistersRequest
+
+    return Request(ReadHoldingRegistersRequest(address=address, count=count), reply_bytes=2 + 2 * count)
+
+
+def _write_registers(address: int, words: list[int]) -> Request:
+    from pymodbus.pdu.register_message import WriteMultipleRegistersRequest, WriteSingleRegisterRequest
+
+    kind = WriteSingleRegisterRequest if len(words) == 1 else WriteMultipleRegistersRequest
+    return Request(kind(address=address, registers=words), reply_bytes=5)
 
 
 def _read_coil(address: int) -> Request:

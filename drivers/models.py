@@ -3,19 +3,22 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
-from drivers import asl_protocol
+from drivers import asl_protocol, eurotherm_protocol, plugins
 from drivers.asl import AslBridge
 from drivers.clock import Clock
 from drivers.dialect import override
 from drivers.druck import DruckGauge
 from drivers.druck_protocol import DruckDialect
 from drivers.errors import SettingError
+from drivers.eurotherm import EurothermFurnace
 from drivers.fluke import FlukeFurnace
 from drivers.fluke_protocol import LOWEST_SETPOINT_C, FlukeDialect
+from drivers.isotech import MicroK, MilliK
+from drivers.isotech_protocol import MicroKDialect, MilliKDialect
 from drivers.link import Link
 from drivers.modbus import Framing, ModbusClient
 from drivers.outputs import CoilOutput, LineOutput
-from drivers.roles import Bridge, Furnace, Gauge, Output
+from drivers.roles import Bridge, BridgeInputs, Furnace, FurnaceOptions, Gauge, Output
 from drivers.scpi import ScpiVoltmeter
 from drivers.scpi_protocol import ScpiDialect
 
@@ -24,12 +27,13 @@ M = TypeVar("M")
 
 class BridgeModel(NamedTuple):
     baud: int
-    make: Callable[[Link, Clock, float, Mapping[str, object]], Bridge]
+    make: Callable[[Link, Clock, float, Mapping[str, object], BridgeInputs], Bridge]  # float: max_current_mA
+    has_channels: bool = False
 
 
 class FurnaceModel(NamedTuple):
     baud: int
-    make: Callable[[Link, Clock, Mapping[str, object]], Furnace]
+    make: Callable[[Link, Clock, Mapping[str, object], FurnaceOptions], Furnace]
 
 
 class VoltmeterModel(NamedTuple):
@@ -47,8 +51,20 @@ class OutputModel(NamedTuple):
     make: Callable[[Link, int, int, bool], Output]  # link, unit, coil, inverted
 
 
+_Model = BridgeModel | FurnaceModel | VoltmeterModel | GaugeModel | OutputModel
+_KINDS: Mapping[str, type[_Model]] = {
+    "bridge": BridgeModel,
+    "furnace": FurnaceModel,
+    "voltmeter": VoltmeterModel,
+    "gauge": GaugeModel,
+    "output": OutputModel,
+}
+
+
 def _asl(dialect: asl_protocol.AslDialect) -> BridgeModel:
-    def make(link: Link, clock: Clock, max_current_mA: float, changes: Mapping[str, object]) -> Bridge:
+    def make(
+        link: Link, clock: Clock, max_current_mA: float, changes: Mapping[str, object], _: BridgeInputs
+    ) -> Bridge:
         return AslBridge(link, clock, override(dialect, changes), max_current_mA)
 
     return BridgeModel(9600, make)  # these are GPIB instruments: the rate is for a serial adapter
@@ -61,10 +77,32 @@ def _fluke(
     lowest_C: float = LOWEST_SETPOINT_C,
     working_from_C: float | None = None,
 ) -> FurnaceModel:
-    def make(link: Link, clock: Clock, changes: Mapping[str, object]) -> Furnace:
-        return FlukeFurnace(link, override(dialect, changes), (lowest_C, highest_C), working_from_C)
+    def make(link: Link, clock: Clock, changes: Mapping[str, object], options: FurnaceOptions) -> Furnace:
+        if options._replace(max_C=None) != FurnaceOptions():
+            raise SettingError("protocol, unit and zones are for Eurotherm controllers")
+        range_C = lowest_C, min(highest_C, options.max_C or highest_C)
+        return FlukeFurnace(link, override(dialect, changes), range_C, working_from_C)
 
     return FurnaceModel(2400, make)
+
+
+def _eurotherm(dialect: eurotherm_protocol.EurothermDialect) -> FurnaceModel:
+    def make(link: Link, clock: Clock, changes: Mapping[str, object], options: FurnaceOptions) -> Furnace:
+        return EurothermFurnace(link, override(dialect, changes), options)
+
+    return FurnaceModel(9600, make)
+
+
+def _microk(
+    link: Link, clock: Clock, most_mA: float, changes: Mapping[str, object], inputs: BridgeInputs
+) -> Bridge:
+    return MicroK(link, override(MicroKDialect(), changes), most_mA, inputs)
+
+
+def _millik(
+    link: Link, clock: Clock, most_mA: float, changes: Mapping[str, object], inputs: BridgeInputs
+) -> Bridge:
+    return MilliK(link, override(MilliKDialect(), changes), most_mA, inputs)
 
 
 def _scpi(dialect: ScpiDialect) -> VoltmeterModel:
@@ -89,12 +127,17 @@ def _coil(framing: Framing) -> OutputModel:
 BRIDGES: Mapping[str, BridgeModel] = {
     "F18": _asl(asl_protocol.F18),
     "F900": _asl(asl_protocol.F900),
+    "microK": BridgeModel(9600, _microk, has_channels=True),
+    "milliK": BridgeModel(9600, _millik, has_channels=True),
 }
 FURNACES: Mapping[str, FurnaceModel] = {
     "9114": _fluke(FlukeDialect(), highest_C=680.0),
     "9115": _fluke(FlukeDialect(), highest_C=1000.0, working_from_C=500.0),
     "9116": _fluke(FlukeDialect(), highest_C=1100.0),
     "7108": _fluke(FlukeDialect(setpoint_decimals=3, has_program=False), lowest_C=-5.0, highest_C=110.0),
+    "eurotherm-2000": _eurotherm(eurotherm_protocol.SERIES_2000),
+    "eurotherm-3200": _eurotherm(eurotherm_protocol.SERIES_3200),
+    "eurotherm-3500": _eurotherm(eurotherm_protocol.SERIES_3500),
 }
 VOLTMETERS: Mapping[str, VoltmeterModel] = {
     "34420A": _scpi(ScpiDialect(needs_remote=True)),
@@ -113,43 +156,62 @@ OUTPUTS: Mapping[str, OutputModel] = {
 }
 
 
+def bridge_model(model: str) -> BridgeModel:
+    return _look_up("bridge", model, BRIDGES, BridgeModel)
+
+
 def make_bridge(
-    model: str, link: Link, clock: Clock, *, max_current_mA: float, dialect: Mapping[str, object]
+    model: str,
+    link: Link,
+    clock: Clock,
+    *,
+    max_current_mA: float,
+    dialect: Mapping[str, object],
+    inputs: BridgeInputs | None = None,
 ) -> Bridge:
-    return _look_up("bridge", model, BRIDGES).make(link, clock, max_current_mA, dialect)
+    return bridge_model(model).make(link, clock, max_current_mA, dialect, inputs or BridgeInputs())
 
 
-def make_furnace(model: str, link: Link, clock: Clock, *, dialect: Mapping[str, object]) -> Furnace:
-    return _look_up("furnace", model, FURNACES).make(link, clock, dialect)
+def make_furnace(
+    model: str,
+    link: Link,
+    clock: Clock,
+    *,
+    dialect: Mapping[str, object],
+    options: FurnaceOptions | None = None,
+) -> Furnace:
+    entry = _look_up("furnace", model, FURNACES, FurnaceModel)
+    return entry.make(link, clock, dialect, options or FurnaceOptions())
 
 
 def make_voltmeter(model: str, link: Link, clock: Clock, *, dialect: Mapping[str, object]) -> Bridge:
-    return _look_up("voltmeter", model, VOLTMETERS).make(link, clock, dialect)
+    return _look_up("voltmeter", model, VOLTMETERS, VoltmeterModel).make(link, clock, dialect)
 
 
 def make_gauge(model: str, link: Link, clock: Clock, *, dialect: Mapping[str, object]) -> Gauge:
-    return _look_up("gauge", model, GAUGES).make(link, clock, dialect)
+    return _look_up("gauge", model, GAUGES, GaugeModel).make(link, clock, dialect)
 
 
 def make_output(model: str, link: Link, *, unit: int = 1, coil: int = 0, inverted: bool = False) -> Output:
     """`unit` and `coil` matter to Modbus only. An inverted output is on when its line or coil is low."""
-    return _look_up("output", model, OUTPUTS).make(link, unit, coil, inverted)
+    return _look_up("output", model, OUTPUTS, OutputModel).make(link, unit, coil, inverted)
 
 
 def default_baud(model: str) -> int:
     """An unknown model is left for its role's make function to refuse, with the right choices."""
-    models: dict[str, BridgeModel | FurnaceModel | VoltmeterModel | GaugeModel | OutputModel] = {
-        **BRIDGES,
-        **FURNACES,
-        **VOLTMETERS,
-        **GAUGES,
-        **OUTPUTS,
-    }
-    return next((entry.baud for name, entry in models.items() if name.lower() == model.lower()), 9600)
+    models: dict[str, _Model] = {**BRIDGES, **FURNACES, **VOLTMETERS, **GAUGES, **OUTPUTS}
+    entry = _built_in(model, models)
+    for role, kind in _KINDS.items():
+        entry = entry or plugins.load(role, model, kind)
+    return entry.baud if entry else 9600
 
 
-def _look_up(role: str, model: str, table: Mapping[str, M]) -> M:
-    for name, entry in table.items():
-        if name.lower() == model.lower():
-            return entry
-    raise SettingError(f"unknown {role} model {model!r}; choose from {', '.join(table)}")
+def _built_in(model: str, table: Mapping[str, M]) -> M | None:
+    return next((entry for name, entry in table.items() if name.lower() == model.lower()), None)
+
+
+def _look_up(role: str, model: str, table: Mapping[str, M], kind: type[M]) -> M:
+    if entry := _built_in(model, table) or plugins.load(role, model, kind):
+        return entry
+    choices = [*table, *(point.name for point in plugins.registered(role))]
+    raise SettingError(f"unknown {role} model {model!r}; choose from {', '.join(choices)}")

@@ -22,6 +22,23 @@ class BridgeSettings:
     check: Literal["normal", "zero", "unity"] = "normal"
 
 
+class BridgeInputs(NamedTuple):
+    """How a bridge with several inputs is wired."""
+
+    channel: int = 1
+    reference: int = 2
+    range_ohm: float = 115.0  # the most that it will have to read
+
+
+class FurnaceOptions(NamedTuple):
+    """What the station says of a furnace whose controller is sold separately."""
+
+    protocol: Literal["modbus-rtu", "modbus-tcp", "bisynch"] = "modbus-rtu"
+    unit: int = 1
+    zones: tuple[tuple[int, float], ...] = ()  # each one's unit and offset_K
+    max_C: float | None = None
+
+
 class Reading(NamedTuple):
     t_s: float  # when its exchange ended
     text: str  # the number, with every digit that the instrument sent
@@ -35,6 +52,12 @@ class Bridge(Protocol):
 
     def interval_s(self, settings: BridgeSettings) -> float:
         """The shortest time between two fresh readings."""
+
+    def select(self, channel: int | None) -> None:
+        """Choose the scanner channel of the following reads, or with None the station's. No I/O.
+
+        A model with a scanner raises SettingError for a channel that it lacks. Others do nothing.
+        """
 
     async def open(self, settings: BridgeSettings) -> None:
         """Connect, take control and send every setting."""
@@ -61,6 +84,10 @@ class FurnaceStatus:
 
 
 class Furnace(Protocol):
+    @property
+    def cutout_on_bus(self) -> bool:
+        """False if the cut-out is a separate unit, whose setting the operator must confirm."""
+
     @property
     def range_C(self) -> tuple[float, float]:
         """The lowest and the highest set-point."""

@@ -27,6 +27,9 @@ class ScpiVoltmeter:
     def interval_s(self, settings: BridgeSettings) -> float:
         return self._dialect.interval_s
 
+    def select(self, channel: int | None) -> None:
+        """It has one input."""
+
     async def open(self, settings: BridgeSettings) -> None:
         await self._link.open()
         await self._link.clear()

@@ -1,6 +1,7 @@
-"""A serial port through pyserial: 8N1, held exclusively, and followed by its USB serial number."""
+"""A serial port through pyserial: 8N1 or 7E1, held exclusively, and followed by its USB serial number."""
 
 import os
+import re
 from typing import TYPE_CHECKING
 
 from drivers.errors import LinkError
@@ -13,9 +14,9 @@ USB_PREFIX = "usb:"
 
 
 class SerialTransport(ThreadedTransport):
-    def __init__(self, address: str, baud: int) -> None:
+    def __init__(self, address: str, baud: int, seven_even: bool = False) -> None:
         locator = Locator(address)
-        super().__init__(address, lambda: SerialPort(locator, baud))
+        super().__init__(address, lambda: SerialPort(locator, baud, seven_even))
 
 
 class Locator:
@@ -48,6 +49,11 @@ class Locator:
             self._number = next((numbers[name] for name in numbers if _same_port(name, opened)), None)
 
 
+def is_pseudo_terminal(name: str) -> bool:
+    """It passes whole bytes, and may refuse to be set to 7E1."""
+    return bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", os.path.realpath(name)))
+
+
 def _serial_numbers() -> dict[str, str]:
     from serial.tools import list_ports
 
@@ -61,9 +67,10 @@ def _same_port(first: str, second: str) -> bool:
 
 
 class SerialPort:
-    def __init__(self, locator: Locator, baud: int) -> None:
+    def __init__(self, locator: Locator, baud: int, seven_even: bool = False) -> None:
         self._locator = locator
         self._baud = baud
+        self._seven_even = seven_even
         self._to_close: list[serial.Serial] = []
 
     def open(self) -> None:
@@ -75,7 +82,16 @@ class SerialPort:
     def _connect(self, name: str) -> "serial.Serial":
         import serial
 
-        return serial.Serial(name, self._baud, timeout=POLL_S, write_timeout=IO_TIMEOUT_S, exclusive=True)
+        bits, parity = (7, "E") if self._seven_even and not is_pseudo_terminal(name) else (8, "N")
+        return serial.Serial(
+            name,
+            self._baud,
+            bytesize=bits,
+            parity=parity,
+            timeout=POLL_S,
+            write_timeout=IO_TIMEOUT_S,
+            exclusive=True,
+        )
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)

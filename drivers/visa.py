@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from drivers.errors import LinkError
+from drivers.serial_port import is_pseudo_terminal
 from drivers.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, ThreadedTransport
 
 _CHUNK_BYTES = 1024
@@ -20,8 +21,8 @@ _loading = threading.Lock()
 
 
 class VisaTransport(ThreadedTransport):
-    def __init__(self, address: str, baud: int, library: str = "") -> None:
-        super().__init__(address, lambda: _VisaPort(address, baud, library))
+    def __init__(self, address: str, baud: int, library: str = "", seven_even: bool = False) -> None:
+        super().__init__(address, lambda: _VisaPort(address, baud, library, seven_even))
 
 
 def _resource_manager(library: str) -> Any:
@@ -44,7 +45,8 @@ def _resource_manager(library: str) -> Any:
 
 
 class _VisaPort:
-    def __init__(self, address: str, baud: int, library: str) -> None:
+    def __init__(self, address: str, baud: int, library: str, seven_even: bool) -> None:
+        self._seven_even = seven_even
         self._address = address
         self._baud = baud
         self._library = library
@@ -64,6 +66,10 @@ class _VisaPort:
         self._to_close.append(self._resource)
         if self._is_serial:
             self._resource.baud_rate = self._baud
+            if self._seven_even and not is_pseudo_terminal(self._address[len("ASRL") :].split("::")[0]):
+                from pyvisa.constants import Parity
+
+                self._resource.data_bits, self._resource.parity = 7, Parity.even
             self._resource.timeout = IO_TIMEOUT_S * 1000
         elif self._is_stream:
             self.drain()  # pyvisa-py reports a refused connection only when it is first used

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,11 +32,27 @@ from sequences.schema import Strict, suggestion, validate
 from simulators.bench import Bench
 from simulators.benches import BENCHES
 from simulators.fault_specs import parse_fault
-from simulators.specs import ATMOSPHERE_PA, BenchSpec, CellSpec, ThermometerSpec
+from simulators.furnace import FURNACES, MODELS, body_of
+from simulators.specs import (
+    ATMOSPHERE_PA,
+    BRIDGES,
+    EUROTHERMS,
+    MANUAL,
+    OWN_CHANNELS,
+    PROTOCOLS,
+    STANDARD_CHANNEL,
+    VOLTMETERS,
+    BenchSpec,
+    CellSpec,
+    FurnaceSpec,
+    ThermometerSpec,
+    channel_of,
+)
 from simulators.virtual_time import VirtualClock
 from thermometry.fixed_points import fixed_point
 
 PROMPT_SPEED = 20.0  # slow enough for a person to answer in time
+_JOB_DETAILS = ("to_Pa", "preheat_s", "site", "cutout_C", "setpoint_C", "rate_K_per_min")
 
 
 @dataclass(frozen=True)
@@ -67,28 +83,91 @@ def _saved_twin(path: Path) -> BenchSpec:
     return spec
 
 
+def _spelled(role: str, name: str, choices: Sequence[str]) -> str:
+    for choice in choices:
+        if choice.lower() == name.lower():
+            return choice
+    raise InputError(f"no simulated {role} {name!r}; choose from {', '.join(choices)}")
+
+
+def _with_furnace(spec: FurnaceSpec, model: str | None, protocol: str | None) -> FurnaceSpec:
+    model = spec.model if model is None else _spelled("furnace", model, FURNACES)
+    if protocol is not None and model not in EUROTHERMS:
+        raise InputError(f"only a Eurotherm has a choice of protocol, and this furnace is {model!r}")
+    return replace(
+        spec,
+        model=model,
+        body=spec.body if model in MODELS else body_of(spec),
+        protocol=spec.protocol if protocol is None else _spelled("protocol", protocol, PROTOCOLS),
+        zones=spec.zones if model in EUROTHERMS else (),
+    )
+
+
+def with_models(
+    spec: BenchSpec, bridge: str | None = None, furnace: str | None = None, protocol: str | None = None
+) -> BenchSpec:
+    """The same physics behind other instruments. A second furnace stays as it is."""
+    if bridge is not None:
+        sprt = spec.thermometer.type == "SPRT"
+        role = "bridge for an SPRT" if sprt else "voltmeter for a thermocouple"
+        model = _spelled(role, bridge, BRIDGES if sprt else list(VOLTMETERS))
+        # The F18 has fewer bandwidths than the F900, and both have this one.
+        narrowed = model == "F18" and spec.bridge.bandwidth_Hz not in (0.5, 0.1, 0.02)
+        bandwidth_Hz = 0.1 if narrowed else spec.bridge.bandwidth_Hz
+        spec = replace(spec, bridge=replace(spec.bridge, model=model, bandwidth_Hz=bandwidth_Hz))
+    return replace(spec, furnace=_with_furnace(spec.furnace, furnace, protocol))
+
+
+def named_bench(name: str) -> BenchSpec:
+    """A twin's file, or a bench's name with any other models: `zinc+microK+eurotherm-3500/bisynch`."""
+    base, *models = name.split("+")
+    if name not in BENCHES and (Path(name).suffix or Path(name).is_file()):
+        return _saved_twin(Path(name))
+    if base not in BENCHES:
+        raise InputError(f"no simulated bench named {base!r}; {suggestion(base, BENCHES)}")
+    spec = BENCHES[base]
+    for part in models:
+        model, slash, protocol = part.partition("/")
+        model = _spelled("model", model, (*BRIDGES, *VOLTMETERS, *FURNACES))
+        if model in FURNACES or slash:
+            spec = with_models(spec, furnace=model, protocol=protocol if slash else None)
+        else:
+            spec = with_models(spec, bridge=model)
+    return spec
+
+
 def choose_bench(bench: BenchSpec | str | None, recipe: Recipe) -> BenchSpec:
     """A bench as given, by its name, from a twin's file, or else the one that suits the recipe."""
     if isinstance(bench, BenchSpec):
         return bench
-    name = bench or (recipe.name if recipe.name in BENCHES else fixed_point(recipe.metal or "Zn").name)
-    if name not in BENCHES and (Path(name).suffix or Path(name).is_file()):
-        return _saved_twin(Path(name))
-    if name not in BENCHES:
-        raise InputError(f"no simulated bench named {name!r}; {suggestion(name, BENCHES)}")
-    return BENCHES[name]
+    return named_bench(
+        bench or (recipe.name if recipe.name in BENCHES else fixed_point(recipe.metal or "Zn").name)
+    )
 
 
-def _thermometer(spec: ThermometerSpec, number: int) -> Thermometer:
+def _thermometer(spec: ThermometerSpec, number: int, bridge: str) -> Thermometer:
     if spec.type != "SPRT":
         return Thermometer(name=f"thermocouple {number}", type=spec.type, max_C=spec.max_C)
     certificate = {key: getattr(spec, key) for key in ("r_tpw_ohm", "a", "b", "c", "d", "max_C")}
-    return Thermometer(name=f"SPRT {number}", **certificate)
+    channel = channel_of(bridge, number) if bridge in OWN_CHANNELS else None
+    return Thermometer(name=f"SPRT {number}", channel=channel, **certificate)
 
 
 def _cell(spec: CellSpec) -> Cell:
     pressure_Pa = spec.pressure_Pa if spec.sealed else ATMOSPHERE_PA
     return Cell(metal=spec.metal, depth_m=spec.depth_m, pressure_Pa=pressure_Pa, sealed=spec.sealed)
+
+
+def _furnace(name: str, spec: FurnaceSpec) -> dict[str, object]:
+    entry: dict[str, object] = {"model": spec.model}
+    if spec.model != MANUAL:
+        entry["address"] = f"simulated {name}"
+    if spec.model not in MODELS:
+        entry["max_C"] = MODELS[body_of(spec)].max_C
+    if spec.model in EUROTHERMS:
+        zones = [{"unit": unit, "offset_K": offset_K} for unit, offset_K in enumerate(spec.zones, 2)]
+        entry |= {"protocol": spec.protocol, "unit": 1, "zones": zones}
+    return entry
 
 
 def station_for(spec: BenchSpec) -> Station:
@@ -100,19 +179,21 @@ def station_for(spec: BenchSpec) -> Station:
     bridge, second = spec.bridge, spec.second
     reader: dict[str, object] = {"voltmeter": at("voltmeter", bridge.model)}
     if spec.thermometer.type == "SPRT":
-        reader = {
-            "bridge": at("bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz),
-            "resistor": {"ohm": bridge.resistor_ohm},
-        }
+        wiring = {"reference": STANDARD_CHANNEL} if bridge.model == "microK" else {}
+        reader = {"bridge": at("bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz, **wiring)}
+        if bridge.model != "milliK":  # which reads ohms against a resistor of its own
+            reader["resistor"] = {"ohm": bridge.resistor_ohm}
     document: dict[str, Any] = {
         "name": f"simulated-{spec.name}"[:60],
         **reader,
-        "thermometer": _thermometer(spec.thermometer, 1),
-        "other_thermometers": [_thermometer(other, number) for number, other in enumerate(spec.others, 2)],
-        "furnace": at("furnace", spec.furnace.model),
+        "thermometer": _thermometer(spec.thermometer, 1, bridge.model),
+        "other_thermometers": [
+            _thermometer(other, number, bridge.model) for number, other in enumerate(spec.others, 2)
+        ],
+        "furnace": _furnace("furnace", spec.furnace),
         "cell": spec.cell and _cell(spec.cell),
         "second": second
-        and {"furnace": at("second", second.furnace.model), "cell": second.cell and _cell(second.cell)},
+        and {"furnace": _furnace("second", second.furnace), "cell": second.cell and _cell(second.cell)},
         "water": {"depth_m": spec.water_depth_m},
         "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
         "outputs": {name: at(name, "rts") for name in spec.outputs},
@@ -127,9 +208,7 @@ def station_for(spec: BenchSpec) -> Station:
 
 def job_for(prompt: Record) -> dict[str, Any]:
     """A prompt, as the simulated operator takes it."""
-    details: dict[str, Any] = {
-        name: prompt.data[name] for name in ("to_Pa", "preheat_s") if name in prompt.data
-    }
+    details: dict[str, Any] = {name: prompt.data[name] for name in _JOB_DETAILS if name in prompt.data}
     details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
     return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
 

@@ -1,9 +1,10 @@
 """A simulated bench that is reached through real ports: its station file, and the run's side of it."""
 
 import json
+import os
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,13 @@ from sequences.errors import InputError
 from sequences.progress import Progress
 from sequences.records import Input
 from simulators.bench import Bench
+from simulators.eurotherm_modbus import ModbusTcp
+from simulators.fault_specs import Fault, parse_fault
 from simulators.serving import LOOPBACK, MAX_SPEED, BenchServer
 
 TIMEOUT_S = 2.0
 _ON_VISA = ("F18", "F900", "34420A", "34401A", "2182", "2000")  # GPIB instruments in a laboratory
+_OF_THE_COMPUTER = ("disk-low", "disk-full", "clock-step", "sleep", "kill")
 
 
 def _as_in_a_laboratory(model: str, address: str) -> str:
@@ -31,6 +35,36 @@ def _as_in_a_laboratory(model: str, address: str) -> str:
 def check_served_speed(speed: float | None) -> None:
     if speed and speed > MAX_SPEED:
         raise InputError(f"--speed: through real ports, {MAX_SPEED:g} is the most")
+
+
+def servable_faults(texts: Sequence[str]) -> list[Fault]:
+    """A served bench sees neither the steps of a run nor its computer."""
+    try:
+        faults = [parse_fault(text) for text in texts]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    for fault in faults:
+        if fault.step:
+            raise InputError(f"fault {fault.text!r}: a served bench sees no steps; give a time, as in @90min")
+        if fault.kind in _OF_THE_COMPUTER:
+            raise InputError(f"fault {fault.text!r} strikes the computer; use `run --simulate` for it")
+    return faults
+
+
+def _publish(path: Path, text: str) -> None:
+    """The file appears whole, so a script may wait for it, and never in another's place."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be created: {error.strerror}") from None
+    try:
+        os.link(draft, path)
+    except OSError:  # the name is taken, or the file system has no links
+        create_file(path)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -45,11 +79,9 @@ def serving(
     serial = [
         name
         for name, entry in entries.items()
-        if not tcp_only and entry.model not in _ON_VISA and "tcp" not in entry.model.lower()
+        if not (tcp_only or entry.model in _ON_VISA or isinstance(bench.devices[name], ModbusTcp))
     ]
-    create_file(station_file)
-    server = BenchServer(bench, speed, serial)
-    try:
+    with closing(BenchServer(bench, speed, serial)) as server:
         document: dict[str, Any] = station.model_dump(mode="json", exclude_defaults=True) | {
             "simulator_port": server.control_port
         }
@@ -62,11 +94,11 @@ def serving(
             table["address"] = _as_in_a_laboratory(entry.model, server.addresses[name])
             table |= {"visa_library": "@py"} if "::" in table["address"] else {}
         heading = "# A simulated bench. These addresses hold only while `freezepoint simulate` runs.\n"
-        station_file.write_text(heading + tomli_w.dumps(document), encoding="utf-8")
-        yield server
-    finally:
-        server.close()
-        station_file.unlink(missing_ok=True)
+        _publish(station_file, heading + tomli_w.dumps(document))
+        try:
+            yield server
+        finally:
+            station_file.unlink(missing_ok=True)
 
 
 class Served:

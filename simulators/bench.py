@@ -8,12 +8,15 @@ from drivers.transport import Device
 from simulators.asl import AslBridge
 from simulators.bridge import Bridge
 from simulators.cable import Cable
+from simulators.controllers import controller_for
 from simulators.druck import DruckGauge
+from simulators.eurotherm_line import EurothermLine
 from simulators.fault_effects import EFFECTS
 from simulators.fault_specs import Fault
 from simulators.faults import Faults
 from simulators.fluke import FlukeFurnace
 from simulators.history import History
+from simulators.isotech import Isotech, MicroK, MilliK
 from simulators.operator import Act, Deed, Operator
 from simulators.output import Output
 from simulators.site import Site
@@ -21,8 +24,9 @@ from simulators.specs import ATMOSPHERE_PA, ROOM_C, VOLTMETERS, BenchSpec
 from simulators.thermometer import Thermometer
 from simulators.voltmeter import Voltmeter
 from simulators.water import WaterCell
-from simulators.wire import LineInstrument
+from simulators.wire import Instrument
 
+_ISOTECH: dict[str, type[MicroK | MilliK]] = {"microK": MicroK, "milliK": MilliK}
 _FINE_STEPS = 10
 _SECOND_SEED = 1_000_003  # added, so that the two sites wander and nucleate independently
 
@@ -63,27 +67,40 @@ class Bench:
         """Make the instruments, and list every state under its name in a snapshot."""
         spec, states = self.spec, self._states
         self.bridge: Bridge | Voltmeter
-        self.asl: AslBridge | Voltmeter
+        self.asl: AslBridge | Isotech | Voltmeter
         if spec.bridge.model in VOLTMETERS:
             self.bridge = self.asl = Voltmeter(spec.bridge, self.thermometer, self.seed, self.advance)
         else:
             self.bridge = Bridge(spec.bridge, self.thermometer, self.seed)
-            self.asl = AslBridge(self.bridge, self.advance)
+            if isotech := _ISOTECH.get(spec.bridge.model):
+                self.asl = isotech(self.bridge, self.advance, self._scan_to, len(self.thermometers))
+            else:
+                self.asl = AslBridge(self.bridge, self.advance)
             states["asl"] = self.asl.state
-        self.fluke = FlukeFurnace(self.furnace, self.advance)
-        self.instruments: dict[str, LineInstrument] = {"bridge": self.asl, "furnace": self.fluke}
-        states.update(bridge=self.bridge.state, fluke=self.fluke.state)
+        self.controller = controller_for(self.furnace, self.advance)
+        self.instruments: dict[str, Instrument] = {"bridge": self.asl}
+        states["bridge"] = self.bridge.state
+        if self.controller:
+            self.instruments["furnace"] = self.controller
+            states["fluke" if isinstance(self.controller, FlukeFurnace) else "eurotherm"] = (
+                self.controller.state
+            )
         switches = {"gas": lambda _: self._route_gas(), "rod": self._actuate_rod}
         self._outputs = {name: Output(switches[name], self.advance) for name in spec.outputs}
-        extras: dict[str, Output | FlukeFurnace | DruckGauge] = {
+        extras: dict[str, Output | FlukeFurnace | EurothermLine | DruckGauge] = {
             f"output:{name}": output for name, output in self._outputs.items()
         }
-        if spec.second:
-            extras["second"] = FlukeFurnace(self.sites["second"].furnace, self.advance)
+        if spec.second and (second := controller_for(self.sites["second"].furnace, self.advance)):
+            extras["second"] = second
         if spec.gauge:
             extras["gauge"] = DruckGauge(self._pressure_Pa, self.advance)
         self.instruments.update(extras)
         states.update({role: device.state for role, device in extras.items()})
+        lines = {role: line for role, line in self.instruments.items() if isinstance(line, EurothermLine)}
+        self._eurotherms = [unit for line in lines.values() for unit in line.units.values()]
+        self._zones = [zone for line in lines.values() for zone in line.zones]
+        for role, line in lines.items():
+            states.update(line.zone_states(role))
         for place, site in self.sites.items():
             prefix = "" if site is self.main else f"{place} "
             states[f"{prefix}site"], states[f"{prefix}furnace"] = site.state, site.furnace.state
@@ -91,6 +108,12 @@ class Bench:
                 states[f"{prefix}ingot"] = site.ingot.state
         for number, sensor in enumerate(self.thermometers, 1):
             states["thermometer" if number == 1 else f"thermometer {number}"] = sensor.state
+
+    @property
+    def fluke(self) -> FlukeFurnace:
+        if not isinstance(self.controller, FlukeFurnace):
+            raise AttributeError(f"the furnace {self.spec.furnace.model!r} is no Fluke")
+        return self.controller
 
     def advance(self, t_s: float) -> None:
         """Run the physics on to t_s. A time that has passed changes nothing."""
@@ -126,6 +149,12 @@ class Bench:
         """What no instrument shows. Each time is that of the latest such event, or None."""
         furnace, second = self.furnace.state, self.sites.get("second")
         on = {name for name, output in self._outputs.items() if output.on}
+        fluke = [self.controller] if isinstance(self.controller, FlukeFurnace) else []
+        calibrated = [
+            *(each.state.calibration_writes for each in fluke),
+            *(each.state.calibration_writes for each in self._eurotherms),
+            self.asl.state.calibration_writes if isinstance(self.asl, Isotech) else 0,
+        ]
         return {
             **self.main.truth(),
             "second": second.truth() if second else None,
@@ -136,11 +165,13 @@ class Bench:
             "max_thermometer_C": max(sensor.state.max_C for sensor in self.thermometers),
             "max_heating_K_per_min": 60 * furnace.max_heating_K_per_s,
             "max_cooling_K_per_min": 60 * furnace.max_cooling_K_per_s,
-            "calibration_writes": self.fluke.state.calibration_writes,
+            "calibration_writes": sum(calibrated),
+            "stored_writes": sum(each.state.stored_writes for each in self._eurotherms),
+            "zone_setpoints_C": [zone.setpoint_C for zone in self._zones],
             "setpoint_C": furnace.setpoint_C,
             "cutout_C": furnace.cutout_C,
             "tripped": furnace.tripped,
-            "cutout_resets": self.fluke.state.cutout_resets,
+            "cutout_resets": sum(each.state.cutout_resets for each in fluke),
             "current_mA": self.bridge.state.current_mA,
             "max_current_mA": self.bridge.state.max_current_mA,
             "bridge_online": self.asl.state.online,
@@ -182,6 +213,8 @@ class Bench:
         sensed_C = read.state.t_C + read.state.self_heating_K
         for site in self.sites.values():
             site.step(end_s, dt_s)
+        for zone in self._zones:
+            zone.step(dt_s)
         for sensor in self.thermometers:
             current_mA = bridge.state.current_mA if sensor is read else 0.0
             sensor.step(dt_s, self._wells.get(sensor.state.place), current_mA)
@@ -201,8 +234,25 @@ class Bench:
             case Deed.GAS_ON | Deed.GAS_OFF:
                 self.state.gas_by_hand = act.deed is Deed.GAS_ON
                 self._route_gas()
+            case Deed.CUTOUT | Deed.RATE | Deed.SETPOINT:
+                self._set_by_hand(act)
             case Deed.PRESSURE if act.value is not None and self.ingot and not self.ingot.spec.sealed:
                 self.ingot.state.pressure_Pa = act.value
+
+    def _set_by_hand(self, act: Act) -> None:
+        furnace = self.sites.get(act.place or "main", self.main).furnace
+        state, value = furnace.state, act.value or 0.0
+        if act.deed is Deed.CUTOUT:
+            state.cutout_C = min(value, furnace.max_cutout_C)
+        elif act.deed is Deed.RATE:
+            state.scan, state.scan_K_per_min = value > 0, value or state.scan_K_per_min
+        else:
+            state.setpoint_C = min(furnace.max_C, max(furnace.model.min_C, value))
+
+    def _scan_to(self, index: int) -> None:
+        if index != self.state.read:
+            self._connect(index)
+            self._history.add(self.state.now_s, self.thermometer)
 
     def _move(self, act: Act) -> None:
         place = act.place or self.thermometer.state.place

@@ -5,7 +5,7 @@ from math import exp, hypot, sqrt
 from random import Random
 
 from simulators.lag import lag
-from simulators.specs import BridgeSpec
+from simulators.specs import OWN_CHANNELS, BridgeSpec
 from simulators.thermometer import Thermometer
 from thermometry.its90 import HIGHEST_C
 
@@ -56,7 +56,12 @@ class Bridge:
         self.state.filtered_C = sensor.state.t_C
 
     def stick(self, on: bool, now_s: float) -> None:
-        self.state.stuck_ratio = self.measure(now_s)[0] if on else None
+        self.state.stuck_ratio = self._present_ratio(now_s) if on else None
+
+    def _present_ratio(self, now_s: float) -> float:
+        if self.spec.model in OWN_CHANNELS and (r_ohm := self.resistance_ohm(now_s)) is not None:
+            return r_ohm / self.spec.resistor_ohm
+        return self.measure(now_s)[0]
 
     def power_up(self, now_s: float) -> None:
         self.set_current(BridgeState.current_mA, now_s)
@@ -116,6 +121,16 @@ class Bridge:
         if check is None and abs(state.rate_K_per_s) > self._slew_K_per_s:
             return ratio, "L" if state.rate_K_per_s > 0 else "H"
         return ratio, "B"
+
+    def resistance_ohm(self, now_s: float) -> float | None:
+        """As a bridge reads it that has no balance to find. None for an overload."""
+        state, sensor = self.state, self._sensor
+        if state.stuck_ratio is not None:
+            return state.stuck_ratio * self.spec.resistor_ohm
+        if state.sensor_open or state.unbalanced or state.filtered_C > HIGHEST_C:
+            return None
+        r_ohm = sensor.calibration.resistance_ohm(state.filtered_C) + sensor.excess_ohm
+        return (_SHORT_OHM if state.sensor_short else r_ohm) + self._noise_ohm(now_s)
 
     def _noise_ohm(self, now_s: float) -> float:
         """White noise through the filter, sampled exactly however the readings are spaced."""

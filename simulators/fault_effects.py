@@ -22,7 +22,11 @@ def _ingot_flag(name: str) -> Effect:
 
 
 def _cable(role: str, name: str) -> Effect:
-    return lambda bench, on, value: bench.instruments[role].switch_fault(name, on, value)
+    def switch(bench: "Bench", on: bool, value: float) -> None:
+        if role in bench.instruments:  # a manual furnace has no cable
+            bench.instruments[role].switch_fault(name, on, value)
+
+    return switch
 
 
 def _trip(bench: "Bench", on: bool, value: float) -> None:
@@ -36,10 +40,11 @@ def _drift(bench: "Bench", on: bool, drift_K: float) -> None:
 
 
 def _furnace_power(bench: "Bench", on: bool, value: float) -> None:
-    bench.fluke.switch_fault("power-cycle", on)
     bench.furnace.state.unpowered = on
-    if not on:
-        bench.fluke.power_up()
+    if bench.controller:
+        bench.controller.switch_fault("power-cycle", on)
+        if not on:
+            bench.controller.power_up()
 
 
 def _bridge_power(bench: "Bench", on: bool, value: float) -> None:
@@ -54,15 +59,17 @@ def _panel_setpoint(bench: "Bench", on: bool, change_K: float) -> None:
 
 
 def _panel_unit(bench: "Bench", on: bool, value: float) -> None:
-    bench.fluke.state.unit = "F"
+    if bench.controller:
+        bench.controller.state.unit = "F"
 
 
 def _panel_cutout(bench: "Bench", on: bool, value: float) -> None:
-    bench.furnace.state.cutout_C = bench.fluke.max_cutout_C
+    bench.furnace.state.cutout_C = bench.furnace.max_cutout_C
 
 
 def _wild_furnace(bench: "Bench", on: bool, error_K: float) -> None:
-    bench.fluke.state.wild_K = error_K
+    if bench.controller:
+        bench.controller.state.wild_K = error_K
 
 
 def _wild_reading(bench: "Bench", on: bool, error_K: float) -> None:

@@ -10,7 +10,6 @@ from simulators.wire import MAX_UNREAD, LineInstrument
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 _CALIBRATION = frozenset({"r", "al", "de", "be", "*b0", "*bg"})
 _SWITCH = {"on": True, "of": False, "off": False}
-_CUTOUT_MARGIN_K = 50.0
 
 
 @dataclass
@@ -33,10 +32,6 @@ class FlukeFurnace(LineInstrument):
         self._decimals = furnace.model.decimals
         spec = furnace.spec
         self.state = FlukeState(spec.echo, spec.linefeed, spec.sample_s, next_sample_s=spec.sample_s)
-
-    @property
-    def max_cutout_C(self) -> float:
-        return self._furnace.max_C + _CUTOUT_MARGIN_K
 
     def power_up(self) -> None:
         self.state.echo = True
@@ -118,7 +113,7 @@ class FlukeFurnace(LineInstrument):
             furnace.setpoint_C = (round(value, self._decimals) - zero) / per_K
             if not furnace.scan:
                 furnace.working_C = furnace.setpoint_C
-        elif name == "c" and 0 <= t_C <= self.max_cutout_C:
+        elif name == "c" and 0 <= t_C <= self._furnace.max_cutout_C:
             furnace.cutout_C = (round(value) - zero) / per_K
         elif name == "sr" and 0.1 <= value <= 99.9:
             furnace.scan_K_per_min = round(value, 1) / per_K

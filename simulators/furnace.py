@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import expm1, sin, tau
 from random import Random
 
-from simulators.specs import ROOM_C, FurnaceSpec
+from simulators.specs import EUROTHERMS, MANUAL, ROOM_C, FurnaceSpec
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,24 @@ MODELS = {
     "9116": Model(1100.0),
     "7108": Model(110.0, min_C=-5.0, decimals=3, cooling_W=300.0),
 }
+FURNACES = (*MODELS, *EUROTHERMS, MANUAL)
 # A refrigerator's power fades to nothing over this span above its evaporator's temperature.
 _EVAPORATOR_C, _FADING_K = -15.0, 20.0
 _FACTORY_CUTOUT_K = 10.0  # above the model's range
+_CUTOUT_MARGIN_K = 50.0
 _POWER_UP_C = 25.0
 
 # Each slow component's share of the wander, and its typical period in seconds.
 _WANDER = ((0.45, 13_000.0), (0.35, 4_700.0), (0.2, 1_500.0))
+
+
+def body_of(spec: FurnaceSpec) -> str:
+    """The model that gives its range and its cooling."""
+    if spec.model not in FURNACES:
+        raise ValueError(f"no simulated furnace {spec.model!r}; there are {', '.join(FURNACES)}")
+    if spec.body not in MODELS:
+        raise ValueError(f"a furnace's body can be {', '.join(MODELS)}, not {spec.body!r}")
+    return spec.model if spec.model in MODELS else spec.body
 
 
 @dataclass
@@ -59,11 +70,10 @@ class FurnaceState:
 
 class Furnace:
     def __init__(self, spec: FurnaceSpec, seed: int) -> None:
-        if spec.model not in MODELS:
-            raise ValueError(f"no simulated furnace {spec.model!r}; there are {', '.join(MODELS)}")
         self.spec = spec
-        self.model = MODELS[spec.model]
+        self.model = MODELS[body_of(spec)]
         self.max_C = self.model.max_C
+        self.max_cutout_C = self.max_C + _CUTOUT_MARGIN_K
         random = Random(f"{seed}/wander")
         # Sinusoids rather than a random walk, so that the wander does not depend on the time step.
         self._wander = [

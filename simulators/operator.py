@@ -23,6 +23,10 @@ class Deed(StrEnum):
     GAS_OFF = "gas off"
     MOVE = "move"
     """Put a thermometer at a height in some place, and connect it to the bridge."""
+    CUTOUT = "cut-out"
+    RATE = "rate"
+    SETPOINT = "set-point"
+    """These three are set at the furnace that the place names."""
 
 
 class Act(NamedTuple):
@@ -67,6 +71,11 @@ class Operator:
             self.plan(Act(t_s, Deed.GAS_ON if action == "gas_on" else Deed.GAS_OFF, job=key))
         elif action == "move":
             t_s = self._plan_move(key, t_s, details)
+        elif action == "cutout":
+            self.plan(Act(t_s, Deed.CUTOUT, details["cutout_C"], key, place=details.get("site")))
+        elif action == "setpoint":
+            self.plan(Act(t_s, Deed.RATE, details.get("rate_K_per_min"), key, place=details.get("site")))
+            self.plan(Act(t_s, Deed.SETPOINT, details["setpoint_C"], key, place=details.get("site")))
         elif action == "pressure":
             t_s += random.uniform(90.0, 180.0)
             pressure_Pa = self._reached_Pa(details["to_Pa"], random)

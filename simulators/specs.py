@@ -12,6 +12,25 @@ VOLTMETERS = {
     "2000": "KEITHLEY INSTRUMENTS INC.,MODEL 2000",
 }
 """Each with the start of its identity."""
+BRIDGES = ("F18", "F900", "microK", "milliK")
+EUROTHERMS = ("eurotherm-2000", "eurotherm-3200", "eurotherm-3500")
+PROTOCOLS = ("modbus-rtu", "modbus-tcp", "bisynch")
+MANUAL = "manual"
+STANDARD_CHANNEL = 2
+"""Where a microK has its standard resistor."""
+OWN_CHANNELS = {"microK": (1, 3), "milliK": (1, 2)}
+"""Those that take thermometers, before the scanner's."""
+_FIRST_SCANNER_CHANNEL = 10
+
+
+def channel_of(model: str, thermometer: int) -> int:
+    """Thermometers count from 1."""
+    own = OWN_CHANNELS[model]
+    return (
+        own[thermometer - 1]
+        if thermometer <= len(own)
+        else _FIRST_SCANNER_CHANNEL + thermometer - 1 - len(own)
+    )
 
 
 @dataclass(frozen=True)
@@ -69,6 +88,22 @@ class FurnaceSpec:
     """The period of unasked temperatures at power-up; 0 for none."""
     gradient_K_per_m: float = 0.09
     """Positive where the top is the hotter end."""
+    body: str = "9114"
+    """The furnace or bath that a Eurotherm, or a person, controls."""
+    protocol: str = "modbus-rtu"
+    """A Eurotherm's."""
+    decimals: int = 1
+    """Of a Eurotherm's display."""
+    zones: tuple[float, ...] = ()
+    """The offsets in K of a Eurotherm's zone controllers, which are units 2, 3, …"""
+
+    def __post_init__(self) -> None:
+        if self.protocol not in PROTOCOLS:
+            raise ValueError(f"protocol can be {', '.join(PROTOCOLS)}, not {self.protocol!r}")
+        if self.decimals not in (0, 1, 2):
+            raise ValueError(f"decimals can be 0, 1 or 2, not {self.decimals}")
+        if self.zones and self.model not in EUROTHERMS:
+            raise ValueError(f"only a Eurotherm has zones, not the furnace {self.model!r}")
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ _MAX_LINE = 256
 MAX_UNREAD = 64
 
 
-class LineInstrument(ABC):
-    """A Device whose commands end in CR, LF or both."""
+class Instrument(ABC):
+    """A Device on a cable. Its bytes are held as Latin-1 text, which a snapshot can store."""
 
     def __init__(self, advance: Callable[[float], None]) -> None:
         self._advance = advance
@@ -24,7 +24,8 @@ class LineInstrument(ABC):
         self._output: deque[tuple[float, str]] = deque(maxlen=MAX_UNREAD)
 
     @abstractmethod
-    def obey(self, line: str, now_s: float) -> None: ...
+    def consume(self, text: str, now_s: float) -> str:
+        """Act on every whole request, and return what is left."""
 
     def catch_up(self, now_s: float) -> None:
         self._advance(now_s)
@@ -54,11 +55,7 @@ class LineInstrument(ABC):
         self.catch_up(now_s)
         if self.cable.faults and self.cable.dead:
             return
-        *lines, rest = (self._partial + data.decode("latin-1")).replace("\n", "\r").split("\r")
-        self._partial = rest[-_MAX_LINE:]
-        for line in lines:
-            if line:
-                self.obey(line[-_MAX_LINE:], now_s)
+        self._partial = self.consume(self._partial + data.decode("latin-1"), now_s)
 
     def take(self, now_s: float) -> bytes:
         self.catch_up(now_s)
@@ -85,3 +82,17 @@ class LineInstrument(ABC):
         self._partial = snapshot["partial"]
         self.cable.restore(snapshot.get("cable") or Cable().snapshot())
         self._output = deque(((due_s, text) for due_s, text in snapshot["output"]), maxlen=MAX_UNREAD)
+
+
+class LineInstrument(Instrument):
+    """One whose commands end in CR, LF or both."""
+
+    @abstractmethod
+    def obey(self, line: str, now_s: float) -> None: ...
+
+    def consume(self, text: str, now_s: float) -> str:
+        *lines, rest = text.replace("\n", "\r").split("\r")
+        for line in lines:
+            if line:
+                self.obey(line[-_MAX_LINE:], now_s)
+        return rest[-_MAX_LINE:]

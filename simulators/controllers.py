@@ -1,0 +1,24 @@
+"""Which simulator answers on a furnace's port."""
+
+from collections.abc import Callable
+
+from simulators.eurotherm_bisynch import Bisynch
+from simulators.eurotherm_line import EurothermLine
+from simulators.eurotherm_modbus import ModbusRtu, ModbusTcp
+from simulators.fluke import FlukeFurnace
+from simulators.furnace import Furnace
+from simulators.specs import EUROTHERMS, MANUAL
+
+_LINES: dict[str, Callable[[Furnace, Callable[[float], None]], EurothermLine]] = {
+    "modbus-rtu": ModbusRtu,
+    "modbus-tcp": ModbusTcp,
+    "bisynch": Bisynch,
+}
+
+
+def controller_for(furnace: Furnace, advance: Callable[[float], None]) -> FlukeFurnace | EurothermLine | None:
+    """None for a manual furnace, which has no port."""
+    spec = furnace.spec
+    if spec.model in EUROTHERMS:
+        return _LINES[spec.protocol](furnace, advance)
+    return None if spec.model == MANUAL else FlukeFurnace(furnace, advance)

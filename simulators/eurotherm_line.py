@@ -1,0 +1,28 @@
+"""The line that a furnace's Eurotherm controllers share: the main one is unit 1, and its zones follow."""
+
+from collections.abc import Callable
+
+from simulators.eurotherm import Controller, ZoneState
+from simulators.furnace import Furnace
+from simulators.wire import Instrument
+
+
+class EurothermLine(Instrument):
+    def __init__(self, furnace: Furnace, advance: Callable[[float], None]) -> None:
+        super().__init__(advance)
+        self.model = furnace.spec.model
+        start_C = furnace.state.setpoint_C
+        self.zones = [ZoneState(start_C + offset_K, start_C + offset_K) for offset_K in furnace.spec.zones]
+        self.units = {unit: Controller(furnace, zone) for unit, zone in enumerate([None, *self.zones], 1)}
+        self.state = self.units[1].state
+
+    def power_up(self) -> None:
+        for controller in reversed(self.units.values()):  # a zone's reading depends on the main ramp
+            controller.power_up()
+
+    def zone_states(self, role: str) -> dict[str, object]:
+        """By their names in a snapshot."""
+        states: dict[str, object] = {}
+        for unit, zone in enumerate(self.zones, 2):
+            states |= {f"{role} unit {unit}": self.units[unit].state, f"{role} zone {unit}": zone}
+        return states

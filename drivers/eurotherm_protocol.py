@@ -4,7 +4,7 @@ import math
 import re
 import struct
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 from drivers.dialect import require
 
@@ -59,8 +59,8 @@ class EurothermDialect:
     gap_s: float = 0.02  # between EI-Bisynch requests
 
     def __post_init__(self) -> None:
-        registers = [self.register(name) for name in (*get_args(Parameter), "rate_unit")]
-        mnemonics = [self.mnemonic(name) for name in get_args(Parameter)]
+        registers = [value for key, value in vars(self).items() if key.endswith("_register")]
+        mnemonics = [value for key, value in vars(self).items() if key.endswith("_mnemonic")]
         for key, value in vars(self).items():
             if key.endswith("_register"):
                 lowest = 0 if key == "rate_unit_register" else 1

@@ -115,7 +115,7 @@ class ModbusClient:
         words = (await self.read(_read_registers(address, count))).registers
         if len(words) != count:
             raise BadReplyError(f"{self._link.name}: {len(words)} registers came, not {count}")
-        return words
+        return list(words)
 
     async def write_registers(self, address: int, words: list[int]) -> None:
         await self.write(_write_registers(address, words), _read_registers(address, len(words)))

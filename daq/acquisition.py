@@ -12,6 +12,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from daq.commands import inbox
 from daq.computer import ComputerWatch, free_bytes, kept_awake
 from daq.host import Desk, LiveHost
 from daq.locks import hold_session, hold_station
@@ -105,7 +106,7 @@ class Acquisition:
             raise InputError(str(writer.failure))
         with ExitStack() as stack:
             stack.enter_context(stop_on_signals(desk))
-            for companion in companions:
+            for companion in (inbox, *companions):
                 stack.enter_context(companion(writer.path, desk))
             if not rehearsal and not self._served:
                 stack.enter_context(kept_awake())

@@ -7,7 +7,6 @@ from typing import NamedTuple, TextIO
 
 from daq.acquisition import Companion
 from daq.alerts.sender import ENVIRONMENT, alert_urls
-from daq.commands import inbox
 from daq.mqtt.settings import connection
 from daq.recording import Recording
 from daq.station import Station, load_station
@@ -35,7 +34,7 @@ def station_with_secrets(recording: Recording) -> Station | None:
 
 
 def companions(wishes: Wishes, station: Station | None, simulated: bool, stream: TextIO) -> list[Companion]:
-    chosen: list[Companion] = [partial(terminal, stream=stream), inbox]
+    chosen: list[Companion] = [partial(terminal, stream=stream)]
     if link := connection(wishes.broker, station.broker if station else None):
         from daq.mqtt.publisher import publishing
 

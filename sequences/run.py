@@ -196,7 +196,7 @@ class Run:
                 "cutout",
                 site=name,
                 cutout_C=poll.cutout_C,
-                on_bus=getattr(self.setup.furnaces[name], "cutout_on_bus", True),
+                on_bus=self.setup.furnaces[name].cutout_on_bus,
             )
 
     def absorb(self, t_s: float, sample: Sample) -> list[Detection]:

@@ -1,0 +1,137 @@
+"""freezepoint's side of the comparison. Usage: python -m benchmarks.acquiring long|kill|latency FILE [MORE]"""
+
+import json
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+from unittest.mock import patch
+
+from benchmarks.peers import bare_table, peak_MiB
+from daq.acquisition import run
+from daq.host import Desk, LiveHost
+from daq.rehearsal import Rehearsal, Simulation
+from daq.station import load_station
+from sequences.records import Input
+from sequences.run import Run
+from sequences.template import load_template
+from simulators.bench import Bench
+from simulators.benches import BENCHES
+from simulators.wire import LineInstrument
+
+DAY_S = 86_400
+CYCLES = 500
+BARE_EVERY, BARE_INSERTS = 400, 40
+
+
+def after_each_reading(hook) -> None:
+    """The hook runs once a reading is committed and analysed."""
+    absorb = Run.absorb
+
+    def absorbing(self, t_s, sample):
+        found = absorb(self, t_s, sample)
+        hook(t_s)
+        return found
+
+    Run.absorb = absorbing
+
+
+class Stopwatch:
+    """The time spent inside the simulator, which a real bench would not take from the program."""
+
+    def __init__(self) -> None:
+        self.total_s, self._inside = 0.0, False
+
+    def around(self, owner: type, name: str) -> None:
+        method = getattr(owner, name)
+
+        def timed(*arguments):
+            if self._inside:
+                return method(*arguments)
+            self._inside, began_s = True, time.perf_counter()
+            result = method(*arguments)
+            self.total_s += time.perf_counter() - began_s
+            self._inside = False
+            return result
+
+        setattr(owner, name, timed)
+
+
+def long_run(file: Path) -> None:
+    """A zinc run of 25 days, ten times the usual, that commits every reading. Prints each day's figures.
+
+    Bare inserts are timed in between, so that the disk's moods bear on both alike.
+    """
+    watch, bare, numbers = Stopwatch(), bare_table(file.with_name("bare.db")), count(1)
+    for owner, name in ((LineInstrument, "receive"), (LineInstrument, "take"), (Bench, "advance")):
+        watch.around(owner, name)
+    day = {"number": 1, "readings": 0, "bare_s": 0.0, "inserts": 0, "began_s": time.perf_counter()}
+    day["cpu_s"] = time.process_time()
+
+    def tally(t_s: float) -> None:
+        day["readings"] += 1
+        if next(numbers) % BARE_EVERY == 0:
+            began_s = time.perf_counter()
+            for _ in range(BARE_INSERTS):
+                bare.execute("INSERT INTO bare VALUES (?, ?)", (time.time(), t_s))
+            day["bare_s"] += time.perf_counter() - began_s
+            day["inserts"] += BARE_INSERTS
+        if t_s >= day["number"] * DAY_S:
+            own_s = time.perf_counter() - day["began_s"] - day["bare_s"] - watch.total_s
+            figures = {"us": 1e6 * own_s / day["readings"], "bare_us": 1e6 * day["bare_s"] / day["inserts"]}
+            # Processor time, unlike the disk's, shows what grows with the run.
+            figures["cpu_us"] = 1e6 * (time.process_time() - day["cpu_s"]) / day["readings"]
+            day["cpu_s"] = time.process_time()
+            print(json.dumps({"day": day["number"], "MiB": peak_MiB(), **figures}), flush=True)
+            watch.total_s = 0.0
+            day.update(
+                number=day["number"] + 1, readings=0, bare_s=0.0, inserts=0, began_s=time.perf_counter()
+            )
+
+    def join_without_snapshots(self, progress, writer, clock, join=Rehearsal.join):
+        sources = join(self, progress, writer, clock)
+        writer.simulator_state = None
+        return sources
+
+    after_each_reading(tally)
+    zinc = BENCHES["zinc"]
+    heavy = replace(zinc, cell=replace(zinc.cell, mass_kg=4.5 * zinc.cell.mass_kg))
+    settings = {"hold_K": -0.2, "melt_K": 10, "plateau_limit_h": 500, "soak_h": 100}
+    with patch.object(Rehearsal, "join", join_without_snapshots):
+        run(load_template("zinc"), Simulation(heavy, speed=1e12), file, settings)
+
+
+def until_killed(file: Path) -> None:
+    numbers = count(1)
+    after_each_reading(lambda _: print(next(numbers), flush=True))
+    run(load_template("zinc"), Simulation(speed=1000), file)
+
+
+def latency(file: Path, station_file: str, broker: str, port: str) -> None:
+    """From each cycle's due time until its reading is committed and analysed, the simulator's reply included."""
+    from daq.mqtt.publisher import publishing
+    from daq.mqtt.settings import connection
+    from daq.web.server import live_page
+
+    delays_s, cycle, wait = [], {}, LiveHost.wait
+
+    async def waiting(self, due_s):
+        cycle.update(due_s=due_s, clock=self._clock)
+        return await wait(self, due_s)
+
+    LiveHost.wait, desk = waiting, Desk()
+    after_each_reading(lambda _: len(delays_s) == CYCLES and desk.post(Input("abort")))
+    after_each_reading(
+        lambda _: delays_s.append((cycle["clock"].now_s() - cycle["due_s"]) / cycle["clock"].speed)
+    )
+    beside = [partial(publishing, connection=connection(broker, None)), partial(live_page, port=int(port))]
+    run(load_template("zinc"), load_station(station_file), file, desk=desk, companions=beside)
+    print(json.dumps({"p99_ms": 1e3 * sorted(delays_s)[int(0.99 * len(delays_s))], "cycles": len(delays_s)}))
+
+
+if __name__ == "__main__":
+    {"long": long_run, "kill": until_killed, "latency": latency}[sys.argv[1]](
+        Path(sys.argv[2]), *sys.argv[3:]
+    )

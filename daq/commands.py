@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from daq.background import in_background
 from daq.host import Desk
 from daq.locks import is_running
 from sequences.errors import InputError
@@ -65,9 +66,9 @@ def send_command(session: Path, line: str) -> None:
 @contextmanager
 def inbox(session: Path, desk: Desk) -> Iterator[None]:
     """A folder beside the session, so that whoever may write there may command the run."""
-    folder, stop = _inbox(session), threading.Event()
+    folder = _inbox(session)
 
-    def collect() -> None:
+    def collect(stop: threading.Event) -> None:
         while not stop.wait(LOOK_EVERY_S):
             for letter in sorted(folder.glob("*.json")):
                 with suppress(OSError, ValueError):
@@ -77,11 +78,8 @@ def inbox(session: Path, desk: Desk) -> Iterator[None]:
 
     shutil.rmtree(folder, ignore_errors=True)  # what was meant for a killed run is not for this one
     folder.mkdir(exist_ok=True)
-    thread = threading.Thread(target=collect, daemon=True)
-    thread.start()
     try:
-        yield
+        with in_background(collect):
+            yield
     finally:
-        stop.set()
-        thread.join()
         shutil.rmtree(folder, ignore_errors=True)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from daq.background import in_background
 from daq.commands import HELP, parse_command
 from daq.host import Desk
 from daq.recording import Recording
@@ -17,6 +18,7 @@ from sequences.errors import InputError
 from sequences.records import Input
 
 REFRESH_S = 0.2
+PATIENCE_S = 5.0  # with a terminal that takes no output
 PLAIN_STATUS_EVERY_S = 1800.0
 
 
@@ -31,21 +33,18 @@ def _obey(line: str, desk: Desk) -> None:
 class _Follower:
     def __init__(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
         self.panel = ""
-        self._stop = threading.Event()
+        self._path, self._desk, self._say, self._plain = path, desk, say, plain
         with Recording(path, verify=False) as recording:
-            arguments = (path, recording.last_seq(), desk, say, plain)
-        self._thread = threading.Thread(target=self._follow, args=arguments, daemon=True)
-        self._thread.start()
+            self._launch_seq = recording.last_seq()
 
-    def _follow(
-        self, path: Path, launch_seq: int, desk: Desk, say: Callable[[str], None], plain: bool
-    ) -> None:
+    def follow(self, stop: threading.Event) -> None:
+        path, launch_seq, desk, say, plain = self._path, self._launch_seq, self._desk, self._say, self._plain
         shown_s = 0.0
         with Recording(path, verify=False) as recording, suppress(OSError):  # a closed pipe ends only this
             status = Status(recording)
             status.catch_up(until=launch_seq)  # a resumed run's past is not news
             while True:
-                last_look = self._stop.is_set()
+                last_look = stop.is_set()
                 for event in status.catch_up():
                     if line := event_line(event):
                         say(line)
@@ -65,11 +64,7 @@ class _Follower:
                 if plain and status.now_s >= shown_s + PLAIN_STATUS_EVERY_S:
                     shown_s = status.now_s
                     say(f"{clock_text(shown_s):>9}  {'; '.join(parts)}")
-                self._stop.wait(REFRESH_S)
-
-    def finish(self) -> None:
-        self._stop.set()
-        self._thread.join(timeout=5)
+                stop.wait(REFRESH_S)
 
 
 def _needs(status: Status) -> list[str]:
@@ -92,10 +87,8 @@ def _plain(path: Path, desk: Desk, stream: TextIO) -> Iterator[None]:
     if _may_read_input():
         threading.Thread(target=_read_lines, args=(desk,), daemon=True).start()
     follower = _Follower(path, desk, lambda line: print(line, file=stream, flush=True), plain=True)
-    try:
+    with in_background(follower.follow, PATIENCE_S):
         yield
-    finally:
-        follower.finish()
 
 
 def _may_read_input() -> bool:
@@ -113,14 +106,14 @@ def _interactive(path: Path, desk: Desk) -> Iterator[None]:
     from prompt_toolkit import PromptSession
     from prompt_toolkit.patch_stdout import patch_stdout
 
-    done = threading.Event()
     session: PromptSession[str] = PromptSession(refresh_interval=REFRESH_S, erase_when_done=True)
 
-    def leave_when_done(_: object) -> None:
-        if done.is_set() and session.app.is_running and not session.app.is_done:
-            session.app.exit(result="")
+    def converse(done: threading.Event) -> None:
+        def leave_when_done(_: object) -> None:
+            if done.is_set() and session.app.is_running and not session.app.is_done:
+                session.app.exit(result="")
 
-    def converse() -> None:
+        session.app.after_render += leave_when_done
         while not done.is_set():
             try:
                 line = session.prompt(lambda: f"\n{follower.panel}\n{HELP}\n> ", handle_sigint=False)
@@ -131,17 +124,9 @@ def _interactive(path: Path, desk: Desk) -> Iterator[None]:
             else:
                 _obey(line, desk)
 
-    session.app.after_render += leave_when_done
-    with patch_stdout():
-        follower = _Follower(path, desk, print, plain=False)
-        thread = threading.Thread(target=converse, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            follower.finish()
-            done.set()
-            thread.join(timeout=2)
+    follower = _Follower(path, desk, print, plain=False)
+    with patch_stdout(), in_background(converse, PATIENCE_S), in_background(follower.follow, PATIENCE_S):
+        yield
 
 
 @contextmanager

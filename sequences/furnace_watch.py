@@ -30,6 +30,7 @@ class FurnaceWatch:
         self._written_s = 0.0
         self._cutout_C: float | None = None
         self._arrived = False
+        self._unit = "C"
         self.level_C: float | None = None  # rid of wild readings
         self.span_C: tuple[float, float] | None = None  # over the last hour
         self.wants_status = False
@@ -50,6 +51,8 @@ class FurnaceWatch:
         self._cutout_C = poll.cutout_C or self._cutout_C
         if poll.wrote or chilled:
             self._written_s, self._arrived = now_s, False
+        if poll.status and (poll.wrote or not poll.in_force):
+            self._unit = poll.status.unit  # some drivers set it as they write; others convert
         if poll.status:
             self._check_settings(poll.status, poll.in_force)
         if poll.in_force and self.level_C is not None:
@@ -120,4 +123,8 @@ class FurnaceWatch:
         moved = abs(status.setpoint_C - target.setpoint_C) > status.resolution_K + 0.005
         text = f"the set-point is {status.setpoint_C:g} °C, not {target.setpoint_C:g} °C"
         see("setpoint_changed", moved and not lost and text, site)
-        see("unit_changed", status.unit != "C" and f"the furnace's unit was changed to {status.unit}", site)
+        see(
+            "unit_changed",
+            status.unit != self._unit and f"the furnace's unit was changed to {status.unit}",
+            site,
+        )

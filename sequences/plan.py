@@ -150,9 +150,7 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
     for site in sites:
         guards[site], standby[site] = _guard(recipe, setup, layout, site, steps)
     checks = [
-        _cutout_check(site, guard)
-        for site, guard in guards.items()
-        if not setup.furnaces[site].cutout_on_bus
+        _cutout_check(site, guard) for site, guard in guards.items() if not setup.furnaces[site].cutout_on_bus
     ]
     steps = [replace(step, number=number) for number, step in enumerate(checks + steps, 1)]
     return Plan(recipe, steps, guards, standby, _may_raise_current(setup))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from daq.alerts.policy import Policy
 from daq.alerts.sender import Sender
+from daq.background import in_background
 from daq.host import Desk
 from daq.recording import Recording
 from daq.status import Status
@@ -21,12 +22,11 @@ def alerting(path: Path, desk: Desk, *, urls: list[str], repeat_s: float) -> Ite
     with Recording(path, verify=False) as recording:
         launch_seq = recording.last_seq()
         who = printable(recording.station.name + (" (SIMULATED)" if recording.simulated else ""))
-    stop = threading.Event()
 
     def tell(text: str, context: str = "") -> None:
         sender.send(f"{who}: {text}"[:TITLE_CHARACTERS], f"{text}\n{context}".strip())
 
-    def follow() -> None:
+    def follow(stop: threading.Event) -> None:
         with Recording(path, verify=False) as recording:
             status, policy = Status(recording), Policy(repeat_s)
             status.catch_up(until=launch_seq)
@@ -39,10 +39,5 @@ def alerting(path: Path, desk: Desk, *, urls: list[str], repeat_s: float) -> Ite
 
     with Sender(urls, desk.shouts.append) as sender:
         desk.echoes.append(tell)  # alarms that a full disk keeps out of the file
-        thread = threading.Thread(target=follow, daemon=True)
-        thread.start()
-        try:
+        with in_background(follow):
             yield
-        finally:
-            stop.set()
-            thread.join()

@@ -45,7 +45,7 @@ def _local_resources(manager: Any) -> list[str]:
     if not type(manager.visalib).__module__.startswith("pyvisa_py"):
         return [name for bus in _LOCAL_BUSES for name in manager.list_resources(f"{bus}?*INSTR")]
     # Whatever the query, pyvisa-py's own listing broadcasts on the network. So ask bus by bus.
-    from pyvisa_py.sessions import Session
+    from pyvisa_py.sessions import Session  # type: ignore[import-untyped]
 
     return [
         name

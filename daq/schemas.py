@@ -50,7 +50,7 @@ def recipe_schema() -> dict[str, Any]:
     keys["steps"]["items"] = _reference("Step")
     tables["Repeat"]["properties"]["steps"] = keys["steps"]
     tables["Repeat"]["required"].append("steps")
-    schema = _with_parameters(schema)
+    schema = dict(_with_parameters(schema))
     schema["$defs"] |= {
         "ParameterName": {"type": "string", "pattern": r"^\$\w+$"},
         "Parameter": Parameter.model_json_schema() | {"required": []},  # a part may give the value
@@ -70,7 +70,7 @@ def recipe_schema() -> dict[str, Any]:
         "type": "object",
         "additionalProperties": {"anyOf": [{"type": "number"}, _reference("Parameter")]},
     }
-    return _DRAFT | schema | {"description": "A recipe, or a part of one.", "required": ["steps"]}
+    return {**_DRAFT, **schema, "description": "A recipe, or a part of one.", "required": ["steps"]}
 
 
 def schema_of(kind: str) -> dict[str, Any]:

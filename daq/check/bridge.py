@@ -34,6 +34,7 @@ class BridgeCheck:
 
     async def run(self) -> None:
         bridge, opened = self._bridge, False
+        bridge.select(self._setup.thermometers[0].channel)
         try:
             await bridge.open(self._own)
             opened = True

@@ -64,7 +64,7 @@ def _cutout(log: Findings, part: str, furnace: Furnace, status: FurnaceStatus, c
         log.add(
             "fail", part, "cut-out", "it has tripped", "Find out why, let it cool, and reset it at the panel."
         )
-    elif not getattr(furnace, "cutout_on_bus", True):
+    elif not furnace.cutout_on_bus:
         log.add("warn", part, "cut-out", "it is a separate unit, off the bus", "Confirm its setting by eye.")
     elif cell and status.cutout_C > cell.limit_C + _CUTOUT_SLACK_K:
         text = f"{status.cutout_C:g} °C, above the cell's limit of {cell.limit_C:g} °C"

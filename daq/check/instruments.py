@@ -21,7 +21,7 @@ async def check_instruments(log: Findings, station: Station, setup: Setup) -> No
     try:
         for site, furnace in setup.furnaces.items():
             part = {MAIN: "furnace", SECOND: "second"}[site]
-            entry = entries.get(part) or _unlinked(station, site)
+            entry = station.furnaces[site]
             cell = setup.cells.get(site)
             await _attempt(log, part, entry, partial(check_furnace, log, part, furnace, entry, cell, seen_C))
         if setup.gauge:
@@ -35,12 +35,6 @@ async def check_instruments(log: Findings, station: Station, setup: Setup) -> No
         await _attempt(log, part, entries["bridge"], BridgeCheck(log, part, setup, seen_C.get("furnace")).run)
     except StoppedError:
         log.add("fail", "check", "stopped", "it was interrupted, so the bench is not proved", "Run it again.")
-
-
-def _unlinked(station: Station, site: str) -> Instrument:
-    entry = station.second.furnace if station.second and site == SECOND else station.furnace
-    assert entry
-    return entry
 
 
 async def _attempt(log: Findings, part: str, entry: Instrument, test: Callable[[], Awaitable[None]]) -> None:

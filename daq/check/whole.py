@@ -2,7 +2,6 @@
 
 import asyncio
 import platform
-import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
@@ -25,18 +24,6 @@ from daq.wiring import make_setup, real_transport
 from drivers.clock import RealClock
 from drivers.link import Link
 from sequences.errors import InputError
-from sequences.records import Input
-
-
-class _StopDesk(Desk):
-    """Signals are all that is posted during a check."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.stop = threading.Event()
-
-    def post(self, *_: Input, **__: object) -> None:
-        self.stop.set()
 
 
 def check_station(
@@ -53,8 +40,8 @@ def check_station(
     if test_alert and not services:
         raise InputError(f"--test-alert needs an [alerts] table in the station file, or {ENVIRONMENT}")
     speed = Served(station, None).speed if station.simulator_port else 1.0
-    clock, desk = RealClock(0.0, speed), _StopDesk()
-    log = Findings(clock, StringIO(), say, desk.stop.is_set)
+    clock, desk = RealClock(0.0, speed), Desk()
+    log = Findings(clock, StringIO(), say, lambda: desk.urgent)
 
     def link_for(name: str, instrument: Instrument) -> Link:
         return Link(name, real_transport(name, instrument), clock, log.record, RealClock())
@@ -80,7 +67,7 @@ def check_station(
         else:
             asyncio.run(check_instruments(log, station, setup))
         check_clock(log, epoch_s() - first_epoch_s, station.resistor.calibrated if station.resistor else None)
-        if not desk.stop.is_set():
+        if not desk.urgent:
             if broker:
                 check_broker(log, broker)
             check_alerts(log, services, station.name)

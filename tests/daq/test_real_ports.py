@@ -1,18 +1,22 @@
 """A whole freeze on a real clock, sped up, through real pyvisa and pyserial."""
 
+import json
+import signal
+import subprocess
 import sys
 
 import pytest
 
 from daq.acquisition import run
 from daq.recording import Recording
+from daq.rehearsal import with_models
 from daq.replay.exact import replay_exactly
-from daq.served import serving
+from daq.served import servable_faults, serving
 from daq.station import load_station
 from sequences.errors import InputError
 from sequences.template import load_template
 from simulators.bench import Bench
-from tests.runs import Outcome, small_bench
+from tests.runs import COMMAND, Outcome, cli, recipe_of, small_bench
 
 SHORT = {"soak_h": 0.2, "melt_K": 10, "hold_K": -1.5, "measure_after_min": 30}
 
@@ -43,3 +47,53 @@ def test_only_a_station_that_is_wholly_the_simulators_can_be_sped_up(tmp_path):
             run(zinc, station.model_copy(update={"simulator_port": None}), out, speed=100)
     with pytest.raises(InputError, match="not running"):
         run(zinc, station, out)
+
+
+@pytest.mark.parametrize(
+    "models",
+    [
+        ("microK", "eurotherm-2000", "modbus-rtu"),
+        ("milliK", "eurotherm-3200", "bisynch"),
+        ("F900", "eurotherm-3500", "modbus-tcp"),
+    ],
+    ids="+".join,
+)
+def test_each_protocol_ramps_a_furnace_through_real_ports(tmp_path, models):
+    bench, station_file = Bench(with_models(small_bench(), *models), seed=1), tmp_path / "station.toml"
+    recipe = recipe_of({"do": "ramp", "to_K": -8, "rate_K_per_min": 2}, metal="Zn")
+    with serving(bench, station_file, speed=500):
+        outcome = Outcome.of(run(recipe, load_station(station_file), tmp_path / "run.sqlite"))
+    assert outcome.result["status"] == "complete"
+    assert bench.truth()["max_heating_K_per_min"] > 0.5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_simulate_serves_until_it_is_stopped(tmp_path, stop):
+    file = tmp_path / "station.toml"
+    options = ["--write-station", str(file), "--bridge", "microK", "--furnace", "eurotherm-3200", "--tcp"]
+    with subprocess.Popen([*COMMAND, "simulate", *options, "--json"], stdout=subprocess.PIPE) as process:
+        try:
+            addresses = json.loads(process.stdout.readline())["addresses"]
+            station = load_station(file)
+        finally:
+            process.send_signal(stop)
+        assert process.wait(30) == 0
+    assert addresses == {"bridge": station.bridge.address, "furnace": station.furnace.address}
+    assert (station.furnace.model, station.furnace.address[:16]) == ("eurotherm-3200", "tcp://127.0.0.1:")
+    assert not list(tmp_path.iterdir())
+
+
+def test_simulate_leaves_an_existing_file_alone(tmp_path):
+    (file := tmp_path / "station.toml").write_text("mine")
+    done = cli("simulate", "--write-station", file, cwd=tmp_path)
+    assert (done.returncode, "already exists" in done.stderr) == (2, True)
+    assert (file.read_text(), list(tmp_path.iterdir())) == ("mine", [file])
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("heater-dead@soak", "no steps"), ("kill@1h", "the computer"), ("x", "no such")]
+)
+def test_faults_that_a_served_bench_cannot_have_are_refused(fault, message):
+    with pytest.raises(InputError, match=message):
+        servable_faults([fault])

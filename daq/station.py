@@ -24,6 +24,9 @@ class Instrument(Strict):
     baud: int | None = Field(None, gt=0, description="By default the model's factory setting.")
     visa_library: str = Field("", description='A path, or "@py"; by default whichever is installed.')
     dialect: dict[str, Any] = Field({}, description="Overrides of what is assumed about the model.")
+    replies: dict[str, str] = Field(
+        {}, max_length=20, description="Regular expressions that mend lines of reply."
+    )
 
 
 class BridgeEntry(Instrument):

@@ -20,6 +20,7 @@ from drivers.models import (
     make_output,
     make_voltmeter,
 )
+from drivers.rewriting import Rewriter
 from drivers.roles import Bridge, BridgeInputs, BridgeSettings, Furnace, FurnaceOptions, Output
 from drivers.transport import Transport
 from sequences.equipment import MAIN, Setup
@@ -156,7 +157,17 @@ def _outputs(station: Station, link_for: LinkFor) -> dict[str, Output]:
     return outputs
 
 
+def _mending(link_for: LinkFor) -> LinkFor:
+    def mending_link(name: str, instrument: Instrument) -> Link:
+        link = link_for(name, instrument)
+        link.rewrite = Rewriter(instrument.replies) if instrument.replies else None
+        return link
+
+    return mending_link
+
+
 def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date) -> Setup:
+    link_for = _mending(link_for)
     bridge, settings = _reader(station, link_for, clock)
     furnaces, gauge = _furnaces(station, link_for, clock), None
     if entry := station.gauge:

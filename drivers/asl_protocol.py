@@ -38,6 +38,7 @@ class AslDialect:
     checks: tuple[str, ...] = _CHECKS
     meters: tuple[str, ...] = _METERS
     quadrature_gains: tuple[int, ...] = ()
+    quadrature_command: str = "REF"
     interval_cycles: float = 0.9  # between fresh readings, in units of 1/bandwidth
     timeout_s: float = 15.0
     quiet_s: float = 0.5
@@ -48,6 +49,14 @@ class AslDialect:
     def __post_init__(self) -> None:
         # Every command has a letter, so no trigger can be one.
         require(set(self.trigger) <= set(string.punctuation), "trigger", 'punctuation, such as "?", or ""')
+        other = re.fullmatch(
+            "[ABD-OR-Z][A-Z]{1,3}", self.quadrature_command
+        )  # never a current, preset or status
+        require(
+            other and self.quadrature_command not in ("SRC", "FRQ", "MET"),
+            "quadrature_command",
+            "a command of its own",
+        )
         require(self.terminator in ("\r\n", "\n", "\r"), "terminator", "CR LF, LF or CR")
         require(1 <= self.ratio_decimals <= 12, "ratio_decimals", "from 1 to 12")
         require(len(self.currents_mA) <= len(F18_CURRENTS_mA), "currents_mA", "at most nine currents")
@@ -86,7 +95,9 @@ def setting_codes(settings: BridgeSettings, dialect: AslDialect, max_current_mA:
         "CHK": _code("check", settings.check, dialect.checks),
     }
     if dialect.quadrature_gains:
-        codes["REF"] = _code("quadrature_gain", settings.quadrature_gain, dialect.quadrature_gains)
+        codes[dialect.quadrature_command] = _code(
+            "quadrature_gain", settings.quadrature_gain, dialect.quadrature_gains
+        )
     return codes
 
 

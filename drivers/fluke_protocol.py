@@ -20,6 +20,7 @@ _PLAUSIBLE_C = (-100.0, 1500.0)
 # Nothing else is ever written: commands a letter away from these overwrite the calibration.
 _ALLOWED_WRITES = re.compile(r"(s=-?|sr=|cu?=)[0-9]+(\.[0-9]+)?|sc=on|u=c|cu?=r")
 _VERSION = re.compile(rb"(?:^|[\r\n]) *ver\.([ -~]+)(?=[\r\n])", re.IGNORECASE)
+_READS = ("t", "s", "sr", "u", "sc", "pc", "po", "*ver")
 _DEGREES = r"([+-]?[0-9]+\.[0-9]+) *([CF])"
 
 
@@ -30,6 +31,7 @@ class FlukeDialect:
     cutout_command: str = "c"
     tripped_word: str = "out"
     has_program: bool = True  # whether `pc` is answered
+    reads: tuple[str, ...] = _READS
     timeout_s: float = 3.0
     quiet_s: float = 0.3  # must be shorter than the gap between unasked samples
 
@@ -39,6 +41,11 @@ class FlukeDialect:
         require(self.cutout_command in ("c", "cu"), "cutout_command", '"c" or "cu"')
         word = self.tripped_word.lower()
         require(re.fullmatch("[a-z]+", word) and word != "in", "tripped_word", 'one word, other than "in"')
+        # With no "=", none of them can write.
+        harmless = len(self.reads) == len(_READS) and all(
+            re.fullmatch(r"\*?[a-z]{1,12}", name) for name in self.reads
+        )
+        require(harmless, "reads", f"the words that this model has for {list(_READS)}, in that order")
         require(self.timeout_s > 0, "timeout_s", "positive")
         require(self.quiet_s > 0, "quiet_s", "positive")
 
@@ -64,8 +71,10 @@ class Queries:
     """Every question that the driver asks, in one dialect."""
 
     def __init__(self, dialect: FlukeDialect) -> None:
+        spelt = dict(zip(_READS, dialect.reads, strict=True))
+
         def query(command: str, label: str, form: str, convert: Callable[..., T]) -> Query[T]:
-            return _labelled_query(command, label, form, convert, dialect.timeout_s)
+            return _labelled_query(spelt.get(command, command), label, form, convert, dialect.timeout_s)
 
         self.temperature = query("t", "t", _DEGREES, _temperature)
         self.setpoint = query("s", "set", _DEGREES, _temperature)
@@ -76,7 +85,7 @@ class Queries:
         self.power = query("po", "po", r"([+-]?[0-9]+(?:\.[0-9]+)?) *%?", _power_percent)
         cutout_form = rf"([0-9]+(?:\.[0-9]+)?) *([CF]) *, *(in|{dialect.tripped_word})"
         self.cutout = query(dialect.cutout_command, "cu?", cutout_form, _cutout)
-        self.version = Query(b"*ver\r", _VERSION.search, _version, dialect.timeout_s)
+        self.version = Query(f"{spelt['*ver']}\r".encode(), _VERSION.search, _version, dialect.timeout_s)
         self.probe = Probe(self.version.request, _count_versions, dialect.timeout_s, dialect.quiet_s)
 
 

@@ -58,6 +58,7 @@ class Link:
         self._stamp_clock = clock
         self._clock = wire_clock or clock
         self._record = record
+        self.rewrite: Callable[[bytes], bytes] | None = None  # mends replies before a driver sees them
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
         self._answers_owed = 0  # to requests that look the same as the probe
@@ -98,6 +99,8 @@ class Link:
 
     async def query(self, query: Query[T], probe: Probe) -> tuple[T, float]:
         """The parsed reply, and the time at which the exchange ended."""
+        if self.rewrite:
+            query, probe = _mended(query, probe, self.rewrite)
         async with self._lock:
             if self._dirty:
                 await self._resynchronise(probe)
@@ -214,6 +217,15 @@ class Link:
                 return
             if chunk and clock.now_s() >= deadline_s + probe.timeout_s:
                 raise BadReplyError("the instrument does not fall quiet")
+
+
+def _mended(query: Query[T], probe: Probe, rewrite: Callable[[bytes], bytes]) -> tuple[Query[T], Probe]:
+    return (
+        query._replace(
+            complete=lambda raw: query.complete(rewrite(raw)), parse=lambda raw: query.parse(rewrite(raw))
+        ),
+        probe._replace(count_answers=lambda raw: probe.count_answers(rewrite(raw))),
+    )
 
 
 def _append(received: bytearray, chunk: bytes) -> None:

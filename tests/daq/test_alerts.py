@@ -16,6 +16,7 @@ from daq.rehearsal import Simulation
 from daq.station import load_station
 from sequences.progress import Progress
 from sequences.records import ROUTINE, Record
+from tests.mosquitto import Mosquitto
 from tests.runs import recipe_of, simulate, small_bench
 
 
@@ -148,3 +149,14 @@ def test_secrets_are_no_part_of_what_a_session_stores(freezepoint):
     loaded = load_station(station)
     assert "hunter2" not in repr(loaded) + loaded.model_dump_json()
     assert {"broker", "alerts"}.isdisjoint(loaded.model_dump())
+
+
+def test_check_reaches_the_broker_and_sends_a_test_alert(freezepoint, webhook, tmp_path):
+    url, received = webhook
+    freezepoint("init")
+    station = Path("station.toml")
+    absent = station.read_text().replace("COM3", f"{tmp_path}/a").replace("GPIB0::4::INSTR", f"{tmp_path}/b")
+    station.write_text(f'{absent}\n[alerts]\nurls = ["{url}"]\n')
+    with Mosquitto(tmp_path) as broker:
+        out = freezepoint("check", "--station", station, "--broker", broker.url, "--test-alert")[1]
+    assert ("pass  broker" in out, "pass  alerts" in out, len(received)) == (True, True, 1)

@@ -224,3 +224,33 @@ def test_a_ratio_that_does_not_fit_fails_unless_the_thermometer_may_be_elsewhere
 )
 def test_a_port_that_does_not_open_gets_its_own_cure(reason, words):
     assert words in likely_cure(LinkError(reason), Instrument(model="9114", address="COM3"), [])
+
+
+@pytest.mark.parametrize(
+    ("part", "difference", "mend"),
+    [
+        ("bridge", {"says": (rb"([-+.\d]+)([BLHE])", rb"\2 \1")}, {"replies": {r"([BLHE]) *(.*)": r"\2\1"}}),
+        ("furnace", {"says": (rb"\bt:", b"temp:")}, {"replies": {r"temp: *(.*)": r"t: \1"}}),
+        (
+            "furnace",
+            {"hears": (rb"^(po|heat)\r", lambda m: b"po\r" * (m[1] == b"heat"))},
+            {"dialect": {"reads": ["t", "s", "sr", "u", "sc", "pc", "heat", "*ver"]}},
+        ),
+    ],
+)
+def test_another_reply_form_or_question_is_mended_in_the_station_file(part, difference, mend):
+    assert not check(differing(part, **difference)).usable
+    assert check(differing(part, **difference), **{part: mend}).usable
+
+
+@pytest.mark.parametrize(
+    ("part", "mend"),
+    [
+        ("furnace", {"dialect": {"reads": ["r=1", "s", "sr", "u", "sc", "pc", "po", "*ver"]}}),
+        ("bridge", {"dialect": {"quadrature_command": "C"}}),
+        ("bridge", {"replies": {"(": ""}}),
+    ],
+)
+def test_no_override_reaches_the_calibration_or_the_current(part, mend):
+    with pytest.raises(ValueError, match=f"{part}: (dialect key|replies)"):
+        check(bench_of(), **{part: mend})

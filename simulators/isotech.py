@@ -45,11 +45,17 @@ class Isotech(LineInstrument):
         self._connect = connect
         self._indices = {channel_of(bridge.spec.model, index + 1): index for index in range(count)}
         self.state = IsotechState()
+        self._fix_filter()
+
+    def _fix_filter(self) -> None:
+        """No command sets a bandwidth, so the bench's own gives it the bench's noise."""
+        self._bridge.state.bandwidth_Hz = self._bridge.spec.bandwidth_Hz
 
     def power_up(self, now_s: float) -> None:
         state = self.state
         state.online, state.channel, state.range_ohm = False, IsotechState.channel, IsotechState.range_ohm
         self._bridge.power_up(now_s)
+        self._fix_filter()
 
     def _thermometer_ohm(self, channel: int, now_s: float) -> float | None:
         if channel not in self._indices:

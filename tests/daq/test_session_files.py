@@ -1,10 +1,12 @@
 import gzip
+import json
 import sqlite3
 from pathlib import Path
 
 import pytest
 
 from daq.acquisition import resume
+from daq.station import load_station
 from tests.runs import Outcome
 
 FROZEN = Path(__file__).with_name("format-1.sqlite.gz")  # killed on its plateau; never to be made again
@@ -57,3 +59,9 @@ def test_a_file_that_cannot_be_trusted_is_named_and_left_alone(frozen, freezepoi
     status, _, error = freezepoint(*command, frozen)
     assert (status, words in error, error.count("\n")) == (2, True, 1)
     assert (frozen.read_bytes(), list(frozen.parent.iterdir())) == (before, [frozen])
+
+
+def test_a_station_and_a_recipe_of_format_1_load(freezepoint):
+    assert load_station(FROZEN.with_name("format-1.toml")).thermometer.r_tpw_ohm == 25.5
+    status, out, _ = freezepoint("recipes", FROZEN.with_name("format-1-recipe.toml"), "--json")
+    assert (status, len(json.loads(out)["steps"])) == (0, 12)

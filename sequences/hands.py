@@ -62,7 +62,8 @@ async def ramp_by_hand(run: Run, step: Ramp, planned: Planned) -> None:
     details = setpoint_prompt(planned.site, run.progress.targets[planned.site])
     answer = await prompt(run, Manual(limit_min=MANUAL_RAMP_LIMIT_MIN), **details)
     travel_s = planned.expected_s or 0.0
-    if (level_C := run.sites[planned.site].detector.level_C) is not None and step.wait:
+    level_C = run.sites[planned.site].detector.level_C or (run.sample and run.sample[1].t90_C)
+    if level_C and step.wait and run.progress.position.place == planned.site:
         travel_s = min(travel_s, abs(details["setpoint_C"] - level_C) / step.rate_K_per_min * 60)
     while answer and run.now_s < answer.t_s + travel_s:
         await run.cycle()

@@ -9,7 +9,7 @@ from daq.concentrations import plain
 from daq.realisations import Realisation, Realisations, WaterPoint
 from daq.tables import Row, Table, read_table
 from sequences.errors import InputError
-from thermometry.comparison import WATER, Value, water_ohm, zero_current_ohm
+from thermometry.comparison import WATER, Value, tabulated_r0_ohm, water_ohm
 from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.fixed_points import FixedPoint, fixed_point
 
@@ -140,7 +140,7 @@ class _Sheet:
             raise InputError(
                 f"{self.where(row)}: {high.heading!r} must be slightly above {low.heading!r}, since current warms"
             )
-        return Value(zero_current_ohm(r1_ohm, r2_ohm, low.current_mA, high.current_mA), u_ohm)
+        return Value(tabulated_r0_ohm(r1_ohm, r2_ohm, low.current_mA, high.current_mA), u_ohm)
 
     def water(self, row: Row, of_water: bool) -> WaterPoint:
         r0_ohm = self.r0_ohm(row, of_water)

@@ -6,7 +6,7 @@ from typing import Any
 
 from drivers.errors import LinkError
 from drivers.serial_port import USB_PREFIX
-from drivers.visa import _resource_manager
+from drivers.visa import resource_manager
 
 PATIENCE_S = 5.0
 _LOCAL_BUSES = ("GPIB", "USB", "ASRL")
@@ -57,7 +57,7 @@ def _local_resources(manager: Any) -> list[str]:
 
 def _visa_resources(ports: Ports) -> None:
     try:
-        manager = _resource_manager("")
+        manager = resource_manager("")
     except LinkError:
         ports.notes.append("No VISA library could be loaded, so GPIB instruments are not listed.")
         return

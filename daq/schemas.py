@@ -6,7 +6,7 @@ from daq.station import Station
 from sequences.errors import InputError
 from sequences.recipe import Recipe
 from sequences.schema import suggestion
-from sequences.template import Parameter, _Include, _Repeat
+from sequences.template import Include, Parameter, Repeat
 
 _DRAFT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
@@ -43,8 +43,9 @@ def recipe_schema() -> dict[str, Any]:
     steps = {
         do: path.rpartition("/")[2] for do, path in keys["steps"]["items"]["discriminator"]["mapping"].items()
     }
-    for name, model in (("Include", _Include), ("Repeat", _Repeat)):
-        tables[name] = model.model_json_schema() | {"title": name}
+    for model in (Include, Repeat):
+        name = model.__name__
+        tables[name] = model.model_json_schema()
         tables[name]["properties"]["do"] = {"const": name.lower()}
         steps[name.lower()] = name
     keys["steps"]["items"] = _reference("Step")

@@ -25,7 +25,7 @@ class VisaTransport(ThreadedTransport):
         super().__init__(address, lambda: _VisaPort(address, baud, library, seven_even))
 
 
-def _resource_manager(library: str) -> Any:
+def resource_manager(library: str) -> Any:
     # The back ends warn of every optional library that they lack; what matters is raised.
     warnings.filterwarnings("ignore", module=r"(pyvisa|pyvisa_py|gpib_ctypes)(\.|$)")
     with _loading:
@@ -55,7 +55,7 @@ class _VisaPort:
         self._to_close: list[Any] = []
 
     def open(self) -> None:
-        manager = _resource_manager(self._library)
+        manager = resource_manager(self._library)
         try:
             self._resource = manager.open_resource(self._address, open_timeout=int(IO_TIMEOUT_S * 1000))
         except Exception as error:

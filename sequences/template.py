@@ -27,12 +27,12 @@ class Parameter(Strict):
     about: str = ""
 
 
-class _Include(Strict):
+class Include(Strict):
     do: str
     part: str
 
 
-class _Repeat(Strict):
+class Repeat(Strict):
     do: str
     times: int | None = Field(None, ge=0, le=MAX_ROUNDS)
     first: int = Field(1, description="What $round is in the first round.")
@@ -105,7 +105,7 @@ class Template:
                 whole.append(self._filled(step, values))
                 continue
             head = self._filled({key: value for key, value in step.items() if key != "steps"}, values)
-            repeat = validate(_Repeat, head, f"{self.origin}: step {len(whole) + 1}, repeat")
+            repeat = validate(Repeat, head, f"{self.origin}: step {len(whole) + 1}, repeat")
             for index, bound in enumerate(repeat.rounds()):
                 marks: dict[str, Any] = {"unless_passed": True} if repeat.until_passed and index else {}
                 marks |= {"only_if": repeat.only_if} if repeat.only_if else {}
@@ -171,7 +171,7 @@ class _Reader:
             if self._steps_seen > MAX_STEPS:
                 raise InputError(f"{path}: more than {MAX_STEPS} steps")
             if isinstance(step, dict) and step.get("do") == "include":
-                include = validate(_Include, step, f"{path}: step {number}")
+                include = validate(Include, step, f"{path}: step {number}")
                 part = self.document(_find_part(include.part, path), depth + 1)
                 whole += part.pop("steps")
                 _overlay(inherited, part)

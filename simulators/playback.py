@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 from simulators.bridge import MAX_RATIO
 from simulators.wire import LineInstrument
+from thermometry.fixed_points import ZERO_CELSIUS_K
 
 # No platinum thermometer spans every log, so the ratio is simply proportional to absolute temperature.
 K_PER_RATIO = 2000.0
-_ZERO_C_K = 273.15
 _EARLY_S = 1e-5  # a timer may fire just before its time
 
 
 def t90_C_of(ratio: float) -> float:
-    return ratio * K_PER_RATIO - _ZERO_C_K
+    return ratio * K_PER_RATIO - ZERO_CELSIUS_K
 
 
 class PlaybackBridge(LineInstrument):
@@ -31,6 +31,6 @@ class PlaybackBridge(LineInstrument):
         # Settings have no reply, and cannot change what was recorded.
         if line != "?" or now_s - self._t_s[row] > self._stale_s:
             return
-        ratio = (self._t90_C[row] + _ZERO_C_K) / K_PER_RATIO
+        ratio = (self._t90_C[row] + ZERO_CELSIUS_K) / K_PER_RATIO
         shown = (max(ratio, 0.0), "B") if ratio <= MAX_RATIO else (MAX_RATIO, "E")
         self.send("{:+.9f}{}\r\n".format(*shown), now_s)

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from thermometry.corrections import STANDARD_PRESSURE_PA
+
 ROOM_C = 23.0
-ATMOSPHERE_PA = 101_325.0
+ATMOSPHERE_PA = STANDARD_PRESSURE_PA
 VOLTMETERS = {
     "34420A": "HEWLETT-PACKARD,34420A",
     "34401A": "HEWLETT-PACKARD,34401A",

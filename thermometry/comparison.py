@@ -8,6 +8,7 @@ from statistics import fmean, stdev
 from thermometry.corrections import corrected_w
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import reference_slope_per_K, reference_w
+from thermometry.self_heating import zero_current_ohm
 
 WATER = fixed_point("water")
 MOST_DEVIATION = 0.03  # of W − 1: an industrial thermometer's is 0.02, and an SPRT's a hundred times less
@@ -19,10 +20,11 @@ class Value:
     u: float | None = None
 
 
-def zero_current_ohm(r1_ohm: float, r2_ohm: float, i1_mA: float, i2_mA: float) -> float:
-    # Bridges step by √2 exactly, which tables print as 1.41 or 1.414.
-    power_ratio = 2.0 if math.isclose(i2_mA / i1_mA, math.sqrt(2), rel_tol=0.004) else (i2_mA / i1_mA) ** 2
-    return r1_ohm - (r2_ohm - r1_ohm) / (power_ratio - 1)
+def tabulated_r0_ohm(r1_ohm: float, r2_ohm: float, i1_mA: float, i2_mA: float) -> float:
+    """At zero current. Bridges step by √2 exactly, which tables print as 1.41 or 1.414."""
+    if math.isclose(i2_mA / i1_mA, math.sqrt(2), rel_tol=0.004):
+        i2_mA = i1_mA * math.sqrt(2)
+    return zero_current_ohm(r1_ohm, r2_ohm, i1_mA, i2_mA)
 
 
 def water_ohm(r0_ohm: float, depth_m: float) -> float:

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from thermometry.curve_readings import Array
 from thermometry.fixed_points import ZERO_CELSIUS_K, FixedPoint
-
-Array = NDArray[np.float64]
 
 # Standard uncertainties where the pressure is not certified: the BIPM's guidance on sealed cells, table 3.
 UNCERTIFIED_PRESSURE_MK = {"In": 0.7, "Sn": 0.7, "Zn": 1.7, "Al": 4.5, "Ag": 4.5}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from daq.check.findings import Verdict
 from drivers.roles import Reading
 from sequences.equipment import Thermometer
+from sequences.repeats import last_digit
 from thermometry import thermocouple
 
 # Generous bounds on a 25 Ω SPRT's self-heating at 1 mA, which is what √2 mA adds.
@@ -22,11 +23,6 @@ class Judgement(NamedTuple):
     verdict: Verdict
     text: str
     cure: str = ""
-
-
-def last_digit(reading: Reading) -> float:
-    mantissa, _, exponent = reading.text.upper().partition("E")
-    return 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
 
 
 def mean(readings: Sequence[Reading]) -> float:
@@ -78,7 +74,7 @@ def judge_bandwidths(wide: Sequence[Reading], narrow: Sequence[Reading], times_w
         math.sqrt(fmean((after.value - before.value) ** 2 for before, after in pairwise(readings)))
         for readings in (wide, narrow)
     )
-    digit = last_digit(wide[0])
+    digit = last_digit(wide[0].text)
     if max(wide_step, narrow_step) < 3 * digit:
         return Judgement("note", "the noise is too near the last digit to prove the table of bandwidths")
     found = wide_step / max(narrow_step, digit / 2)
@@ -99,7 +95,7 @@ def judge_root2(
     chord = (mean(after) - mean(before)) / (last_s - first_s)
     rise_mK = (mean(raised) - mean(before) - chord * (middle_s - first_s)) / ratio_per_mK
     bend = max(abs(_slope_per_s(block) - chord) for block in (before, after)) * (last_s - first_s) / 4
-    doubt_mK = (bend + 2 * max(map(noise, blocks)) + last_digit(raised[0])) / ratio_per_mK
+    doubt_mK = (bend + 2 * max(map(noise, blocks)) + last_digit(raised[0].text)) / ratio_per_mK
     power = current_mA**2 * r_tpw_ohm / SPRT_OHM
     text = f"√2 times the current adds {rise_mK:.2f} ± {doubt_mK:.2f} mK"
     table = "Watch the current on the panel, and list what the codes select in the dialect's currents_mA."

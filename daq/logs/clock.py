@@ -13,7 +13,7 @@ from daq.logs.stamps import DAY_S, Form, form_of, read_stamps
 from daq.logs.values import Floats
 from sequences.errors import InputError
 
-_HOUR_S = 3600.0
+_HOUR_S = SECONDS["h"]
 _ADJUSTMENT_S = 2.0  # as much as a time server is taken to set a clock back
 _EXCEL_1970_DAYS = 25569
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

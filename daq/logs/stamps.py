@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from daq.logs.names import SECONDS
 from daq.logs.values import Floats
 
-DAY_S = 86400.0
+DAY_S = SECONDS["d"]
 _MONTHS = (
     *("jan|ene|gen", "feb|f.v", "mar|m.r|mrz", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu"),
     *("jul|juil|lug", "aug|ao.|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|d.c"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.replay.twin_evidence import Array, Evidence, undetermined
+from daq.replay.twin_evidence import Evidence, undetermined
 from sequences import equipment
 from simulators.benches import BENCHES
 from simulators.furnace import MODELS
@@ -14,6 +14,7 @@ from simulators.ingot import Ingot
 from simulators.operator import Deed
 from simulators.specs import VOLTMETERS, BenchSpec, BridgeSpec, CellSpec, Impurity, ThermometerSpec
 from simulators.thermometer import Thermometer
+from thermometry.curve_readings import Array
 
 _WINDOW_S = 300.0
 _SHORTEST_LAG_S = 60.0  # the simulated controller rings below this

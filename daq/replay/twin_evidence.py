@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from daq.analysis_figures import Curves
 from daq.analysis_session import replayed, session_curves
@@ -15,8 +14,8 @@ from sequences.errors import InputError
 from sequences.records import Record
 from simulators.operator import Act, Deed
 from thermometry.curve import Arrest
+from thermometry.curve_readings import Array
 
-Array = NDArray[np.float64]
 _ANSWER_S = 10.0  # assumed, from the end of a job to the operator's answer
 _HANDLING_S = 5.0
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from daq.replay.twin_estimates import estimate, integral, level_C
-from daq.replay.twin_evidence import Array, Evidence, whole
+from daq.replay.twin_evidence import Evidence, whole
 from sequences.errors import InputError
 from simulators.bench import Bench
 from simulators.ingot import Ingot
 from simulators.specs import BenchSpec
 from thermometry.curve import Arrest
+from thermometry.curve_readings import Array
 
 _MOST_PASSES = 4
 _CLOSE_ENOUGH = 0.005  # of the latent heat

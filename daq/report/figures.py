@@ -11,20 +11,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from daq import wording
 from daq.plot import BLUE, GREY, ORANGE, plot_run
 from daq.recording import Recording
 
 if TYPE_CHECKING:
     from thermometry.curve import Freeze
 
-METHOD_NAMES = {
-    "scheil_k0": "Scheil, k = 0",
-    "scheil": "Scheil, free k",
-    "gradient": "Gradient",
-    "inverse_f": "1/F",
-    "hybrid": "Hybrid",
-    "melt_against_freeze": "Melt against freeze",
-}
+METHOD_NAMES = wording.METHOD_NAMES | {"melt_against_freeze": "Melt against freeze"}
 _MOST_POINTS = 3000
 _SHOWN_TO = 0.85  # of the solid fraction; the fall past it would flatten all the rest
 

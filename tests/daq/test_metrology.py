@@ -12,7 +12,7 @@ from daq.rehearsal import station_for
 from daq.session import SessionWriter
 from simulators.benches import BENCHES
 from thermometry.calibrating import RANGES
-from thermometry.comparison import zero_current_ohm
+from thermometry.comparison import tabulated_r0_ohm
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
 
@@ -40,7 +40,7 @@ def test_npls_comparison_is_reproduced(result):
 
 
 def test_any_pair_of_currents_extrapolates():
-    assert zero_current_ohm(25.0001, 25.0004, 1, 2) == pytest.approx(25, abs=1e-12)
+    assert tabulated_r0_ohm(25.0001, 25.0004, 1, 2) == pytest.approx(25, abs=1e-12)
 
 
 def test_pressure_and_head_are_corrected_in_any_unit(result):

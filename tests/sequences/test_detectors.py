@@ -272,3 +272,30 @@ def test_a_freeze_missed_whole_shows_when_the_ingot_melts_again():
 def test_scales_must_be_positive():
     with pytest.raises(ValueError, match="window_s"):
         Scales(window_s=0)
+
+
+def test_a_set_point_within_the_furnaces_error_above_the_fixed_point_can_hold_a_plateau():
+    assert names(detect(curve(hold_K=0.3, error_K=-0.6).rows)[1]) == CYCLE
+
+
+def test_a_rise_that_passes_before_a_thermometer_could_settle_is_not_the_end_of_the_melt():
+    rows = [row for row in curve().rows if row[0] < 3500]
+    assert names(detect(lifted(rows, 2000, -0.5, 20, 120))[1]) == ["melting"]
+
+
+def test_a_plateau_is_dated_from_the_start_of_its_flat_stretch():
+    found = detect(curve().rows)[1]
+    reported_s = next(t_s for detection, t_s in found if detection.name == "plateau")
+    assert reported_s - when(found, "plateau") == pytest.approx(300, abs=60)
+
+
+def test_a_long_fall_to_below_the_furnace_is_not_the_end_of_the_freeze():
+    truth = curve()
+    rows = [row for row in truth.rows if row[0] < truth.nucleated_s + 8000]
+    assert names(detect(lifted(rows, truth.nucleated_s + 3000, 3, 60, 2400))[1]) == CYCLE[:-1]
+
+
+def test_a_fall_that_slows_faster_than_a_cell_can_is_not_the_end_of_the_freeze():
+    truth = curve()
+    rows = [row for row in truth.rows if row[0] < truth.nucleated_s + 6000]
+    assert names(detect(lifted(rows, truth.nucleated_s + 3000, 1, 119, 900))[1]) == CYCLE[:-1]

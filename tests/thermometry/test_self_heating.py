@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from thermometry.self_heating import average, extrapolate, zero_current_ohm
+from thermometry.self_heating import allow_for_bend, average, extrapolate, zero_current_ohm
 
 R0_OHM, EFFECT_OHM, ROOT_2 = 86.5332426, 200e-6, math.sqrt(2)
 
@@ -95,3 +95,13 @@ def test_unusable_input_is_refused():
         extrapolate(first, raised, last, 1, 1)
     with pytest.raises(ValueError, match="follow one another"):
         extrapolate(raised, first, last, 1, 2)
+
+
+def test_the_bias_from_a_bend_is_added_to_the_uncertainty():
+    def bent(start_s, heating=1):
+        return [(t, value - 1e-11 * t**2) for t, value in series(start_s, R0_OHM + heating * EFFECT_OHM)]
+
+    result = extrapolate(bent(0), bent(400, 2), bent(800), 1, ROOT_2)
+    bias_ohm = result.r0_ohm - (R0_OHM - 1e-11 * result.t_s**2)
+    allowed = allow_for_bend(result, 800, bent(-400), bent(1200))
+    assert allowed.u_r0_ohm == pytest.approx(abs(bias_ohm), rel=0.03)

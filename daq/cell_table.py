@@ -9,6 +9,7 @@ from daq.concentrations import plain
 from daq.realisations import Realisation, Realisations, WaterPoint
 from daq.tables import Row, Table, read_table
 from sequences.errors import InputError
+from sequences.quantities import PASCALS
 from thermometry.comparison import WATER, Value, tabulated_r0_ohm, water_ohm
 from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.fixed_points import FixedPoint, fixed_point
@@ -26,9 +27,7 @@ _QUANTITIES = {
 }
 _UNITS = {
     "depth": {"mm": 1e-3, "cm": 1e-2, "m": 1.0},
-    "pressure": {"mmHg": 133.322387, "Torr": 133.322368, "Pa": 1.0, "hPa": 100.0, "kPa": 1e3,
-                 "mbar": 100.0, "bar": 1e5, "atm": STANDARD_PRESSURE_PA},
-    "uncertainty": {"uohm": 1e-6, "ohm": 1.0},
+    "pressure": PASCALS,
 }  # fmt: skip
 _PLAUSIBLE = {
     "depth": (0.0, 0.5, "m"),

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from drivers.roles import Bridge, BridgeSettings, Furnace, Gauge, Output
 from sequences.detector_scales import Scales
 from sequences.schema import Metal, Strict
-from thermometry.corrections import resistor_ohm
+from thermometry.corrections import STANDARD_PRESSURE_PA, resistor_ohm
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import Calibration
 
@@ -21,7 +21,7 @@ class Cell(Strict):
     metal: Metal
     name: str = ""
     depth_m: float = Field(gt=0, le=0.5, description="From the metal's surface to the sensor's middle.")
-    pressure_Pa: float = Field(101_325.0, ge=1_000, le=300_000, description="At the fixed point.")
+    pressure_Pa: float = Field(STANDARD_PRESSURE_PA, ge=1_000, le=300_000, description="At the fixed point.")
     sealed: bool = True
     max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
     heat_budget_K_h: float | None = Field(

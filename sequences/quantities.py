@@ -4,16 +4,18 @@ import re
 from collections.abc import Mapping
 
 from sequences.errors import InputError
+from thermometry.corrections import STANDARD_PRESSURE_PA
 
 _SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0}
-_PASCALS = {
-    "kpa": 1e3,
-    "hpa": 100.0,
-    "pa": 1.0,
+PASCALS = {
+    "mmHg": 133.322387,
+    "Torr": 133.322368,
+    "Pa": 1.0,
+    "hPa": 100.0,
+    "kPa": 1e3,
     "mbar": 100.0,
     "bar": 1e5,
-    "mmhg": 133.322387,
-    "torr": 133.322368,
+    "atm": STANDARD_PRESSURE_PA,
 }
 
 
@@ -39,7 +41,9 @@ def parse_duration_s(text: str, name: str) -> float:
 
 
 def parse_pressure_Pa(text: str) -> float:
-    value_Pa = _with_unit(text, "pressure", _PASCALS, "101.3 kPa")
+    value_Pa = _with_unit(
+        text, "pressure", {unit.lower(): size for unit, size in PASCALS.items()}, "101.3 kPa"
+    )
     if not 0 <= value_Pa <= 300_000:
         raise InputError(f"pressure: {text} is not a pressure that a cell can hold")
     return value_Pa

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -37,3 +38,20 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the shared data folder is not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def slow_beat(monkeypatch):
+    """Read every 30 s, not 10: for runs whose point is their length."""
+    from daq import acquisition
+
+    usual = acquisition.station_for
+    monkeypatch.setattr(
+        acquisition, "station_for", lambda spec: usual(spec).model_copy(update={"cycle_s": 30.0})
+    )
+
+
+def pytest_collection_finish(session):
+    # Runs make millions of short-lived records, and the collector need not look at the imports for each batch.
+    gc.freeze()
+    gc.set_threshold(50_000)

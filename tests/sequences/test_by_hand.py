@@ -7,6 +7,7 @@ from daq.rehearsal import Killed
 from tests.runs import Outcome, simulate, small_bench
 
 
+@pytest.mark.usefixtures("slow_beat")
 @pytest.mark.parametrize("model", ["manual", "eurotherm-3500"])
 def test_nothing_is_heated_until_the_operator_has_set_a_separate_cut_out(tmp_path, model):
     run = simulate(tmp_path, bench=small_bench(furnace={"model": model}), faults=["no-operator"])

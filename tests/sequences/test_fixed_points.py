@@ -21,6 +21,7 @@ SHORT_NIGHT = {"soak_h": 0.5}
 @pytest.mark.parametrize(
     "name", ["indium", "tin", "zinc-fluke", "aluminium-fluke", "silver", "gold", "copper"]
 )
+@pytest.mark.usefixtures("slow_beat")
 def test_each_metal_gives_a_plateau_of_eight_hours_at_its_fixed_point(tmp_path, name):
     noble = name in ("gold", "copper")
     settings = SHORT_NIGHT | ({"even_out_h": 0.1} if noble else {})
@@ -31,6 +32,7 @@ def test_each_metal_gives_a_plateau_of_eight_hours_at_its_fixed_point(tmp_path, 
     assert result["averages" if noble else "self_heating"]
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_gallium_is_realised_on_its_melt(tmp_path):
     result = simulate(tmp_path, "gallium", "gallium", {}).result
     assert (result["status"], result["passed"], result["recalescence_s"]) == ("complete", True, None)
@@ -44,6 +46,7 @@ def unattended(tmp_path, **keys):
     return simulate(tmp_path, "tin", small_bench("tin-unattended", mass_share=0.5), SHORT_NIGHT, **keys)
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_tin_runs_from_cold_to_its_end_with_no_one_present(tmp_path):
     run = simulate(tmp_path, "tin", "tin-unattended", SHORT_NIGHT, faults=["no-operator"])
     assert (run.result["status"], run.causes, run.all("prompt")) == ("complete", [], [])
@@ -82,6 +85,7 @@ def test_a_rod_on_an_output_needs_no_operator(tmp_path):
     assert (run.result["status"], run.causes, run.result["truth"]["inductions"]) == ("complete", [], 1)
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_a_furnace_that_is_off_either_way_gives_the_same_plateau(tmp_path):
     settings = QUICK | {"hold_K": -0.5}
     cold, true, warm = (
@@ -92,6 +96,7 @@ def test_a_furnace_that_is_off_either_way_gives_the_same_plateau(tmp_path):
     assert [cold["plateau_h"], warm["plateau_h"]] == pytest.approx([true["plateau_h"]] * 2, rel=0.08)
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_a_plateau_is_made_to_order_within_the_recipes_limits(tmp_path):
     result = simulate(tmp_path, bench=small_bench(mass_share=1), settings=QUICK | {"plateau_h": 12}).result
     assert (result["plateau_h"], result["warnings"]) == (pytest.approx(12, rel=0.1), [])
@@ -100,6 +105,7 @@ def test_a_plateau_is_made_to_order_within_the_recipes_limits(tmp_path):
     assert run.all("setpoint", standby=False)[-1].data["offset_K"] == pytest.approx(-3)
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_measurements_that_will_not_fit_are_warned_of_beforehand(tmp_path):
     run = simulate(tmp_path, "immersion", settings=QUICK)
     assert run.all("warning", cause="plateau_short")[0].seq < run.all("self_heating")[0].seq

@@ -98,6 +98,7 @@ def test_cycles_repeat_unless_the_cell_leaks_between_them(tmp_path, monkeypatch)
     )
 
 
+@pytest.mark.usefixtures("slow_beat")
 def test_annealing_stops_as_soon_as_the_thermometer_is_stable_and_never_quenches_it(tmp_path):
     run = simulate(tmp_path, "anneal", "anneal", {})
     assert [entry["passed"] for entry in run.result["results"]] == [False, True]

@@ -10,6 +10,11 @@ SOAK = recipe_of(
 )
 
 
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("clean"))
+
+
 def soak(tmp_path, *faults, **bench):
     return simulate(tmp_path, SOAK, small_bench(**{"start_K": 3} | bench), faults=faults)
 
@@ -95,8 +100,8 @@ def test_a_temperature_past_the_limit_ends_the_run_even_if_the_cut_out_does_not(
         ("bridge-split@soak", "furnace-split@cool"),
     ],
 )
-def test_a_single_wild_reading_or_a_split_reply_triggers_nothing(tmp_path, faults):
-    run, clean = simulate(tmp_path, faults=faults), simulate(tmp_path)
+def test_a_single_wild_reading_or_a_split_reply_triggers_nothing(tmp_path, faults, clean):
+    run = simulate(tmp_path, faults=faults)
     assert (run.result["status"], run.causes) == ("complete", [])
     assert run.result["plateau_h"] == pytest.approx(clean.result["plateau_h"], rel=0.02)
     assert run.result["self_heating"][0]["effect_mK"] == pytest.approx(2.0, abs=0.1)
@@ -125,7 +130,8 @@ def test_a_furnace_out_of_reach_at_the_end_is_shouted_about_and_tried_until_it_a
     assert (run.result["safe"], run.result["truth"]["setpoint_C"]) == (True, 399.53)
 
 
-def test_a_furnace_that_never_answers_again_is_not_called_safe(tmp_path):
+def test_a_furnace_that_never_answers_again_is_not_called_safe(tmp_path, monkeypatch):
+    monkeypatch.setattr("sequences.shutdown.GIVE_UP_AFTER_S", 3600)
     result = soak(tmp_path, "furnace-unplugged@soak+89min,for=ever").result
     assert (result["status"], result["safe"]) == ("failed", False)
 

@@ -59,7 +59,8 @@ class VirtualClock:
             self._due_wall_s = (
                 max(self._due_wall_s, time.monotonic() - _MOST_BEHIND_S) + duration_s / self.speed
             )
-            time.sleep(max(0.0, self._due_wall_s - time.monotonic()))
+            if (early_s := self._due_wall_s - time.monotonic()) > 0:  # even a sleep of 0 s takes a while
+                time.sleep(early_s)
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         self._due_wall_s = time.monotonic()

@@ -120,10 +120,10 @@ def rows(measure: Measurements):
     """What, our figure, the peers', the target, and whether it holds."""
     costs = {name: measure.peer_cost(name) for name in (*THREE, "QCoDeS, flushing")}
     days = measure.days()
-    ours_us, bare_us = (median(day[key] for day in days) for key in ("us", "bare_us"))
+    ours_us, commit_us, bare_us = (median(day[key] for day in days) for key in ("us", "commit_us", "bare_us"))
     yield (
         "One durable reading, µs",
-        f"{ours_us:.0f}",
+        f"{ours_us:.0f}, of which {commit_us:.0f} to commit",
         f"bare SQLite {bare_us:.0f}",
         "1.5 times at most",
         ours_us <= 1.5 * bare_us,

@@ -13,6 +13,7 @@ from benchmarks.peers import bare_table, peak_MiB
 from daq.acquisition import run
 from daq.host import Desk, LiveHost
 from daq.rehearsal import Rehearsal, Simulation
+from daq.session import SessionWriter
 from daq.station import load_station
 from sequences.records import Input
 from sequences.run import Run
@@ -39,7 +40,7 @@ def after_each_reading(hook) -> None:
 
 
 class Stopwatch:
-    """The time spent inside the simulator, which a real bench would not take from the program."""
+    """The time spent inside some methods."""
 
     def __init__(self) -> None:
         self.total_s, self._inside = 0.0, False
@@ -62,11 +63,14 @@ class Stopwatch:
 def long_run(file: Path) -> None:
     """A zinc run of 25 days, ten times the usual, that commits every reading. Prints each day's figures.
 
-    Bare inserts are timed in between, so that the disk's moods bear on both alike.
+    Bare inserts are timed in between, so that the disk's moods bear on both alike. The simulator's own
+    time is taken off, since a real bench would not take it from the program.
     """
     watch, bare, numbers = Stopwatch(), bare_table(file.with_name("bare.db")), count(1)
     for owner, name in ((LineInstrument, "receive"), (LineInstrument, "take"), (Bench, "advance")):
         watch.around(owner, name)
+    commits = Stopwatch()
+    commits.around(SessionWriter, "flush")
     day = {"number": 1, "readings": 0, "bare_s": 0.0, "inserts": 0, "began_s": time.perf_counter()}
     day["cpu_s"] = time.process_time()
 
@@ -81,6 +85,7 @@ def long_run(file: Path) -> None:
         if t_s >= day["number"] * DAY_S:
             own_s = time.perf_counter() - day["began_s"] - day["bare_s"] - watch.total_s
             figures = {"us": 1e6 * own_s / day["readings"], "bare_us": 1e6 * day["bare_s"] / day["inserts"]}
+            figures["commit_us"], commits.total_s = 1e6 * commits.total_s / day["readings"], 0.0
             # Processor time, unlike the disk's, shows what grows with the run.
             figures["cpu_us"] = 1e6 * (time.process_time() - day["cpu_s"]) / day["readings"]
             day["cpu_s"] = time.process_time()

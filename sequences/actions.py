@@ -59,7 +59,10 @@ async def perform(run: Run, planned: Planned) -> None:
             if not (
                 done or run.progress.so_far("average") or await measure(run, step, planned.settings, attempts)
             ):
-                run.alarm("no_closure", "no measurement was completed that passed its checks")
+                run.alarm(
+                    "no_closure",
+                    "no measurement passed its checks; a noisy bridge needs a wider closure_uohm",
+                )
         case Judge():
             _judge(run, step, planned)
 

@@ -25,7 +25,7 @@ def refusal(freezepoint, *arguments):
         (["zinc", "--set", "hold_k=-1"], "did you mean 'hold_K'"),
         (["zinc", "--set", "hold_K=-500mK"], "without a unit"),
         (["zinc", "--set", "hold_K=nan"], "not a number"),
-        (["zinc", "--set", "hold_K=0.5"], "above its limit of -0.1"),
+        (["zinc", "--set", "hold_K=0.5"], "above its limit of -0.2"),
         (
             ["zinc", "--set", "heat_rate_K_per_min=8"],
             "step 1 (heat): heating at 8 K/min is past the limit of 5",

@@ -61,7 +61,7 @@ class _Follower:
                 self.panel = "\n".join(parts + _needs(status))
                 if last_look:
                     return
-                if plain and status.now_s >= shown_s + PLAIN_STATUS_EVERY_S:
+                if plain and not status.progress.end and status.now_s >= shown_s + PLAIN_STATUS_EVERY_S:
                     shown_s = status.now_s
                     say(f"{clock_text(shown_s):>9}  {'; '.join(parts)}")
                 stop.wait(REFRESH_S)

@@ -58,7 +58,7 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
         )
         low_mK -= measured[0]["effect_mK"]
     axes.set_ylim(low_mK, peak_mK + 0.12 * (peak_mK - low_mK))
-    axes.legend(loc="lower left")
+    axes.legend(loc="center left")
 
 
 def plot_run(recording: Recording, result: Mapping[str, Any], path: Path) -> None:

@@ -129,6 +129,9 @@ def fit_twin(seen: Evidence) -> Twin:
     near = abs(read_C - level) < 10  # a long first heating says little about a plateau
     length_s = seen.plateau.end_s - seen.plateau.start_s
     middle = abs(t_s - seen.plateau.start_s - length_s / 2) < 0.3 * length_s
+    # The level is fitted too: a calibration's error, or the first estimate's, is no misfit of the shape.
+    shift_K = float(np.mean(thermometer_K[middle]))
+    thermometer_K, offset_K = thermometer_K - shift_K, offset_K + shift_K
     melts = [late_percent(melt, 1) for melt in seen.curves.melts if whole(melt)]
     residuals = {
         "plateau_end_percent": late_percent(seen.plateau, seen.sign),

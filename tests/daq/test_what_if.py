@@ -15,6 +15,7 @@ from daq.replay.what_if import what_if
 from sequences.errors import InputError
 from sequences.template import load_recipe
 from simulators.benches import BENCHES
+from simulators.specs import Impurity
 from tests.runs import QUICK, simulate, small_bench
 
 HIDDEN = small_bench(cell={"coupling_W_per_K": 1.6}, furnace={"error_K": 0.3, "integral_s": 220.0})
@@ -118,3 +119,10 @@ def test_a_bad_twin_file_is_refused_with_its_cause(tmp_path, old, new, cause):
     (path := tmp_path / "twin.toml").write_text(twin_text(BENCHES["zinc"]).replace(old, new))
     with pytest.raises(InputError, match=cause):
         choose_bench(str(path), load_recipe("zinc"))
+
+
+def test_a_true_thermometer_shows_no_offset_in_an_impure_cell(tmp_path):
+    impure = small_bench(cell={"impurities": (Impurity(k=0.0, depression_K=2e-3),)})
+    with Recording(simulate(tmp_path, bench=impure).path) as recording:
+        result, _ = what_if(recording, None, {"hold_K": -2}, plot=tmp_path / "plot.png")
+    assert result["residuals"]["level_mK"] == pytest.approx(0, abs=0.5)

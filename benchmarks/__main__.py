@@ -136,7 +136,7 @@ def rows(measure: Measurements):
     for day in (days[7], days[-1]):
         cost, memory = (day[key] / days[0][key] - 1 for key in ("cpu_us", "MiB"))
         figure = f"cost {cost:+.0%}, memory {memory:+.0%}"
-        yield f"Day {day['day']} against day 1", figure, "", "within 10 %", max(cost, memory) <= 0.1
+        yield f"Day {day['day']} against day 1", figure, "", "10 % more at most", max(cost, memory) <= 0.1
     memories, ours_MiB = {name: costs[name]["MiB"] for name in THREE}, measure.command_MiB()
     yield (
         "Peak memory acquiring, MiB",

@@ -122,7 +122,7 @@ def test_a_bad_twin_file_is_refused_with_its_cause(tmp_path, old, new, cause):
 
 
 def test_a_true_thermometer_shows_no_offset_in_an_impure_cell(tmp_path):
-    impure = small_bench(cell={"impurities": (Impurity(k=0.0, depression_K=2e-3),)})
+    impure = small_bench(mass_share=0.5, cell={"impurities": (Impurity(k=0.0, depression_K=2e-3),)})
     with Recording(simulate(tmp_path, bench=impure).path) as recording:
         result, _ = what_if(recording, None, {"hold_K": -2}, plot=tmp_path / "plot.png")
     assert result["residuals"]["level_mK"] == pytest.approx(0, abs=0.5)

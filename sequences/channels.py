@@ -129,9 +129,8 @@ class FurnaceChannel(_Channel):
 
     async def _bring_to(self, wanted: Target, first_C: float) -> float | None:
         # The allowed rate depends on where the furnace is, so that must not rest on one reading.
-        from_C = sorted([first_C, await self._furnace.temperature_C(), await self._furnace.temperature_C()])[
-            1
-        ]
+        readings_C = [first_C, await self._furnace.temperature_C(), await self._furnace.temperature_C()]
+        from_C = sorted(readings_C)[1]
         cutout_C = None
         if not self._armed:
             try:

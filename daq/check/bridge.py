@@ -1,6 +1,5 @@
 """A bridge's settings cannot be read back, so each is proved by what it does to the readings."""
 
-import math
 from dataclasses import replace
 from typing import Literal
 
@@ -11,6 +10,7 @@ from drivers.asl import AslBridge
 from drivers.errors import SettingError
 from drivers.roles import BridgeSettings, Reading
 from sequences.equipment import Setup
+from sequences.layout import raised
 
 WIDE_HZ, NARROW_HZ = 0.5, 0.1  # narrower than this would take too long
 BALANCE_WITHIN_S = 30.0
@@ -130,15 +130,15 @@ class BridgeCheck:
 
     async def _root2(self, t90_C: float) -> None:
         usual = self._wide
-        raised = replace(usual, current_mA=usual.current_mA * math.sqrt(2))
+        higher = raised(usual)
         try:
-            self._bridge.validate(raised)
+            self._bridge.validate(higher)
         except SettingError as error:
             cure = "Self-heating cannot be measured: see current_mA, and max_current_mA under [limits]."
             self._add("current", Judgement("warn", str(error), cure))
             return
         blocks = []
-        for settings, warming_s in ((usual, 0.0), (raised, WARMING_S), (usual, WARMING_S)):
+        for settings, warming_s in ((usual, 0.0), (higher, WARMING_S), (usual, WARMING_S)):
             self._log.begin(f"{self._part}: at {settings.current_mA:.4g} mA")
             await self._log.pause(warming_s - await self._settle(settings))
             blocks.append(await self._take(settings, READINGS))

@@ -83,7 +83,5 @@ def as_table(source: Source) -> tuple[Source, str | None]:
     mark = _first(header, "Decimal_Separator")
     top = next(index for index, line in enumerate(lines) if line)
     notes.append(f"lines 1 to {top} are the LabVIEW header")
-    return replace(source, lines=lines, separator=separator, notes=notes), mark if mark in (
-        ".",
-        ",",
-    ) else None
+    table = replace(source, lines=lines, separator=separator, notes=notes)
+    return table, mark if mark in (".", ",") else None

@@ -19,9 +19,8 @@ _GAP_STEPS = 5
 class Signal:
     t_s: list[float]
     t90_C: list[float]
-    usable: list[
-        bool
-    ]  # false where a sequencer would itself have lifted the thermometer or raised the current
+    # False where a sequencer would itself have lifted the thermometer or raised the current.
+    usable: list[bool]
     stride: int
     scales: Scales
     resolution_K: float

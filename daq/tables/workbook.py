@@ -71,8 +71,7 @@ def read_workbook(path: Path, raw: bytes, max_bytes: int, max_rows: int) -> tupl
                     return lines, [f"read the sheet {sheet.title!r}, the first with data"] if several else []
     except InputError:
         raise
-    except (
-        Exception
-    ):  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl, each its own way
+    except Exception:
+        # A damaged workbook fails in zipfile, zlib, the XML parser or openpyxl, each its own way.
         raise InputError(f"{path}: not a readable xlsx workbook; save it again as xlsx or CSV") from None
     raise InputError(f"{path}: the workbook is empty")

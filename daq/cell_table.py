@@ -28,7 +28,7 @@ _QUANTITIES = {
 _UNITS = {
     "depth": {"mm": 1e-3, "cm": 1e-2, "m": 1.0},
     "pressure": PASCALS,
-}  # fmt: skip
+}
 _PLAUSIBLE = {
     "depth": (0.0, 0.5, "m"),
     "pressure": (1e3, 3e5, "Pa"),

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from daq.recording import Recording
 from sequences.equipment import MAIN
 from sequences.samples import SETTLED
+from thermometry.curve_readings import Array
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#d9730d", "#8a8a8a"
-Array = NDArray[np.float64]
 
 
 def _series(recording: Recording) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import threading
 from dataclasses import dataclass, field
 from typing import Any
 
+from daq.wording import printable
 from drivers.errors import LinkError
 from drivers.serial_port import USB_PREFIX
 from drivers.visa import resource_manager
@@ -25,7 +26,7 @@ class Ports:
             for port in self.serial
         ]
         lines = [*(found + self.visa or ["none"]), *self.notes]
-        return ["".join(char if char.isprintable() else " " for char in line).rstrip() for line in lines]
+        return [printable(line).rstrip() for line in lines]
 
 
 def _serial_ports(ports: Ports) -> None:

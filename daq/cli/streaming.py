@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq.cli.output import Json, show
+from daq.cli.output import Json, progress_stream, show
 from sequences.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def listen(
 
     def say(line: str) -> None:
         with suppress(OSError):  # a closed terminal must not end the watch
-            print(f"{line}\n", end="", file=sys.stderr if as_json else sys.stdout, flush=True)
+            print(f"{line}\n", end="", file=progress_stream(as_json), flush=True)
 
     def alert(title: str, body: str, simulated: bool) -> None:
         if sender and (alerts or not simulated):

@@ -61,7 +61,8 @@ class Outbox:
         if self._deliver(title, "\n\n".join(body for _, body in batch)):
             self.failures, self._paid_until_s = 0, max(now_s, self._paid_until_s) + SPACING_S
         else:
-            self.waiting.extendleft(reversed(batch[len(self.waiting) - MOST_WAITING :]))
+            room = MOST_WAITING - len(self.waiting)  # the newest matter most
+            self.waiting.extendleft(batch[::-1][:room])
             self._not_before_s = now_s + min(LONGEST_RETRY_S, FIRST_RETRY_S * 2 ** min(self.failures, 10))
             self.failures += 1
 

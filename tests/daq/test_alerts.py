@@ -11,7 +11,7 @@ from aiosmtpd.controller import Controller
 from daq.acquisition import run
 from daq.alerts.companion import alerting
 from daq.alerts.policy import Policy
-from daq.alerts.sender import ENVIRONMENT, Outbox, Sender
+from daq.alerts.sender import ENVIRONMENT, MOST_WAITING, Outbox, Sender
 from daq.rehearsal import Simulation
 from daq.station import load_station
 from sequences.progress import Progress
@@ -83,6 +83,13 @@ def test_a_failed_alert_is_tried_again_ever_more_slowly():
     for t_s in range(1000):
         outbox.attempt(t_s)
     assert (tried_s, len(outbox.waiting)) == ([0, 5, 15, 35, 75, 155], 0)
+
+
+def test_a_failed_alert_does_not_push_out_those_that_came_meanwhile():
+    outbox = Outbox(lambda *_: outbox.waiting.extend([("new", "")] * MOST_WAITING))
+    outbox.waiting.append(("old", ""))
+    outbox.attempt(0)
+    assert list(outbox.waiting) == [("new", "")] * MOST_WAITING
 
 
 def test_an_alert_arrives_by_e_mail_though_another_service_is_down():

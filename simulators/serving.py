@@ -100,7 +100,7 @@ class BenchServer:
         self._descriptors += [near, far]  # the far end stays open, so that clients may come and go
         self._writers[name] = partial(os.write, near)
         self._selector.register(
-            near, selectors.EVENT_READ, lambda: self._deliver(device, os.read(near, 4096))
+            near, selectors.EVENT_READ, lambda: self._deliver(device, os.read(near, _MAX_REQUEST_BYTES))
         )
         return os.ttyname(far)
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from thermometry.curve_readings import Array, block_means, noise_of
 
 Range = tuple[float, float]
-_RISES = "the plateau rises, which segregation cannot cause"
 RANGES: dict[str, Range] = {
     "scheil_k0": (0.05, 0.50),
     "scheil": (0.05, 0.80),
@@ -126,7 +125,7 @@ def _fit(
         if u_K > 0.25 * abs(value_K) or abs(fit.k - 1) < 0.3 or not _LEAST_K / 2 < fit.k < _MOST_K - 1:
             return fit.refused("ill-conditioned: the curve does not fix both k and the depression")
         if (fit.k - 1) * fit.scale_K < 0:
-            return fit.refused(_RISES)
+            return fit.refused("the plateau rises, which segregation cannot cause")
         return fit
     if u_K > max(abs(value_K) / 2, 1e-3):
         return fit.refused("the readings are too noisy for it")
@@ -177,7 +176,6 @@ def fit_curve(solid: Array, t90_C: Array) -> tuple[dict[str, Fit], float | None]
     if steep:
         why = "the curve starts steeply, a sign of impurities with k > 1"
         for name in ("scheil_k0", "gradient", "inverse_f"):
-            if fits[name].warning != _RISES:
-                fits[name] = fits[name].refused(f"{why}, for which this method does not hold")
+            fits[name] = fits[name].refused(f"{why}, for which this method does not hold")
         fits["hybrid"] = replace(fits["hybrid"], warning=fits["hybrid"].warning or f"range shifted: {why}")
     return fits, None if steep else liquidus_C

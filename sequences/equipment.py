@@ -37,23 +37,36 @@ class Target(NamedTuple):
 
 
 class Cell(Strict):
-    metal: Metal
-    name: str = ""
+    metal: Metal = Field(description="Its symbol or its name, such as Zn.")
+    name: str = Field("", description="Sessions with the same cell name share a control chart.")
     depth_m: float = Field(gt=0, le=0.5, description="From the metal's surface to the sensor's middle.")
     pressure_Pa: float = Field(STANDARD_PRESSURE_PA, ge=1_000, le=300_000, description="At the fixed point.")
-    sealed: bool = True
+    sealed: bool = Field(True, description="An open cell is pumped and filled with argon during the run.")
     max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
     heat_budget_K_h: float | None = Field(
         None, gt=0, description="From an earlier run; for expected times only."
     )
-    assay: str | None = Field(None, min_length=1, description="A path, relative to the station file.")
+    assay: str | None = Field(
+        None, min_length=1, description="A table of its impurities. The path is relative to the station file."
+    )
     slopes: str | None = Field(
         None, min_length=1, description="Liquidus slopes, for a metal with none built in."
     )
     purity_percent: float | None = Field(None, ge=99, lt=100, description="Nominal: 6N is 99.9999.")
-    u_depth_m: float | None = Field(None, ge=0, le=0.1)
-    u_pressure_Pa: float | None = Field(None, ge=0, le=100_000)
+    u_depth_m: float | None = Field(None, ge=0, le=0.1, description="A standard uncertainty.")
+    u_pressure_Pa: float | None = Field(
+        None, ge=0, le=100_000, description="Of an open cell, or of a sealed one whose pressure is certified."
+    )
     pressure_certified: bool = Field(False, description="Of a sealed cell.")
+    u_heat_flux_mK: float | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="From earlier runs; used if no heat-flux or immersion session is given.",
+    )
+    u_plateau_spread_mK: float | None = Field(
+        None, ge=0, le=100, description="From earlier runs; used if only one plateau is given."
+    )
 
     @cached_property
     def point(self) -> FixedPoint:
@@ -78,14 +91,23 @@ class NumberedCoefficients(Strict):
 
 
 class Thermometer(NumberedCoefficients):
-    name: str = Field("SPRT", min_length=1, max_length=60)
+    name: str = Field(
+        "SPRT", min_length=1, max_length=60, description="Sessions with the same name share a control chart."
+    )
     type: Literal["SPRT", "R", "S"] = Field("SPRT", description="R and S are thermocouples.")
-    r_tpw_ohm: float | None = Field(None, ge=0.1, le=1100, description="At the water point and zero current.")
+    r_tpw_ohm: float | None = Field(
+        None, ge=0.1, le=1100, description="From its certificate: at the water point and zero current."
+    )
     channel: int | None = Field(
         None, ge=0, le=999, description="On a scanner; by default the bridge's channel."
     )
     junction_C: float = Field(0.0, ge=-10, le=60, description="Of a thermocouple's reference junction.")
-    a: float = Field(0.0, ge=-0.03, le=0.03)
+    a: float = Field(
+        0.0,
+        ge=-0.03,
+        le=0.03,
+        description="The ITS-90 deviation coefficients above the water point, from its certificate.",
+    )
     b: float = Field(0.0, ge=-0.01, le=0.01)
     c: float = Field(0.0, ge=-0.01, le=0.01)
     d: float = Field(0.0, ge=-0.01, le=0.01)
@@ -144,14 +166,14 @@ class Thermometer(NumberedCoefficients):
 
 class Resistor(Strict):
     ohm: float = Field(gt=0, le=10_000, description="As certified.")
-    calibrated: date | None = None
-    drift_ppm_per_year: float = 0.0
-    calibrated_at_C: float | None = None
-    bath_C: float | None = None
-    alpha_ppm_per_K: float = 0.0
-    beta_ppm_per_K2: float = 0.0
+    calibrated: date | None = Field(None, description="The date of its certificate.")
+    drift_ppm_per_year: float = Field(0.0, description="It corrects the value, counting from that date.")
+    calibrated_at_C: float | None = Field(None, description="Its temperature when it was calibrated.")
+    bath_C: float | None = Field(None, description="Its temperature in use.")
+    alpha_ppm_per_K: float = Field(0.0, description="Its linear temperature coefficient.")
+    beta_ppm_per_K2: float = Field(0.0, description="Its quadratic temperature coefficient.")
     u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability since the water point.")
-    u_bath_K: float | None = Field(None, ge=0, le=10)
+    u_bath_K: float | None = Field(None, ge=0, le=10, description="A standard uncertainty.")
 
     @model_validator(mode="after")
     def _corrections_are_whole(self) -> Self:
@@ -175,11 +197,15 @@ class Resistor(Strict):
 
 class Limits(Strict):
     max_C: float | None = Field(None, description="Beside those of the cell, thermometer and furnace.")
-    max_heating_K_per_min: float = Field(5.0, gt=0, le=20)
-    max_cooling_K_per_min: float = Field(2.0, gt=0, le=20)
+    max_heating_K_per_min: float = Field(5.0, gt=0, le=20, description="No recipe may heat faster.")
+    max_cooling_K_per_min: float = Field(2.0, gt=0, le=20, description="No recipe may cool faster.")
     slow_cooling_above_C: float = Field(500.0, description="Above this an SPRT keeps quenched-in defects.")
-    max_slow_cooling_K_per_h: float = Field(100.0, gt=0, le=1200)
-    max_current_mA: float = Field(2.0, gt=0, le=75)
+    max_slow_cooling_K_per_h: float = Field(
+        100.0, gt=0, le=1200, description="The fastest that an SPRT is cooled above that temperature."
+    )
+    max_current_mA: float = Field(
+        2.0, gt=0, le=75, description="The most that the bridge may send through a thermometer."
+    )
     follow_within_K: float = Field(5.0, ge=1, le=30, description="Of the furnace, from its set-point.")
     agree_within_K: float = Field(17.0, ge=11, le=50, description="Of the thermometer, from the furnace.")
 

@@ -11,12 +11,13 @@ from daq.cli.output import refuse, tolerate_any_console
 from thermometry.errors import InputError
 
 app = typer.Typer(
-    help="Realise the fixed points of ITS-90. Try: freezepoint run zinc --simulate",
+    help="Realise the fixed points of ITS-90. Try: freezepoint serve --lab my-lab",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+app.command()(watching.serve)
 app.command(epilog=running.fault_help())(running.run)
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(running.resume, running.control),

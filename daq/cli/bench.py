@@ -36,16 +36,15 @@ def init(
 ) -> None:
     """Write a commented station file, to fill in, and list this computer's ports."""
     from dataclasses import asdict
-    from importlib.resources import files
 
     from daq.session.writer import create_file
+    from daq.station.examples import template_text
     from daq.station.ports import find_ports
 
     create_file(file)
     ports = find_ports()
     listing = ["Ports seen on this computer:", *(f"  {line}" for line in ports.lines())]
-    template = files("daq.station").joinpath("template.toml").read_text("utf-8")
-    file.write_text(template + "\n" + "".join(f"# {line}\n" for line in listing), "utf-8")
+    file.write_text(template_text() + "\n" + "".join(f"# {line}\n" for line in listing), "utf-8")
     advice = f"Wrote {file}. Put your own bench's values in it, then: freezepoint check --station {file}"
     show({"station": str(file), "ports": asdict(ports)}, "\n".join([*listing, advice]), as_json)
 
@@ -80,7 +79,9 @@ def check(
 ) -> None:
     """Prove a bench in about three minutes. Without --write, nothing is written to its furnace."""
     from daq.check.whole import check_station
+    from daq.station.examples import examples_in
     from daq.station.file import load_station
+    from sequences.inputs.textfile import read_text
 
     def say(line: str) -> None:
         with suppress(OSError):  # a closed pipe must not keep the bridge from being put back
@@ -91,6 +92,8 @@ def check(
     if write and not yes:
         _confirm_writes()
     log = check_station(bench, transcript, say, broker_url=broker, test_alert=test_alert, write=write)
+    for place, why in examples_in(read_text(station)).items():
+        log.add("warn", str(place[0]), str(place[1]), why, "Take it from the certificate or the maker.")
     findings = [finding._asdict() for finding in log.found]
     text = f"The bench is {'usable' if log.usable else 'NOT usable'}. The wire transcript is in {transcript}."
     show({"usable": log.usable, "transcript": str(transcript), "findings": findings}, text, as_json)

@@ -19,6 +19,14 @@ from thermometry.errors import InputError
 
 FORMAT = 1
 FOLDERS = ("register", "stations", "sessions", "jobs", "certificates")
+_DEVICES = {
+    "CON",
+    "PRN",
+    "AUX",
+    "NUL",
+    *(f"{port}{number}" for port in ("COM", "LPT") for number in range(10)),
+}
+UPLOADS = "uploads"  # other programs' logs, and assays
 
 
 class Particulars(Strict):
@@ -59,7 +67,8 @@ def as_toml(model: BaseModel, table: str = "") -> str:
 
 def file_name(name: str) -> str:
     """A name of the user's, made safe to be part of a path on any system."""
-    return re.sub(r"[^\w.-]+", "_", name).strip(".") or "_"
+    name = re.sub(r"[^\w.-]+", "_", name).strip(".") or "_"
+    return f"_{name}" if name.partition(".")[0].upper() in _DEVICES else name
 
 
 class Laboratory:
@@ -90,6 +99,11 @@ class Laboratory:
     @cached_property
     def register(self) -> Register:
         return Register(self.folder)
+
+    def uploads(self) -> list[Path]:
+        """Newest first."""
+        found = (each for each in self.folder.glob(f"{UPLOADS}/*") if each.is_file() and each.name[0] != ".")
+        return sorted(found, key=lambda each: each.stat().st_mtime, reverse=True)
 
     def station_names(self) -> list[str]:
         return sorted(path.stem for path in (self.folder / "stations").glob("*.toml"))

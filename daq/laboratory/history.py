@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from daq.laboratory.folder import Laboratory
 from daq.session.recording import Recording
+from sequences.equipment import MAIN
 from sequences.progress import Progress
 from thermometry.consistency import WATER
 from thermometry.corrections import cell_offset_K
@@ -19,7 +20,7 @@ from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import reference_slope_per_K, reference_w
 
-_EDITION = 1  # of the index; one of another edition is made anew
+_EDITION = 2  # of the index; one of another edition is made anew
 _ON_PLATEAU = ("plateau", "melting", None)
 
 
@@ -71,18 +72,43 @@ class Digest(NamedTuple):
     ended_s: float
     prompts_s: list[float]
     overdue: list[str]
+    recipe: str
+    station: str
+    cells: list[str]
+    thermometers: list[str]
+    notes: list[str]
+    alarms: list[str]
+    plateau_h: float | None
     measurements: list[Measurement]
+
+
+def cell_title(name: str, point: str) -> str:
+    return name or f"{fixed_point(point).name} cell"
+
+
+def _plateau_h(progress: Progress) -> float | None:
+    """As the run itself saw it."""
+    began, ended = (progress.phases.get((MAIN, name)) for name in ("recalescence", "plateau_end"))
+    return (
+        (ended.data["at_s"] - began.data["at_s"]) / 3600
+        if began and ended and ended.seq > began.seq
+        else None
+    )
 
 
 def digest_of(path: Path) -> Digest:
     with Recording(path, verify=False) as recording:
         station, origin_s, progress = recording.station, recording.utc(0).timestamp(), Progress()
         named = {each.kind: each.name for each in station.entries}
-        measurements, prompts_s = [], []
+        measurements, prompts_s, notes, alarms = [], [], [], []
         for event in recording.events():
             progress.apply(event)
             data, place = event.data, event.data.get("place", "")
             prompts_s += [origin_s + event.t_s] * (event.kind == "prompt")
+            if event.kind == "alarm":
+                alarms.append(data["cause"])
+            elif event.kind == "operator" and data["command"] == "note":
+                notes.append(data["text"])
             if event.kind != "self_heating" or not data["closed"] or data.get("height_cm"):
                 continue
             if (
@@ -123,6 +149,13 @@ def digest_of(path: Path) -> Digest:
             origin_s + recording.last_s(),
             prompts_s,
             station.overdue(recording.utc(0).date()),
+            recording.header["recipe"]["name"],
+            station.name,
+            [cell_title(cell.name, cell.metal) for place, cell in station.cells.items() if place != "water"],
+            [each.name for each in station.thermometers],
+            notes,
+            alarms,
+            _plateau_h(progress),
             measurements,
         )
 
@@ -196,9 +229,16 @@ class History:
     def problems(self) -> list[str]:
         return [json.loads(row) for row in self._rows.values() if row.startswith('"')]
 
+    def digests(self) -> Iterator[Digest]:
+        """Of every session that can be read. A copy counts once."""
+        return self._holding("")
+
     def naming(self, name: str) -> Iterator[Digest]:
-        """The sessions in which a thermometer or cell may have been measured. A copy counts once."""
-        seen, quoted = set[str](), json.dumps(name)
+        """The sessions in which a thermometer or cell may have been measured."""
+        return self._holding(json.dumps(name))
+
+    def _holding(self, quoted: str) -> Iterator[Digest]:
+        seen = set[str]()
         for file, row in self._rows.items():
             if row.startswith("[") and quoted in row and (identity := row.partition(",")[0]) not in seen:
                 seen.add(identity)

@@ -6,10 +6,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from daq.laboratory.certificates.issuing import issued
+from daq.laboratory.charts import control_charts
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs.file import job_names
 from daq.laboratory.jobs.status import Standing
+from daq.station.register import Register
 from daq.text import printable
 from drivers.strict import suggestion
 from thermometry.consistency import WATER
@@ -24,8 +26,22 @@ def _noting(problems: list[str]) -> Iterator[None]:
         problems.append(str(error))
 
 
+def dues(register: Register) -> list[dict[str, Any]]:
+    today = datetime.now(UTC).date()
+    return [
+        {
+            "name": each.name,
+            "kind": each.kind,
+            "due": due and due.isoformat(),
+            "overdue": bool(due and due < today),
+        }
+        for each in register.entries.values()
+        for due in [each.due(today)]
+    ]
+
+
 def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
-    today, history = datetime.now(UTC).date(), History(laboratory)
+    history = History(laboratory)
     certificates, problems = issued(laboratory, verify=True)
     problems += [*laboratory.register.problems.values(), *history.problems]
     with _noting(problems):
@@ -38,16 +54,7 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
             problems += (standing := Standing(laboratory, name, history)).problems
             for station in standing.state.job.stations.values() if standing.next else ():
                 laboratory.station_path(station)
-    entries = [
-        {
-            "name": each.name,
-            "kind": each.kind,
-            "due": due and due.isoformat(),
-            "overdue": bool(due and due < today),
-        }
-        for each in laboratory.register.entries.values()
-        for due in [each.due(today)]
-    ]
+    entries = dues(laboratory.register)
     result: dict[str, Any] = {
         "register": entries,
         "stations": laboratory.station_names(),
@@ -101,10 +108,19 @@ def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
         + " (SIMULATED)" * row["simulated"]
         for row in rows
     ]
+    charts = control_charts(history, name)
     lines = [
         *(lines or [f"No session has measured {name}."]),
+        *(
+            "{quantity} of {thermometer} in {cell}: {verdict}".format(**each)
+            for each in charts
+            if each["enough"]
+        ),
         *(f"PROBLEM: {each}" for each in history.problems),
     ]
-    return {"name": name, "measurements": rows, "problems": history.problems}, "\n".join(
-        map(printable, lines)
-    )
+    return {
+        "name": name,
+        "measurements": rows,
+        "control_charts": charts,
+        "problems": history.problems,
+    }, "\n".join(map(printable, lines))

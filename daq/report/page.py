@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from daq.report import figures
+from daq.report.bench import parts_of
 from daq.report.export import new_file
 from daq.results.analysis import curves_of
 from daq.results.budget.result import realisation
@@ -15,9 +16,9 @@ from daq.results.budget.sessions import Evidence, gather
 from daq.results.wording import verdict_text
 from daq.session import wording
 from daq.session.recording import Recording, sha256_of
-from daq.station.file import Station
 from daq.text import clock_text, number_text, printable
 from thermometry.errors import InputError
+from thermometry.fixed_points import fixed_point
 
 _TROUBLE = ("alarm", "cleared", "warning", "gap", "resume")
 _PROCEDURE = (
@@ -39,21 +40,6 @@ def _checksums(path: Path) -> Iterator[tuple[str, str]]:
     for part in (path, path.with_name(f"{path.name}-wal")):
         if part.exists() and part.stat().st_size:
             yield part.name, sha256_of(part)
-
-
-def _settings(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in values.items() if value not in (None, "", {}))
-
-
-def _bench(station: Station) -> Iterator[tuple[str, str]]:
-    parts = station.model_dump(mode="json", exclude={"format", "name", "cycle_s", "uncertainty"})
-    yield "Station", f"{station.name}, read every {station.cycle_s:g} s"
-    for name, part in parts.items():
-        title = name.replace("_", " ").capitalize()
-        if name in ("second", "outputs"):
-            yield from ((f"{title}: {key}", _settings(each)) for key, each in (part or {}).items())
-        elif part:
-            yield from ((title, _settings(each)) for each in (part if isinstance(part, list) else [part]))
 
 
 def _log(recording: Recording, kinds: Sequence[str], first_s: float) -> Iterator[dict[str, Any]]:
@@ -89,7 +75,7 @@ def _session(evidence: Evidence) -> dict[str, Any]:
         "identity": evidence.identity,
         "started": f"{evidence.started:%Y-%m-%d %H:%M} UTC",
         "summary": evidence.summary,
-        "bench": list(_bench(evidence.station)),
+        "bench": list(parts_of(evidence.station)),
         "checksums": list(_checksums(evidence.path)),
     }
 
@@ -99,7 +85,7 @@ def _clean(value: object) -> object:
     return printable(value) if type(value) is str else value
 
 
-def _render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> str:
+def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> str:
     templates = Environment(
         loader=PackageLoader("daq.report", "templates"),
         autoescape=True,
@@ -121,6 +107,7 @@ def _render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> s
         chart_picture=figures.chart_picture(chart) if chart and chart["enough"] else None,
         sessions=[_session(session) for session in sessions],
         simulated=any(session.summary["simulated"] for session in sessions),
+        point_name=lambda metal: fixed_point(metal).name,
         method_names=figures.METHOD_NAMES,
         version=version("freezepoint"),
     )
@@ -135,5 +122,5 @@ def write_report(
     with new_file(out):
         sessions = gather(paths, assay)
         result = realisation(sessions, assay, terms)
-        out.write_text(_render(sessions, result), encoding="utf-8")
+        out.write_text(render(sessions, result), encoding="utf-8")
     return result

@@ -12,9 +12,10 @@ from daq.session.recording import Recording
 from daq.text import AS_READ
 from sequences.equipment import MAIN
 from sequences.readings import SETTLED
-from thermometry.curves.readings import Array
+from thermometry.curves.readings import Array, block_means
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#d9730d", "#8a8a8a"
+BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b9cfe8", "#d9730d", "#8a8a8a"
+_MEAN_OVER_MIN = 10
 
 
 def _series(recording: Recording) -> tuple[Array, Array]:
@@ -48,7 +49,10 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
     begin_h = result["plateau_start_s"] / 3600
     end_h = hours[-1] if result["plateau_end_s"] is None else result["plateau_end_s"] / 3600
     inside = (hours >= begin_h) & (hours <= end_h) & np.isfinite(offset_mK)
-    axes.plot(hours[inside], offset_mK[inside], ".", ms=1, color=BLUE, label="as read", rasterized=True)
+    axes.plot(hours[inside], offset_mK[inside], ".", ms=1, color=PALE, label="as read", rasterized=True)
+    if inside.any():
+        means = block_means(hours[inside], offset_mK[inside], _MEAN_OVER_MIN / 60)
+        axes.plot(*means, color=BLUE, lw=1.2, label=f"means over {_MEAN_OVER_MIN} min")
     peak_mK = (result["peak_as_read_C"] - fixed_C) * 1e3
     depth_mK = max(0.5, peak_mK - float(np.quantile(offset_mK[inside], 0.15)))
     low_mK = peak_mK - 1.2 * depth_mK
@@ -59,7 +63,7 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
         )
         low_mK -= measured[0]["effect_mK"]
     axes.set_ylim(low_mK, peak_mK + 0.12 * (peak_mK - low_mK))
-    axes.legend(loc="center left")
+    axes.legend(loc="center left", fontsize=9)
 
 
 def plot_run(recording: Recording, result: Mapping[str, Any], path: Path) -> None:

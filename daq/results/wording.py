@@ -78,7 +78,7 @@ def _curve_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Note", note
 
 
-def _rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
     if result["safe"] is False:
         yield "NOT SAFE", "the furnace did not take its standby set-point: see to it now"
@@ -141,7 +141,7 @@ def _table(title: str, rows: Iterator[tuple[str, str]]) -> str:
 
 def summary_text(result: Mapping[str, Any]) -> str:
     kind = f"{result['recipe'] or 'log'}{' (SIMULATED)' if result['simulated'] else ''}"
-    return _table(f"{kind}: {result['session']}", _rows(result))
+    return _table(f"{kind}: {result['session']}", summary_rows(result))
 
 
 def analysis_text(result: Mapping[str, Any]) -> str:

@@ -2,22 +2,32 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from daq.running.acquisition import Acquisition
 from daq.running.ready_at import ready_s
 from daq.running.simulated.benches import choose_bench, station_for
 from daq.running.simulated.in_process import Rehearsal, Simulation
+from daq.session.recording import Recording
 from daq.station.file import Station
+from daq.station.wiring import unplugged_setup
 from daq.text import printable
 from sequences.recipes.layout import duration_text
-from sequences.recipes.plan import Plan
+from sequences.recipes.plan import Plan, make_plan
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template, built_in_names, load_recipe
 from sequences.safety.guard import CUTOUT_MARGIN_K
 from simulators.virtual_time import VirtualClock
 from thermometry.detection.bearings import FURNACE_DOUBT_K
+
+VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
+
+
+def visits(times_s: list[float]) -> list[float]:
+    return [
+        later for earlier, later in pairwise([-VISIT_GAP_S * 2, *times_s]) if later - earlier > VISIT_GAP_S
+    ]
 
 
 def list_recipes() -> tuple[dict[str, Any], str]:
@@ -41,6 +51,11 @@ def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
     ).plan
     rehearsal.prepare(plan)
     return plan
+
+
+def recorded_plan(recording: Recording) -> Plan:
+    setup = unplugged_setup(recording.station, recording.utc(0).date(), recorded=True)
+    return make_plan(recording.recipe, setup).ready_at(recording.header["ready_s"])
 
 
 def preview(
@@ -103,4 +118,13 @@ def preview(
         for name, parameter in template.parameters.items()
     ]
     result = recipe.model_dump(include={"name", "title", "metal", "source", "parameters"})
-    return result | {"steps": steps, "expected_s": starts_s[-1]}, "\n".join(map(printable, lines))
+    furnaces = [
+        {"site": site, "cutout_C": guard.cutout_C, "standby_C": plan.standby[site].setpoint_C}
+        for site, guard in plan.guards.items()
+        if not guard.watches_only
+    ]
+    result |= {"steps": steps, "expected_s": starts_s[-1], "furnaces": furnaces, "warnings": overdue}
+    result["visits_s"] = visits(
+        [start_s for step, start_s in zip(plan.steps, starts_s, strict=False) if step.operator]
+    )
+    return result, "\n".join(map(printable, lines))

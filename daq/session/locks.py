@@ -6,6 +6,7 @@ These are the operating system's locks, which end with their process: a stale lo
 import hashlib
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from drivers.transports.address import spellings_of
 from thermometry.errors import InputError
 
 PATIENCE_S = 0.3  # is_running takes the lock for an instant
+_ONE_LOOK = threading.Lock()  # or one thread would take another's look for a run
 
 
 @contextmanager
@@ -54,10 +56,15 @@ def is_running(session: Path) -> bool:
     if not _lock_path(session).exists():
         return False
     try:
-        with FileLock(_lock_path(session), timeout=0):
+        with _ONE_LOOK, FileLock(_lock_path(session), timeout=0):
             return False
     except OSError as error:
         return isinstance(error, Timeout)
+
+
+def running_in(folder: Path) -> list[Path]:
+    locked = (lock.with_suffix("") for lock in folder.glob("*.sqlite.lock"))
+    return [session for session in locked if is_running(session)]
 
 
 def _shared_folder() -> Path:

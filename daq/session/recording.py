@@ -66,10 +66,7 @@ class Recording:
             raise (InputError if self.path.stat().st_size else NeverBegan)(
                 f"{path} is not a freezepoint session file"
             )
-        try:
-            self._db = sqlite3.connect(read_only_uri(self.path.resolve()), uri=True)
-        except sqlite3.Error as error:
-            raise InputError(f"{path}: cannot be opened: {error}") from None
+        self._db: sqlite3.Connection | None = None
         try:
             self._check(verify)
         except InputError:
@@ -83,19 +80,30 @@ class Recording:
         self.close()
 
     def close(self) -> None:
-        self._db.close()
+        """A later read opens the file again, so a follower need not hold it between two looks."""
+        if self._db:
+            self._db.close()
+        self._db = None
+
+    def _open(self) -> sqlite3.Connection:
+        try:
+            return sqlite3.connect(read_only_uri(self.path.resolve()), uri=True)
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: cannot be opened: {error}") from None
 
     def _damaged(self, why: object) -> InputError:
         return InputError(f"{self.path} is damaged or cut short ({why}); it has not been changed")
 
     def _rows(self, sql: str, values: Sequence[object] = ()) -> list[Any]:
         try:
+            if not self._db:
+                self._db = self._open()
+                self._db.execute("PRAGMA cache_size = -256")
             return self._db.execute(sql, values).fetchall()
         except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._damaged(error) from None
 
     def _check(self, verify: bool) -> None:
-        self._rows("PRAGMA cache_size = -256")
         if self._rows("PRAGMA application_id")[0][0] != APPLICATION_ID:
             raise (InputError if self._rows("SELECT 1 FROM sqlite_master") else NeverBegan)(
                 f"{self.path} is not a freezepoint session file"

@@ -5,6 +5,7 @@ import logging
 import os
 import sqlite3
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from itertools import chain
@@ -20,6 +21,7 @@ FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
 _ROWS_AT_ONCE = 32
+_FOLD_TRIES, _FOLD_PAUSE_S = 10, 0.05
 _ROW = "(?, ?, ?, ?)"
 # A commit that reported failure may yet have reached the disk.
 _INSERT = f"INSERT OR IGNORE INTO log VALUES {_ROW}"
@@ -129,10 +131,18 @@ class SessionWriter:
     def close(self) -> None:
         if self._waiting and not self.flush():
             self._rescue()
-        # Back to one plain file, which can be copied and opened on read-only media.
-        with suppress(sqlite3.Error):
-            self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+        self._fold_in_the_log()
         self._db.close()
+
+    def _fold_in_the_log(self) -> None:
+        """Back to one plain file, which can be copied and opened on read-only media."""
+        with suppress(sqlite3.Error):  # this much can be done while a page is following the run
+            self._db.executescript("PRAGMA busy_timeout = 2000; PRAGMA wal_checkpoint(TRUNCATE);")
+        for _ in range(_FOLD_TRIES):
+            with suppress(sqlite3.Error):
+                self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+                return
+            time.sleep(_FOLD_PAUSE_S)
 
     def _rescue(self) -> None:
         """Save the whole session, with the records that would not fit, on some other disk."""

@@ -70,13 +70,23 @@ class BridgeEntry(Describable):
     )
     reference: int = Field(2, ge=1, le=205, description="microK: a channel, or 201 to 205 for its own.")
     range_ohm: float | None = Field(None, gt=0, description="By default one that suits the thermometers.")
-    current_mA: float = Field(BridgeSettings.current_mA, gt=0)
-    bandwidth_Hz: float = Field(BridgeSettings.bandwidth_Hz, gt=0)
+    current_mA: float = Field(
+        BridgeSettings.current_mA, gt=0, description="Self-heating is measured at this and at √2 times this."
+    )
+    bandwidth_Hz: float = Field(
+        BridgeSettings.bandwidth_Hz,
+        gt=0,
+        description="Of the detector; a narrower one is quieter and slower.",
+    )
     gain: int = BridgeSettings.gain
-    source_ohm: int = BridgeSettings.source_ohm
-    carrier: Literal["low", "high"] = BridgeSettings.carrier
+    source_ohm: int = Field(BridgeSettings.source_ohm, description="As on the bridge's panel.")
+    carrier: Literal["low", "high"] = Field(
+        BridgeSettings.carrier, description="The frequency of the measuring current."
+    )
     quadrature_gain: int = BridgeSettings.quadrature_gain
-    meter: Literal["balance", "quadrature", "residual"] = BridgeSettings.meter
+    meter: Literal["balance", "quadrature", "residual"] = Field(
+        BridgeSettings.meter, description="What the panel meter shows."
+    )
     u_ratio: float | None = Field(None, ge=0, le=1e-3, description="From non-linearity and quadrature.")
     u_current_ratio: float | None = Field(None, ge=0, le=0.1, description="Relative, of the √2 step.")
 
@@ -92,7 +102,7 @@ class BridgeEntry(Describable):
 class Zone(Strict):
     """A further controller of the same furnace, on the same line."""
 
-    unit: int = Field(ge=0, le=255)
+    unit: int = Field(ge=0, le=255, description="The controller's address on the line.")
     offset_K: float = Field(0.0, ge=-5, le=5, description="From the main set-point.")
 
 
@@ -131,7 +141,7 @@ class FurnaceEntry(Instrument):
 
 
 class GaugeEntry(Instrument):
-    absolute: bool
+    absolute: bool = Field(description="Whether it reads from vacuum, and not from the room's pressure.")
     ambient_Pa: float | None = Field(None, ge=50_000, le=110_000, description="Added if it is not absolute.")
 
     @model_validator(mode="after")
@@ -142,9 +152,9 @@ class GaugeEntry(Instrument):
 
 
 class OutputEntry(Instrument):
-    unit: int = Field(1, ge=0, le=255)
-    coil: int = Field(0, ge=0, le=65535)
-    inverted: bool = False
+    unit: int = Field(1, ge=0, le=255, description="The Modbus address of the relay box.")
+    coil: int = Field(0, ge=0, le=65535, description="The number of its relay, from 0.")
+    inverted: bool = Field(False, description="Whether the output is on when its line or coil is low.")
 
 
 class Second(Strict):
@@ -154,7 +164,7 @@ class Second(Strict):
 
 class WaterCell(Strict):
     name: str = ""
-    depth_m: float = Field(gt=0, le=0.5)
+    depth_m: float = Field(gt=0, le=0.5, description="From the water's surface to the sensor's middle.")
     u_mK: float | None = Field(None, ge=0, le=100, description="Of the whole water-point measurement.")
 
 
@@ -168,7 +178,7 @@ class Registered(Strict):
 
 class Station(Strict):
     format: Literal[1] = 1
-    name: str = Field(min_length=1, max_length=60)
+    name: str = Field(min_length=1, max_length=60, description="What you call this bench.")
     cycle_s: float = Field(10.0, ge=0.5, le=30, description="How often the instruments are read.")
     simulator_port: int | None = Field(None, gt=0, lt=65536, description="Written by `simulate` alone.")
     bridge: BridgeEntry | None = None

@@ -37,15 +37,15 @@ class OwnTerm(Strict):
 
 
 class Calibrated(Strict):
-    date: datetime.date
+    date: datetime.date = Field(description="Of the calibration.")
     due: datetime.date | None = Field(None, description="By default, the entry's interval after the date.")
-    by: str = Field("", max_length=200)
-    certificate: str = Field("", max_length=100)
+    by: str = Field("", max_length=200, description="The laboratory that made it.")
+    certificate: str = Field("", max_length=100, description="The number of its certificate.")
 
 
 class ThermometerCalibration(Calibrated, NumberedCoefficients):
-    r_tpw_ohm: float = Field(ge=0.1, le=1100)
-    a: float | None = None
+    r_tpw_ohm: float = Field(ge=0.1, le=1100, description="At the water point and zero current.")
+    a: float | None = Field(None, description="The ITS-90 deviation coefficients above the water point.")
     b: float | None = None
     c: float | None = None
     d: float | None = None
@@ -62,9 +62,9 @@ class CellCalibration(Calibrated):
 
 
 class ResistorCalibration(Calibrated):
-    ohm: float = Field(gt=0, le=10_000)
+    ohm: float = Field(gt=0, le=10_000, description="As certified.")
     u_ppm: float | None = Field(None, ge=0, le=1000, description="Of that value.")
-    at_C: float | None = None
+    at_C: float | None = Field(None, description="Its temperature when it was calibrated.")
 
 
 class BridgeCalibration(Calibrated):
@@ -108,8 +108,10 @@ class ThermometerEntry(Entry):
     nominal_ohm: float = Field(
         25.5, ge=0.1, le=1100, description="Stands for R(water) until it is calibrated."
     )
-    recovery_s: float | None = None
-    settle_s: float | None = None
+    recovery_s: float | None = Field(
+        None, description="To reach equilibrium after it is put in; by default 600."
+    )
+    settle_s: float | None = Field(None, description="To settle after a change of current; by default 120.")
     calibrations: list[ThermometerCalibration] = Field([])
 
     def station_keys(self, day: datetime.date) -> dict[str, Any]:
@@ -133,8 +135,8 @@ class CellEntry(Entry):
     u_heat_flux_mK: float | None = Field(
         None, ge=0, le=100, description="From the recipe heat-flux or immersion."
     )
-    max_C: float | None = None
-    heat_budget_K_h: float | None = None
+    max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
+    heat_budget_K_h: float | None = Field(None, description="From an earlier run; for expected times only.")
     check_thermometer: str | None = Field(None, description="By default the first of the cell's station.")
     uncertainty: list[OwnTerm] = Field([], max_length=100)
     calibrations: list[CellCalibration] = Field([])
@@ -154,15 +156,15 @@ class CellEntry(Entry):
             latest = self.on(day)
             return self._own("name", "depth_m") | ({"u_mK": latest.u_mK} if latest else {})
         sizes = "depth_m", "u_depth_m", "pressure_Pa", "u_pressure_Pa", "max_C", "heat_budget_K_h"
-        return self._own("name", "metal", "sealed", *sizes)
+        return self._own("name", "metal", "sealed", "u_heat_flux_mK", *sizes)
 
 
 class ResistorEntry(Entry):
     kind: Literal["resistor"]
     drift_ppm_per_year: float | None = None
-    alpha_ppm_per_K: float | None = None
-    beta_ppm_per_K2: float | None = None
-    bath_C: float | None = None
+    alpha_ppm_per_K: float | None = Field(None, description="Its linear temperature coefficient.")
+    beta_ppm_per_K2: float | None = Field(None, description="Its quadratic temperature coefficient.")
+    bath_C: float | None = Field(None, description="Its temperature in use.")
     u_bath_K: float | None = Field(None, ge=0, le=10)
     u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability from one run to the next.")
     calibrations: list[ResistorCalibration] = Field(min_length=1)
@@ -201,6 +203,7 @@ class Register:
     def __init__(self, laboratory: Path) -> None:
         self.laboratory, self.folder = laboratory, laboratory / "register"
         self.entries: dict[str, Entry] = {}
+        self.files: dict[str, Path] = {}  # of those entries
         self.problems: dict[str, str] = {}  # by the name that the entry would have had
         for path in sorted(self.folder.glob("*.toml")):
             try:
@@ -208,6 +211,7 @@ class Register:
             except InputError as error:
                 self.problems[path.stem] = str(error)
             else:
+                self.files.setdefault(entry.name, path)
                 if self.entries.setdefault(entry.name, entry) is not entry:
                     self.problems[entry.name] = (
                         f"{path}: another file of the register is named {entry.name!r} too"

@@ -11,7 +11,7 @@ class Broker(Strict):
     password: SecretStr | None = None
     ca_file: str | None = Field(None, description="The certificate authority, if not one of the system's.")
     certificate_file: str | None = Field(None, description="With key_file, for a broker that asks for one.")
-    key_file: str | None = None
+    key_file: str | None = Field(None, description="The private key of that certificate.")
 
 
 class Alerts(Strict):

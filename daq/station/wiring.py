@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from typing import cast
 
 from daq.station.file import (
     BridgeEntry,
@@ -32,7 +33,7 @@ from drivers.models import (
 from drivers.protocols.rewriting import Rewriter
 from drivers.roles import Bridge, BridgeInputs, BridgeSettings, Furnace, FurnaceOptions, Output
 from drivers.transports.address import line_transport_for, transport_for
-from drivers.transports.clock import Clock
+from drivers.transports.clock import Clock, RealClock
 from drivers.transports.transport import Transport
 from sequences.equipment import MAIN, Setup
 from sequences.manual import ManualFurnace
@@ -231,3 +232,15 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, rec
         gauge_offset_Pa=(station.gauge and station.gauge.ambient_Pa) or 0.0,
         shared_bus=shares_bus(station),
     )
+
+
+def unplugged_setup(station: Station, day: date, recorded: bool = False) -> Setup:
+    """For planning and proving alone: its links lead nowhere."""
+    clock = RealClock()
+
+    def link_for(name: str, instrument: Instrument) -> Link:
+        if not (recorded or instrument.address.startswith("simulated")):
+            real_transport(name, instrument)  # which refuses an address that it does not understand
+        return Link(name, cast(Transport, None), clock, lambda _: None)
+
+    return make_setup(station, link_for, clock, day, recorded)

@@ -1,1 +1,1 @@
-"""The live page: a run in a browser, read from its session file."""
+"""The browser's pages: one run as it goes, read from its session file, and in `app` a whole laboratory."""

@@ -19,23 +19,34 @@ class Command(BaseModel, extra="forbid", strict=True):
     prompt_seq: int | None = None
 
 
-class Controls:
-    def __init__(self, deliver: Callable[[str], None]) -> None:
-        self.token = secrets.token_urlsafe(24)
-        self._deliver = deliver
-        self._answered_seq: int | None = None
+class Token:
+    def __init__(self) -> None:
+        self.text = secrets.token_urlsafe(24)
 
     def admits(self, request: Request) -> bool:
         given = request.headers.get("authorization", "")
-        return secrets.compare_digest(given.encode(), f"Bearer {self.token}".encode())
+        return secrets.compare_digest(given.encode(), f"Bearer {self.text}".encode())
 
-    async def read(self, request: Request) -> Command:
+    def require(self, request: Request) -> None:
         if not self.admits(request):
             raise HTTPException(403, "this needs the token: open the address that was given to control")
+
+    async def body_of(self, request: Request, most_bytes: int, what: str) -> bytes:
+        self.require(request)
         body = b""
         async for chunk in request.stream():
-            if len(body := body + chunk) > MAX_BODY_BYTES:
-                raise HTTPException(413, f"a command has {MAX_BODY_BYTES} bytes at most")
+            if len(body := body + chunk) > most_bytes:
+                raise HTTPException(413, f"{what} has {most_bytes} bytes at most")
+        return body
+
+
+class Controls:
+    def __init__(self, deliver: Callable[[str], None], token: Token) -> None:
+        self.token, self._deliver = token, deliver
+        self._answered_seq: int | None = None
+
+    async def read(self, request: Request) -> Command:
+        body = await self.token.body_of(request, MAX_BODY_BYTES, "a command")
         try:
             return Command.model_validate_json(body)
         except ValidationError:

@@ -7,16 +7,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, JSONResponse, PlainTextResponse, Response
-from starlette.routing import Route
+from starlette.responses import JSONResponse, PlainTextResponse, Response
+from starlette.routing import BaseRoute, Route
 
+from daq.web.assets import fixed_page, static_routes
+from daq.web.charts import Wish
 from daq.web.controls import Controls
 from daq.web.view import View
 from thermometry.errors import InputError
@@ -24,8 +25,6 @@ from thermometry.errors import InputError
 MAX_OPEN_SESSIONS = 16
 States = Callable[[], list[dict[str, Any]]]
 Doubt = Callable[[], str | None]
-_STATIC = Path(__file__).with_name("static")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}  # Windows's own may be wrong
 
 
 class Views:
@@ -55,26 +54,21 @@ class Views:
             self._open.popitem()[1].close()
 
 
-def _file(path: Path, address: str) -> Route:
-    async def send(request: Request) -> Response:
-        return FileResponse(path, media_type=_TYPES[path.suffix])
-
-    return Route(address, send)
-
-
-def _application(*routes: Route) -> Starlette:
+def application(*routes: BaseRoute) -> Starlette:
     async def refuse(request: Request, error: Exception) -> Response:
         return PlainTextResponse(str(error), 400)
 
-    plotly = find_spec("plotly")  # importing it would take a second
-    if not plotly or not plotly.origin:
-        raise InputError("the live page needs the package plotly, which is not installed")
-    files = [*_STATIC.glob("*.js"), *_STATIC.glob("*.css")]
-    files.append(Path(plotly.origin).with_name("package_data") / "plotly.min.js")
-    return Starlette(
-        routes=[*routes, *(_file(path, f"/static/{path.name}") for path in files)],
-        exception_handlers={InputError: refuse, OSError: refuse, ClientDisconnect: refuse},
-    )
+    handlers = {InputError: refuse, OSError: refuse, ClientDisconnect: refuse}
+    return Starlette(routes=[*routes, *static_routes()], exception_handlers=handlers)
+
+
+def wish_of(request: Request) -> Wish:
+    query, zoom_s = request.query_params, _zoom_s(request)
+    try:
+        chapter_s = float(query["chapter_s"]) if "chapter_s" in query else None
+        return Wish(zoom_s, chapter_s, query.get("drawn"), float(query.get("after_s", 0)))
+    except ValueError:
+        raise InputError("give chapter_s and after_s as numbers") from None
 
 
 def _zoom_s(request: Request) -> tuple[float, float] | None:
@@ -92,15 +86,15 @@ def session_app(views: Views, path: Path, doubt: Doubt, controls: Controls) -> S
     async def state(request: Request) -> Response:
         views.asked_s = time.monotonic()
         view = await views.current(path, doubt)
-        return JSONResponse(view.state(_zoom_s(request)) | {"control": controls.admits(request)})
+        return JSONResponse(view.state(wish_of(request)) | {"control": controls.token.admits(request)})
 
     async def command(request: Request) -> Response:
         given = await controls.read(request)
         await controls.obey(given, await views.current(path, doubt))
         return Response(status_code=204)
 
-    return _application(
-        _file(_STATIC / "live.html", "/"),
+    return application(
+        fixed_page("/", "live"),
         Route("/state", state),
         Route("/command", command, methods=["POST"]),
     )
@@ -128,11 +122,11 @@ def overview_app(views: Views, folder: Path, states: States) -> Starlette:
         if not (station := find(key := request.path_params["key"])):
             raise HTTPException(404, "no station is running this session now")
         view = await views.current(Path(station["path"]), partial(doubt, key))
-        return JSONResponse(view.state(_zoom_s(request)) | {"control": False})
+        return JSONResponse(view.state(wish_of(request)) | {"control": False})
 
-    return _application(
-        _file(_STATIC / "overview.html", "/"),
+    return application(
+        fixed_page("/", "overview"),
         Route("/stations", stations),
-        _file(_STATIC / "live.html", "/session/{key}/"),
+        fixed_page("/session/{key}/", "live"),
         Route("/session/{key}/state", state),
     )

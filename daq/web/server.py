@@ -17,7 +17,7 @@ from daq.running.commands import parse_command, send_command
 from daq.running.host import Desk
 from daq.session.locks import is_running
 from daq.session.recording import Recording
-from daq.web.controls import Controls
+from daq.web.controls import Controls, Token
 from daq.web.guard import EVERYWHERE, Guard
 from daq.web.routes import Doubt, States, Views, overview_app, session_app
 from thermometry.errors import InputError
@@ -95,11 +95,11 @@ def _serving(
 def _session_page(
     path: Path, views: Views, doubt: Doubt, deliver: Callable[[str], None], host: str, port: int
 ) -> Iterator[tuple[str, str]]:
-    controls = Controls(deliver)
+    controls = Controls(deliver, Token())
     app = session_app(views, path, doubt, controls)
     with _serving(app, views, partial(views.current, path, doubt), host, port) as url:
         # A browser sends a fragment to no one, so the token reaches no log.
-        yield url, f"{url}#token={controls.token}"
+        yield url, f"{url}#token={controls.token.text}"
 
 
 @contextmanager
@@ -132,3 +132,13 @@ def overview(folder: Path, states: States, *, host: str = LOOPBACK, port: int = 
     views = Views()
     with _serving(overview_app(views, folder, states), views, views.keep_up, host, port) as url:
         yield url
+
+
+@contextmanager
+def front_door(folder: Path, *, host: str = LOOPBACK, port: int = 0) -> Iterator[tuple[str, str]]:
+    """The whole application, for one laboratory. Yields the addresses to look and to control."""
+    from daq.web.app.routes import laboratory_app
+
+    token, views = Token(), Views()
+    with _serving(laboratory_app(folder, token, views), views, views.keep_up, host, port) as url:
+        yield url, f"{url}#token={token.text}"

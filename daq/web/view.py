@@ -1,17 +1,18 @@
 """What the page shows of one session. It belongs to the thread that made it."""
 
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from daq.live.schedule import Schedule
 from daq.live.status import Status
 from daq.session.recording import Recording
 from daq.session.wording import event_text, forecast_text, r0_text
 from daq.text import clock_text
-from daq.web.curve import Curve
+from daq.web.charts import Charts, Wish
 from sequences.records import Record
 
 SLICE_RECORDS = 5000
@@ -19,7 +20,7 @@ MAX_EVENTS = 100
 MAX_MARKS = 200
 STALE_CYCLES = 6
 STALE_AT_LEAST_S = 30.0
-BEFORE_PLATEAU_S = 3600.0  # what the plateau's chart shows until there is one
+STEPS_EACH_WAY = 30
 
 
 def _unwritten_s(path: Path) -> float:
@@ -44,7 +45,10 @@ class View:
         self._status = Status(self._recording)
         self.progress = self._status.progress
         self._stale_s = max(STALE_AT_LEAST_S, STALE_CYCLES * self._recording.station.cycle_s)
-        self._curves: dict[tuple[str, str], Curve] = defaultdict(lambda: Curve(self._stale_s))
+        self._charts, self._schedule = (
+            Charts(self._recording.station, self._stale_s),
+            Schedule(self._recording),
+        )
         self._events: deque[dict[str, Any]] = deque(maxlen=MAX_EVENTS)
         self._marks: deque[dict[str, Any]] = deque(maxlen=MAX_MARKS)
         self._refusal: str | None = None  # of the latest command
@@ -58,16 +62,16 @@ class View:
 
     def advance(self) -> bool:
         """Take in one slice of what is new, and say whether that was all."""
+        with self._recording:  # held open, it would keep the run from folding its log into one file
+            return self._advance()
+
+    def _advance(self) -> bool:
         last = self._recording.last_seq()
         until = min(last, self._seq + SLICE_RECORDS)
         if until == self._seq:
             return True
         for record in self._recording.records("reading", "furnace", after=self._seq, until=until):
-            data = record.data
-            if record.kind == "furnace":
-                self._curves["furnace", data["site"]].add((record.t_s, data["t_C"]))
-            elif data["state"] == "ok" and data["t90_C"] is not None:
-                self._curves["thermometer", data["place"]].add((record.t_s, data["t90_C"]))
+            self._charts.add(record)
         for event in self._status.catch_up(until):
             self._take(event)
         self._seq = until
@@ -76,6 +80,8 @@ class View:
         return until == last
 
     def _take(self, event: Record) -> None:
+        self._charts.add(event)
+        self._schedule.add(event)
         if event.kind == "operator" and event.data["command"] == "ack":
             self._acknowledged_seq = event.seq
         if event.kind in ("operator", "step"):
@@ -102,52 +108,33 @@ class View:
                 return f"The {name} has not been read for {clock_text(age_s)}."
         return None
 
-    def _operator_text(self) -> str:
-        step = self.progress.step
-        if self.progress.end or not step:
+    def _operator_text(self, needed_s: float | None) -> str:
+        if self.progress.end or not self.progress.step:
             return "–"
         if self.progress.prompt:
             return "now"
-        if step.data["operator_in_s"] is None:
+        if needed_s is None:
             return "not again in this run"
         if self.progress.paused:
             return "not known while paused"
-        left_s = step.t_s + step.data["operator_in_s"] + self.progress.extension_s - self._status.now_s
-        if left_s < 60:
+        if (left_s := needed_s - self._status.now_s) < 60:
             return "at any moment"
         return f"in about {left_s / 60:.0f} min" if left_s < 5400 else f"in about {left_s / 3600:.1f} h"
 
-    def _plateau_span_s(self, place: str) -> tuple[float, float] | None:
-        at_s = {name: e.data["at_s"] for (site, name), e in self.progress.phases.items() if site == place}
-        starts = [at_s[name] for name in ("melting", "recalescence", "plateau") if name in at_s]
-        if not starts:
-            return None
-        ends = [at_s[name] for name in ("molten", "plateau_end") if at_s.get(name, -1) > max(starts)]
-        return max(starts), min(ends, default=self._status.now_s)
-
-    def _plateau(self, zoom_s: tuple[float, float] | None) -> dict[str, Any] | None:
-        cells, now_s = self._recording.station.cells, self._status.now_s
-        place = self.progress.position.place
-        if not (place := place if place in cells else next(iter(cells), "")):
-            return None
-        found_s = self._plateau_span_s(place)
-        span_s = zoom_s or found_s or (max(0.0, now_s - BEFORE_PLATEAU_S), now_s)
-        return {
-            "found": found_s is not None,
-            "fixed_point_C": cells[place].point.t90_C,
-            "origin_C": cells[place].point.t90_C + self.progress.uncalibrated.get(1, 0.0),
-            "calibrated": 1 not in self.progress.uncalibrated,
-            "span_s": span_s,
-            **self._curves["thermometer", place].between(*span_s),
-        }
-
-    def state(self, zoom_s: tuple[float, float] | None = None) -> dict[str, Any]:
+    def brief(self) -> dict[str, Any]:
+        """All but the charts and the events."""
         status, progress = self._status, self.progress
         step, end, prompt = progress.step, progress.end, progress.prompt
         forecast = progress.forecasts.get(progress.position.place)
+        steps, end_s = self._schedule.at(progress, status.now_s)
+        needed_s = next(
+            (each["start_s"] for each in steps if each["operator"] and each["state"] == "to come"), None
+        )
+        at = next((at for at, each in enumerate(steps) if each["state"] != "done"), len(steps))
         return {
             "seq": self._seq,
             "now_s": status.now_s,
+            "epoch_s": self._recording.utc(0).timestamp(),
             "station": self._recording.station.name,
             "recipe": self._recording.header["recipe"]["name"],
             "simulated": self._recording.simulated,
@@ -155,22 +142,31 @@ class View:
             "end": end and {"text": event_text(end), "status": end.data["status"], "safe": end.data["safe"]},
             "paused": progress.paused,
             "steerable": bool(progress.aims),
+            "extendable": bool(step and step.data["do"] == "soak"),
             "refusal": self._refusal,
             "uncalibrated": self._uncalibrated,
             "step": status.step_text(),
             "step_detail": step.data["text"] if step else "",
+            "steps": steps[max(0, at - STEPS_EACH_WAY) : at + STEPS_EACH_WAY],
+            "end_s": None if progress.paused else end_s,
             "thermometer": status.thermometer_text(),
             "furnace": status.furnace_text(),
             "r0": r0_text(progress.self_heating.data) if progress.self_heating else "not measured yet",
             "forecast": forecast_text(forecast.data) if forecast else "no forecast",
-            "operator": self._operator_text(),
+            "operator": self._operator_text(needed_s),
+            "operator_s": None if prompt or progress.paused else needed_s,
             "prompt": {"seq": prompt.seq, "text": prompt.data["text"]} if prompt and not end else None,
             "alarms": [
-                {"text": event_text(alarm), "acknowledged": alarm.seq < self._acknowledged_seq}
+                {
+                    "seq": alarm.seq,
+                    "cause": alarm.data["cause"],
+                    "text": event_text(alarm),
+                    "acknowledged": alarm.seq < self._acknowledged_seq,
+                }
                 for alarm in progress.alarms.values()
             ],
-            "events": list(self._events),
-            "marks": list(self._marks),
-            "plateau": self._plateau(zoom_s),
-            "curves": [{"of": of, "site": site, **c.whole()} for (of, site), c in self._curves.items()],
         }
+
+    def state(self, wish: Wish) -> dict[str, Any]:
+        charts = self._charts.state(wish, self.progress, self._status.now_s)
+        return self.brief() | {"events": list(self._events), "marks": list(self._marks)} | charts

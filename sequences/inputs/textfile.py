@@ -4,12 +4,17 @@ import codecs
 import logging
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from thermometry.errors import InputError
 
 MAX_TOML_BYTES = 256 * 1024
+_OWN = Path(__file__).resolve().parents[1] / "recipes"
+_CONFINES: ContextVar[Path | None] = ContextVar("confines", default=None)
 _log = logging.getLogger(__name__)
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -22,7 +27,23 @@ _MARKS = (
 )
 
 
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Meanwhile, no file is read outside this folder and the program's own, whatever a user's file names."""
+    before = _CONFINES.set(folder.resolve())
+    try:
+        yield
+    finally:
+        _CONFINES.reset(before)
+
+
+def check_confines(path: Path) -> None:
+    if (folder := _CONFINES.get()) and not any(map(path.resolve().is_relative_to, (folder, _OWN))):
+        raise InputError(f"{path} lies outside the laboratory's folder; put a copy inside it, and name that")
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    check_confines(path)
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -84,9 +105,16 @@ def _hint(line: str) -> str:
     return ""
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     # A no-break space comes with text pasted from a manual, and looks like any other.
-    text = decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\xa0", " ")
+    return decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\xa0", " ")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), path)
+
+
+def parse_toml(text: str, path: object) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -12,6 +12,16 @@ from thermometry.fixed_points import fixed_point
 M = TypeVar("M", bound=BaseModel)
 Metal = Annotated[str, AfterValidator(lambda name: fixed_point(name.strip()).symbol)]
 
+Location = tuple[int | str, ...]
+
+
+class FieldError(InputError):
+    """Its message is of the first fault. A form shows every one of `causes` beside its field."""
+
+    def __init__(self, message: str, causes: Mapping[Location, str] | None = None) -> None:
+        super().__init__(message)
+        self.causes = dict(causes or {})
+
 
 def _place(location: tuple[int | str, ...]) -> str:
     words: list[str] = []
@@ -51,7 +61,8 @@ def validate(model: type[M], document: object, name: object) -> M:
     except ValidationError as errors:
         error = errors.errors()[0]
         parts = (str(name), _place(error["loc"]), _cause(error))
-        raise InputError(": ".join(part for part in parts if part)) from None
+        causes = {each["loc"]: _cause(each) for each in errors.errors()}
+        raise FieldError(": ".join(part for part in parts if part), causes) from None
 
 
 def check_format(document: Mapping[str, Any], newest: int, name: object) -> None:

@@ -27,6 +27,13 @@ class Parameter(Strict):
     max: float | None = None
     about: str = ""
 
+    def objection(self, value: float) -> str | None:
+        if self.min is not None and value < self.min:
+            return f"{value:g} is below its limit of {self.min:g}"
+        if self.max is not None and value > self.max:
+            return f"{value:g} is above its limit of {self.max:g}"
+        return None
+
 
 class Include(Strict):
     do: str
@@ -92,11 +99,8 @@ class Template:
         for name, value in values.items():
             if name not in parameters:
                 raise InputError(f"{self.origin} has no parameter {name!r}; {suggestion(name, parameters)}")
-            low, high = parameters[name].min, parameters[name].max
-            if low is not None and value < low:
-                raise InputError(f"{self.origin}: {name} = {value:g} is below its limit of {low:g}")
-            if high is not None and value > high:
-                raise InputError(f"{self.origin}: {name} = {value:g} is above its limit of {high:g}")
+            if why := parameters[name].objection(value):
+                raise InputError(f"{self.origin}: {name} = {why}")
         head = self._filled(self.document | {"parameters": values, "steps": []}, values)
         steps = self._unrolled(self.document["steps"], values, iter(range(10 * MAX_STEPS)))
         return validate(Recipe, head | {"steps": steps}, self.origin)

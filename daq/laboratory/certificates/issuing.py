@@ -143,6 +143,15 @@ def _about(content: Content) -> dict[str, Any]:
     return {key: content[key] for key in ("number", "draft", "replaces", "lacking")}
 
 
+def draft_of(
+    standing: Standing, thermometer: str, reissue: str | None = None, approving: bool = False
+) -> Content:
+    """Nothing is written."""
+    _prove(standing, thermometer)
+    edition = Edition(replaces=_replaced(standing, thermometer, reissue, approving), why=reissue)
+    return content_of(standing, thermometer, edition)
+
+
 def certificates(
     standing: Standing, thermometers: list[str], approve: str | None = None, reissue: str | None = None
 ) -> dict[str, dict[str, Any]]:
@@ -152,9 +161,7 @@ def certificates(
             raise InputError(f"{flag} needs a text of 1 to {MOST_CHARACTERS} characters")
     drafts = {}
     for name in thermometers:  # all are proved before any is issued
-        _prove(standing, name)
-        edition = Edition(replaces=_replaced(standing, name, reissue, bool(approve)), why=reissue)
-        drafts[name] = content_of(standing, name, edition)
+        drafts[name] = draft_of(standing, name, reissue, bool(approve))
         if approve and drafts[name]["lacking"]:
             raise InputError(
                 f"the certificate of {name} cannot be issued: it lacks " + "; ".join(drafts[name]["lacking"])

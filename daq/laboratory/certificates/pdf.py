@@ -135,13 +135,20 @@ def _tables(content: Content) -> dict[str, list[list[str]]]:
     }
 
 
-def as_pdf(content: Content, xml: bytes, xml_name: str) -> bytes:
+def _inputs(content: Content, xml: bytes, xml_name: str) -> dict[str, Any]:
     span = " to ".join(f"{number_text(t90_C, '.7g')} °C" for t90_C in content["span_C"])
     data = content | {"tables": _tables(content), "span": span, "xml_name": xml_name}
-    given: dict[str, Any] = {
-        "sys_inputs": {"data": json.dumps(data), "xml": xml.decode(), "plot": _plot(content)}
-    }
-    source = _TEMPLATE.read_bytes()
+    return {"sys_inputs": {"data": json.dumps(data), "xml": xml.decode(), "plot": _plot(content)}}
+
+
+def as_pictures(content: Content, xml: bytes) -> list[bytes]:
+    """Its pages as PNG, for a browser that shows no PDF."""
+    pages = typst.compile(_TEMPLATE.read_bytes(), format="png", ppi=120, **_inputs(content, xml, "draft.xml"))
+    return list(pages) if isinstance(pages, list) else [pages]
+
+
+def as_pdf(content: Content, xml: bytes, xml_name: str) -> bytes:
+    source, given = _TEMPLATE.read_bytes(), _inputs(content, xml, xml_name)
     # The built-in fonts make the same pages anywhere, but have no Chinese or Arabic.
     for own_fonts_only in (True, False):
         try:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any
 
 from daq.laboratory.folder import Laboratory
@@ -17,13 +17,12 @@ from daq.laboratory.jobs.steps import (
     plan_for_step,
     station_name,
 )
+from daq.running.preview import visits
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.text import printable
 from sequences.recipes.layout import duration_text
 from thermometry.errors import InputError
-
-VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
 
 
 class Standing:
@@ -58,17 +57,11 @@ class Standing:
         return "waiting" if self.to_type else "complete"
 
 
-def _visits(times_s: list[float]) -> list[float]:
-    return [
-        later for earlier, later in pairwise([-VISIT_GAP_S * 2, *times_s]) if later - earlier > VISIT_GAP_S
-    ]
-
-
 def _ahead(state: JobState, step: Step) -> dict[str, Any]:
     plan = plan_for_step(state, step)
     starts_s = [0.0, *accumulate(each.typical_s for each in plan.steps)]
     needed_s = [start_s for each, start_s in zip(plan.steps, starts_s, strict=False) if each.operator]
-    return {"expected_s": starts_s[-1], "operator_at_s": _visits(needed_s), "first": plan.steps[0].text}
+    return {"expected_s": starts_s[-1], "operator_at_s": visits(needed_s), "first": plan.steps[0].text}
 
 
 def _operator_in_run(state: JobState) -> dict[str, Any]:
@@ -140,7 +133,7 @@ def status_of(standing: Standing) -> dict[str, Any]:
         "days": (max(each.ended_s for each in digests) - min(each.began_s for each in digests)) / 86_400
         if digests
         else 0.0,
-        "operator_visits": len(_visits(sorted(t_s for each in digests for t_s in each.prompts_s))),
+        "operator_visits": len(visits(sorted(t_s for each in digests for t_s in each.prompts_s))),
         "problems": list(
             dict.fromkeys([*problems, *state.history.problems, *state.laboratory.register.problems.values()])
         ),

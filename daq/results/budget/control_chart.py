@@ -42,6 +42,12 @@ def _verdict(found: Control, runs: int) -> str:
     return f"{' and '.join(flags)}: the cell may have leaked, or the thermometer changed"
 
 
+def judged(offsets_mK: Sequence[float], floor_mK: float) -> dict[str, Any]:
+    found = control(offsets_mK, floor_mK)
+    flagged = found.step_mK is not None or found.drift_mK_per_run is not None
+    return asdict(found) | {"flagged": flagged, "verdict": _verdict(found, len(offsets_mK))}
+
+
 def control_chart(sessions: Sequence[Evidence]) -> dict[str, Any] | None:
     """For the thermometer of the latest plateau that has a resistance at zero current."""
     usable = [session for session in sessions if session.levels_C and session.measured()]
@@ -52,11 +58,8 @@ def control_chart(sessions: Sequence[Evidence]) -> dict[str, Any] | None:
     runs = [session for session in usable if session.station.thermometer.name == name]
     ws = [_w(session, same) for session in runs]
     offsets_mK = [1e3 * (w - ws[0]) / reference_slope_per_K(runs[0].cell.point.t90_C) for w in ws]
-    found = control(offsets_mK, fmean(session.measured()[0]["u_mK"] for session in runs))
-    return asdict(found) | {
+    return judged(offsets_mK, fmean(session.measured()[0]["u_mK"] for session in runs)) | {
         "thermometer": name,
-        "flagged": found.step_mK is not None or found.drift_mK_per_run is not None,
-        "verdict": _verdict(found, len(runs)),
         "points": [
             {"session": str(run.path), "started_utc": run.started.isoformat(), "w": w, "offset_mK": offset_mK}
             for run, w, offset_mK in zip(runs, ws, offsets_mK, strict=True)

@@ -8,6 +8,7 @@ from typing import Any
 from daq.results.budget.sessions import Evidence
 from daq.station.file import Station
 from daq.station.register import OwnTerm
+from daq.station.words import quantity_text
 from sequences.equipment import Cell
 from thermometry.cells.sealed import UNCERTIFIED_PRESSURE_MK
 from thermometry.uncertainty import Term, current_ratio_mK, rectangular, water_point_sensitivity
@@ -16,7 +17,11 @@ from thermometry.uncertainty import Term, current_ratio_mK, rectangular, water_p
 def _stated(name: str, value: float | None, mK_per_unit: float, key: str) -> Term:
     if value is None:
         return Term(name, None, f"the run's station had no {key}; use --terms")
-    return Term(name, abs(value * mK_per_unit), f"{key} = {value:g}")
+    return Term(
+        name,
+        abs(value * mK_per_unit),
+        f"u = {quantity_text(key.partition('.')[2], value)}, as the station states it",
+    )
 
 
 def _pressure(cell: Cell) -> Term:
@@ -28,10 +33,18 @@ def _pressure(cell: Cell) -> Term:
     return Term(name, None, f"the BIPM gives no value for an uncertified sealed {cell.point.name} cell")
 
 
-def _spread(levels_C: Sequence[float]) -> Term:
+def _earlier(name: str, u_mK: float | None, key: str, need: str) -> Term:
+    """For a term that these sessions cannot give."""
+    if u_mK is None:
+        return Term(name, None, f"{need}, or cell.{key} in the station file")
+    return Term(name, u_mK, "from earlier runs, as the station states it")
+
+
+def _spread(levels_C: Sequence[float], cell: Cell) -> Term:
+    name = "Plateau spread"
     if len(levels_C) < 2:
-        return Term("Plateau spread", None, "needs two plateaus or more")
-    return Term("Plateau spread", 1e3 * stdev(levels_C), f"standard deviation of {len(levels_C)} plateaus")
+        return _earlier(name, cell.u_plateau_spread_mK, "u_plateau_spread_mK", "needs two plateaus or more")
+    return Term(name, 1e3 * stdev(levels_C), f"standard deviation of {len(levels_C)} plateaus")
 
 
 def _results(sessions: Sequence[Evidence], figure: str) -> list[Any]:
@@ -54,12 +67,14 @@ def _slope(plateaus: Sequence[Evidence]) -> Term:
     return Term(name, None, "needs a plateau followed to its end")
 
 
-def _heat_flux(sessions: Sequence[Evidence]) -> Term:
+def _heat_flux(sessions: Sequence[Evidence], cell: Cell) -> Term:
     if found_mK := _results(sessions, "u_heat_flux_mK"):
         return Term("Heat flux", found_mK[-1], "two furnace offsets, rectangular")
     if found_mK := _results(sessions, "worst_mK"):
         return Term("Heat flux", rectangular(found_mK[-1]), "immersion profile, rectangular")
-    return Term("Heat flux", None, "add a heat-flux or immersion session")
+    return _earlier(
+        "Heat flux", cell.u_heat_flux_mK, "u_heat_flux_mK", "add a heat-flux or immersion session"
+    )
 
 
 def _repeatability(measured: Sequence[dict[str, Any]]) -> Term:
@@ -113,9 +128,9 @@ def found_terms(sessions: Sequence[Evidence]) -> Iterator[Term]:
     measured = [entry for session in plateaus for entry in session.measured(kind)]
     yield _pressure(cell)
     yield _stated("Hydrostatic head", cell.u_depth_m, 1e3 * cell.point.dT_dh_K_per_m, "cell.u_depth_m")
-    yield _spread([level_C for session in plateaus for level_C in session.corrected_C])
+    yield _spread([level_C for session in plateaus for level_C in session.corrected_C], cell)
     yield _slope(plateaus)
-    yield _heat_flux([session for session in sessions if session.station.cell])
+    yield _heat_flux([session for session in sessions if session.station.cell], cell)
     yield _repeatability(measured)
     if station.bridge:
         yield from _self_heating(measured, station)

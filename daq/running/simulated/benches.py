@@ -1,5 +1,6 @@
 """Choosing a simulated bench, and the station file that a laboratory would write for it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +35,20 @@ from simulators.specs import (
 )
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
+
+# Examples of the uncertainties that a good laboratory states, so that a rehearsal ends in a whole budget.
+_STATED: dict[str, dict[str, Any]] = {
+    "cell": {"u_depth_m": 0.005, "u_pressure_Pa": 500.0, "u_plateau_spread_mK": 0.05},
+    "bridge": {"u_ratio": 2e-8, "u_current_ratio": 1e-3},
+    "resistor": {
+        "u_ppm": 0.05,
+        "u_bath_K": 0.01,
+        "alpha_ppm_per_K": 1.0,
+        "bath_C": 23.0,
+        "calibrated_at_C": 23.0,
+    },
+    "water": {"u_mK": 0.05},
+}
 
 
 def _saved_twin(path: Path) -> BenchSpec:
@@ -143,8 +158,20 @@ def _thermometer(spec: ThermometerSpec, number: int, bench: BenchSpec) -> Thermo
 
 
 def _cell(spec: CellSpec) -> Cell:
-    pressure_Pa = spec.pressure_Pa if spec.sealed else ATMOSPHERE_PA
-    return Cell(metal=spec.metal, depth_m=spec.depth_m, pressure_Pa=pressure_Pa, sealed=spec.sealed)
+    depression_K = sum(abs(each.depression_K) for each in spec.impurities)
+    impure = depression_K * fixed_point(spec.metal).cryoscopic_per_K
+    nines = min(8, max(2, math.floor(-math.log10(impure)))) if impure else 8
+    return Cell(
+        metal=spec.metal,
+        depth_m=spec.depth_m,
+        pressure_Pa=spec.pressure_Pa if spec.sealed else ATMOSPHERE_PA,
+        sealed=spec.sealed,
+        purity_percent=round(100 - 10.0 ** (2 - nines), 6),
+        pressure_certified=spec.sealed,
+        # What the recipe heat-flux would find for a change of 1 K.
+        u_heat_flux_mK=round(1e3 * spec.flux_with_mantle / math.sqrt(3), 4),
+        **_STATED["cell"],
+    )
 
 
 def _furnace(name: str, spec: FurnaceSpec) -> dict[str, object]:
@@ -172,9 +199,13 @@ def station_for(spec: BenchSpec) -> Station:
         wiring |= {"description": bridge.description} if bridge.description else {}
         if bridge.description and (first := _channel(replace(spec, scanner=None), 1)) is not None:
             wiring["channel"] = first
-        reader = {"bridge": at("bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz, **wiring)}
+        reader = {
+            "bridge": at(
+                "bridge", bridge.model, bandwidth_Hz=bridge.bandwidth_Hz, **wiring, **_STATED["bridge"]
+            )
+        }
         if bridge.model != "milliK":  # which reads ohms against a resistor of its own
-            reader["resistor"] = {"ohm": bridge.resistor_ohm}
+            reader["resistor"] = {"ohm": bridge.resistor_ohm, **_STATED["resistor"]}
     document: dict[str, Any] = {
         "name": f"simulated-{spec.name}"[:60],
         **reader,
@@ -187,7 +218,7 @@ def station_for(spec: BenchSpec) -> Station:
         "second": second
         and {"furnace": _furnace("second", second.furnace), "cell": second.cell and _cell(second.cell)},
         "scanner": at("scanner", "scanner", description=spec.scanner) if spec.scanner else None,
-        "water": {"depth_m": spec.water_depth_m},
+        "water": {"depth_m": spec.water_depth_m, **_STATED["water"]},
         "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
         "outputs": {name: at(name, "rts") for name in spec.outputs},
     }

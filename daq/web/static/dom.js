@@ -1,4 +1,4 @@
-// What both pages need. Text from a run is only ever set as text.
+// What every page needs. Text from a run is only ever set as text.
 
 const PATIENCE_MS = 8000;
 const POLL_MS = 1000;
@@ -36,6 +36,30 @@ export function clock(t_s) {
   return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
 }
 
+export function timeOf(epoch_s, seconds = false) {
+  const parts = { weekday: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...(seconds && { second: "2-digit" }) };
+  return new Date(epoch_s * 1000).toLocaleString("en-GB", parts).replace(",", "");
+}
+
+// The application has many pages, and a link may be opened in a new tab.
+const store = () => ("app" in document.body.dataset ? localStorage : sessionStorage);
+
+// Out of the address bar, so that passing on the address passes on no control.
+function takeToken() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!token) return;
+  store().setItem("token", encodeURIComponent(token));
+  history.replaceState(null, "", location.pathname + location.search);
+}
+
+addEventListener("hashchange", takeToken);
+takeToken();
+
+export function headers() {
+  const token = store().getItem("token");
+  return token ? { Authorization: `Bearer ${token}` } : {};
+}
+
 export async function ask(url, options) {
   const response = await fetch(url, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
   if (!response.ok) throw Object.assign(new Error(await response.text()), { refused: true });
@@ -44,8 +68,10 @@ export async function ask(url, options) {
 
 export async function poll(refresh, lost) {
   let heard = null;
+  // A browser slows the timers of a hidden tab to one a minute, but not a worker's.
+  const timer = new Worker("/static/timer.js");
   for (;;) {
-    const pause = new Promise((done) => setTimeout(done, POLL_MS));
+    const pause = new Promise((done) => { timer.onmessage = done; timer.postMessage(POLL_MS); });
     try {
       await refresh();
       heard = new Date();

@@ -1,25 +1,17 @@
 // One run: its state in words, and the operator's controls.
 
-import { draw, zoomQuery } from "./charts.js";
-import { $, ask, banner, clock, element, fill, poll, showStale } from "./dom.js";
+import { call, callsOf, setTitle } from "./attention.js";
+import { chartQuery, draw } from "./charts.js";
+import { $, ask, banner, element, fill, headers, poll, showStale, timeOf } from "./dom.js";
 
 const REPLY_MS = 10000;
 let state = null;
 let answeredSeq = null;
 let replyTimer = null;
+let seenGoing = false;
 
-// Out of the address bar, so that passing on the address passes on no control.
-function takeToken() {
-  const token = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (!token) return;
-  sessionStorage.setItem("token", encodeURIComponent(token));
-  history.replaceState(null, "", location.pathname);
-}
-
-function headers() {
-  const token = sessionStorage.getItem("token");
-  return token ? { Authorization: `Bearer ${token}` } : {};
-}
+const SIGNS = { done: "✓", now: "▶", "to come": "○", stopped: "■", "not run": "–" };
+const at = (t_s, seconds) => timeOf(state.epoch_s + t_s, seconds);
 
 function tile(id, text, ...more) {
   const [head, ...rest] = text.split(", ");
@@ -31,9 +23,28 @@ function showCondition(stale) {
   const condition = stale ? "stale" : state.end ? "ended" : state.paused ? "paused" : "live";
   fill($("condition"), [condition]);
   $("condition").className = `badge ${{ live: "live", ended: "" }[condition] ?? "warn"}`;
-  const flag = stale ? "STALE" : state.alarms.length ? "ALARM" : state.prompt ? "OPERATOR" : null;
-  document.title = [flag, state?.simulated && "SIMULATED", $("title").textContent].filter(Boolean).join(" · ");
+  setTitle([state?.simulated && "SIMULATED", $("title").textContent].filter(Boolean).join(" · "));
+  seenGoing ||= condition === "live" || condition === "paused";
+  call("this", callsOf({ alarms: [], ...state, stale }, "this", seenGoing), condition !== "ended");
   showStale(stale);
+}
+
+function alarmLine(alarm) {
+  const help = Object.assign(element("a", "", "What to do"), { href: `/manual/alarms.html#${alarm.cause}`, target: "_blank" });
+  return element("li", `banner ${alarm.acknowledged ? "warn" : "bad"}`, alarm.text, alarm.acknowledged ? " (acknowledged). " : " ", help);
+}
+
+function showSteps() {
+  const list = $("steps"), before = list.querySelector(".now")?.value;
+  const steps = state.steps.map(({ start_s, ...step }) => ({ ...step, time: start_s === null ? "" : `${step.state === "to come" ? "≈ " : ""}${at(start_s)}` }));
+  fill(list, steps, (step) => {
+    const sign = Object.assign(element("span", "", SIGNS[step.state]), { role: "img", ariaLabel: step.state });
+    const words = element("span", "", step.name, step.operator ? element("strong", "", " (you)") : "");
+    return Object.assign(element("li", step.state.replace(" ", "-"), sign, words, element("time", "", step.time)), { value: step.number, title: step.text });
+  });
+  const now = list.querySelector(".now");
+  if (now && now.value !== before) list.scrollTop = now.offsetTop - list.clientHeight / 2;
+  fill($("ends"), [state.end_s && !state.stale ? `It should end about ${at(state.end_s)}.` : ""]);
 }
 
 function show() {
@@ -44,22 +55,30 @@ function show() {
   const unsafe = end?.safe === false ? ". NOT SAFE: the furnace did not take its standby set-point." : "";
   banner("end", end && end.text + unsafe);
   $("end").classList.toggle("bad", Boolean(end) && end.status !== "complete");
-  fill($("alarms"), alarms, (alarm) =>
-    element("li", `banner ${alarm.acknowledged ? "warn" : "bad"}`, alarm.text, alarm.acknowledged ? " (acknowledged)" : ""));
-  $("prompt").hidden = !prompt;
+  fill($("alarms"), alarms, alarmLine);
+  fill($("now"), [`${end ? "ended" : "last reading"} ${at(state.now_s, true)}${state.simulated ? ", simulated time" : ""}`]);
+  if ($("resume")) $("resume").hidden = !state.resumable;
+  const asked = prompt && !state.stale && $("prompt").hidden;
+  $("prompt").hidden = !prompt || state.resumable === true;
+  if (asked) $("prompt").scrollIntoView({ block: "nearest" });
   fill($("prompt-text"), [prompt?.text ?? ""]);
   $("done").disabled = prompt?.seq === answeredSeq;
   tile("step", state.step.replace(/^step /, ""), state.step_detail);
   tile("furnace", state.furnace.replace(/^furnace /, ""));
-  for (const id of ["thermometer", "r0", "forecast", "operator"]) tile(id, state[id]);
-  $("controls").hidden = $("answer").hidden = !state.control || Boolean(end);
+  for (const id of ["thermometer", "r0", "forecast"]) tile(id, state[id]);
+  tile("operator", state.operator_s === null ? state.operator : `about ${at(state.operator_s)}, ${state.operator}`);
+  showSteps();
+  $("controls").hidden = $("answer").hidden = !state.control || Boolean(end) || state.resumable === true;
+  $("extend").hidden = !state.extendable;
   $("steer").hidden = !state.steerable;
   banner("refusal", state.refusal);
   banner("uncalibrated", state.uncalibrated);
-  $("ack").hidden = alarms.every((alarm) => alarm.acknowledged);
+  const unheard = !$("controls").hidden && alarms.some((alarm) => !alarm.acknowledged), fresh = unheard && $("ack").hidden;
+  $("ack").hidden = !unheard;
+  if (fresh) $("alarms").scrollIntoView({ block: "nearest" });
   fill($("pause"), [state.paused ? "Continue" : "Pause"]);
   fill($("events"), [...state.events].reverse(), (event) =>
-    element("li", event.kind, element("time", "", clock(event.t_s)), element("span", "", event.text)));
+    element("li", event.kind, element("time", "", at(event.t_s, true)), element("span", "", event.text)));
   draw(state);
 }
 
@@ -94,17 +113,22 @@ $("steer").onsubmit = async (event) => {
   event.preventDefault();
   if (await send(`${$("steer-kind").value} ${$("steer-value").value}`)) $("steer-value").value = "";
 };
-$("steer-kind").onchange = () => ($("steer-value").placeholder = $("steer-kind").value === "offset" ? "-1.5" : "418");
+$("extend").onclick = () => send("extend 1h");
+$("skip").onclick = () => {
+  const step = state.steps.find((each) => each.state === "now");
+  $("skip-text").textContent = `The run goes on without the rest of this: ${state.step_detail}`;
+  // The run may have moved on while the question stood.
+  $("skip-now").onclick = () => step?.number === state.steps.find((each) => each.state === "now")?.number && send("skip");
+  $("confirm-skip").showModal();
+};
 $("measure").onclick = () => send("measure");
 $("pause").onclick = () => send(state.paused ? "continue" : "pause");
 $("ack").onclick = () => send("ack");
 $("abort").onclick = () => $("confirm").showModal();
 $("abort-now").onclick = () => send("abort from the live page");
-addEventListener("hashchange", takeToken);
-takeToken();
 poll(
   async () => {
-    state = await ask(`state${zoomQuery()}`, { headers: headers() });
+    state = await ask(`state${chartQuery()}`, { headers: headers() });
     show();
   },
   // A run takes its server with it when it ends, and what it left is final.

@@ -1,0 +1,83 @@
+"""The command line for each thing that can be begun in a laboratory, and left to itself."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from daq.laboratory.activity import Activity, begin
+from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.file import job_names, job_path
+from daq.laboratory.jobs.ledger import Began, Ledger
+from daq.session.locks import is_running
+from daq.session.recording import Recording
+from daq.station.examples import examples_in
+from daq.station.file import Station
+from sequences.inputs.textfile import read_text
+from thermometry.errors import InputError
+
+_JSON = "--json"
+
+
+def real_bench(laboratory: Laboratory, name: str) -> Station:
+    """One that is fit to run with."""
+    path = laboratory.station_path(name)
+    for place, why in examples_in(read_text(path)).items():
+        raise InputError(f"{path}: {', '.join(map(str, place))}: {why}")
+    return laboratory.station(name)
+
+
+def _settings(values: Mapping[str, float]) -> Iterator[str]:
+    return (f"--set={name}={value!r}" for name, value in values.items())
+
+
+def start_run(
+    laboratory: Laboratory, recipe: str, title: str, settings: Mapping[str, float], *flags: str
+) -> Activity:
+    """Its session has the activity's name."""
+    sessions = laboratory.place("sessions").absolute()
+    words = [*_settings(settings), *flags, _JSON, "--", recipe]
+    return begin(laboratory, "run", title, lambda name: ["run", f"--out={sessions / name}.sqlite", *words])
+
+
+def start_check(laboratory: Laboratory, station: str, *flags: str) -> Activity:
+    words = ["check", f"--station={laboratory.station_path(station).absolute()}", *flags, _JSON]
+    return begin(laboratory, "check", station, lambda _: words)
+
+
+def start_what_if(
+    laboratory: Laboratory, session: Path, recipe: str, settings: Mapping[str, float]
+) -> Activity:
+    words = ["replay", str(session.absolute()), *_settings(settings), "--save-twin=twin.toml", _JSON]
+    return begin(laboratory, "what-if", session.stem, lambda _: words + [f"--recipe={recipe}"] * bool(recipe))
+
+
+def job_is_running(laboratory: Laboratory, job: str) -> bool:
+    return is_running(job_path(laboratory, job).with_suffix(".ledger"))
+
+
+def start_job(laboratory: Laboratory, job: str, *flags: str) -> Activity:
+    if job_is_running(laboratory, job):
+        raise InputError(f"job {job} is running already")
+    words = ["job", "run", job, f"--lab={laboratory.folder.absolute()}", *flags, _JSON]
+    return begin(laboratory, "job", job, lambda _: words)
+
+
+def job_of(laboratory: Laboratory, session: str) -> str | None:
+    """The job that a session is a step of."""
+    for job in (name for name in job_names(laboratory) if session.startswith(f"{name}-")):
+        lines, _ = Ledger(job_path(laboratory, job).with_suffix(".ledger")).read()
+        if any(isinstance(line, Began) and line.session == session for line in lines):
+            return job
+    return None
+
+
+def start_resume(laboratory: Laboratory, session: Path, from_step: str | None = None) -> Activity:
+    """A job's step is carried on by its job, so that the job goes on after it. A simulation keeps its pace."""
+    if is_running(session):
+        raise InputError(f"{session.name} is running already")
+    with Recording(session, verify=False) as recording:
+        launch = recording.latest("launch")
+    flags = [f"--speed={pace}"] if (pace := launch and launch.data.get("pace")) else []
+    if job := job_of(laboratory, session.name):
+        return start_job(laboratory, job, *flags)
+    words = ["resume", str(session.absolute()), *flags, *[f"--from={from_step}"] * bool(from_step), _JSON]
+    return begin(laboratory, "resume", session.stem, lambda _: words)

@@ -1,0 +1,67 @@
+"""Benches, the register, and the form that edits any of the laboratory's files."""
+
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from daq.laboratory.activity import activities
+from daq.laboratory.editing.files import FOLDERS, Editor
+from daq.laboratory.editing.form import name_of
+from daq.laboratory.overview import dues, overview
+from daq.laboratory.starting import real_bench, start_check
+from daq.report.bench import parts_of
+from daq.station.ports import find_ports
+from daq.web.app.site import Call
+from thermometry.errors import InputError
+
+
+def benches(call: Call) -> Response:
+    laboratory, rows = call.site.laboratory, []
+    for name in laboratory.station_names():
+        row: dict[str, Any] = {"name": name, "parts": [], "problem": None}
+        try:
+            row["parts"] = [part for part in parts_of(real_bench(laboratory, name)) if part.head][1:]
+        except InputError as error:
+            row["problem"] = call.site.plain(error)
+        rows.append(row | {"check": next(activities(laboratory, "check", name), None)})
+    return call.page("benches", benches=rows)
+
+
+def check(call: Call) -> str:
+    flags = ["--write", "--yes"] * bool(call.text("write")) + ["--test-alert"] * bool(call.text("test_alert"))
+    return call.site.url("activity", start_check(call.site.laboratory, call.text("bench"), *flags).name)
+
+
+def register(call: Call) -> Response:
+    laboratory = call.site.laboratory
+    problems = overview(laboratory)[0]["problems"] if call.text("check") else None
+    return call.page(
+        "register", entries=dues(laboratory.register), register=laboratory.register, problems=problems
+    )
+
+
+def ports(call: Call) -> Response:
+    return call.page("ports", ports=find_ports())
+
+
+def _editor(call: Call) -> Editor:
+    kind, name = call.parts["kind"], call.request.query_params.get("name")
+    if kind not in FOLDERS or (kind == "job" and not name):
+        raise HTTPException(404, "There is no such form.")
+    if name := "laboratory" if kind == "laboratory" else name:
+        call.site.file(FOLDERS[kind], f"{name}.toml")
+    return Editor(call.site.laboratory, kind, name)
+
+
+def edit(call: Call) -> Response:
+    editor = _editor(call)
+    return call.page("edit", editor=editor, faults={name_of(at): why for at, why in editor.examples.items()})
+
+
+def save(call: Call) -> str:
+    editor = _editor(call)
+    name = editor.save(call.typed).stem
+    if editor.kind == "job":
+        return call.site.url("jobs", name, saved=name)
+    return call.site.url("benches" if editor.kind == "station" else "register", saved=name)

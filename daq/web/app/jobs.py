@@ -1,0 +1,185 @@
+"""Calibration jobs and their certificates."""
+
+import base64
+import hashlib
+import json
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from daq.laboratory import starting
+from daq.laboratory.activity import activities
+from daq.laboratory.certificates.issuing import certificates, draft_of, issued
+from daq.laboratory.history import History
+from daq.laboratory.jobs import decisions
+from daq.laboratory.jobs.file import job_names, new_job
+from daq.laboratory.jobs.status import Standing, status_of
+from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
+from daq.web.app.sessions import DRAWING, download
+from daq.web.app.site import PRACTICE, Call
+from thermometry.coefficients import RANGES
+from thermometry.errors import InputError
+
+PRACTICE_JOB = "water-Zn"
+RANGE_NAMES = [*RANGES, *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("In", "Sn", "Zn", "Al"))]
+POINTS = ("Ga", "In", "Sn", "Zn", "Al", "Ag")
+
+
+def _standing(call: Call) -> Standing:
+    return Standing(call.site.laboratory, call.parts["name"])
+
+
+def _status(standing: Standing, begun: bool = False) -> dict[str, Any]:
+    """Between two of its runs, a job is running too."""
+    running = begun or starting.job_is_running(standing.state.laboratory, standing.state.name)
+    return status_of(standing) | ({"status": "running"} if running else {})
+
+
+def listed(call: Call) -> Response:
+    laboratory, jobs = call.site.laboratory, []
+    history = History(laboratory)
+    for name in job_names(laboratory):
+        try:
+            jobs.append(_status(Standing(laboratory, name, history)))
+        except InputError:  # its own page says why
+            jobs.append({"job": name, "status": "damaged", "range": "", "next": None})
+    return call.page(
+        "jobs",
+        jobs=jobs,
+        certificates=issued(laboratory)[0][::-1],
+        thermometers=[
+            each.name for each in laboratory.register.entries.values() if each.kind == "thermometer"
+        ],
+        ranges=RANGE_NAMES,
+        points=POINTS,
+        benches=laboratory.station_names(),
+    )
+
+
+def new(call: Call) -> str:
+    name, stations = (
+        call.text("name", needed=True),
+        {key: call.text(f"station.{key}") for key in call.under("station.")},
+    )
+    customer = {"name": call.text("customer.name"), "address": call.text("customer.address")}
+    keys: dict[str, Any] = {"redundant": call.under("redundant."), "customer": customer}
+    new_job(
+        call.site.laboratory,
+        name,
+        call.text("range", needed=True),
+        call.under("thermometer."),
+        stations,
+        **keys,
+    )
+    return call.site.url("jobs", name)
+
+
+def practise(call: Call) -> str:
+    SimulatedLaboratory.prepare(call.site.root / PRACTICE, PRACTICE_JOB, None, ())
+    return f"/{PRACTICE}/jobs/{PRACTICE_JOB}"
+
+
+def job(call: Call) -> Response:
+    laboratory, name = call.site.laboratory, call.parts["name"]
+    latest = next(activities(laboratory, "job", name), None)
+    running = bool(latest and latest.running)
+    said = (latest.result() if latest and not running else None) or {}
+    return call.page(
+        "job",
+        job=_status(standing := _standing(call), running),
+        standing=standing,
+        activity=latest if running else None,
+        stopped=said.get("error") or said.get("reason"),
+        certificates=[each for each in issued(laboratory)[0] if each["job"] == name],
+        is_simulated=is_simulated(laboratory.folder),
+    )
+
+
+def _back(call: Call) -> str:
+    return call.site.url("jobs", call.parts["name"])
+
+
+def run(call: Call) -> str:
+    laboratory, state, speed = call.site.laboratory, _standing(call).state, call.number("speed")
+    if not is_simulated(laboratory.folder):
+        for name in state.job.stations.values():
+            starting.real_bench(laboratory, name)
+        call.confirm("confirmed")
+    starting.start_job(laboratory, state.name, *[f"--speed={speed}"] * bool(speed))
+    return _back(call)
+
+
+def repeat(call: Call) -> str:
+    decisions.repeat(_standing(call), call.text("step", needed=True), call.under("thermometer."))
+    return _back(call)
+
+
+def accept(call: Call) -> str:
+    decisions.accept(
+        _standing(call), call.text("check"), call.text("by", needed=True), call.text("reason", needed=True)
+    )
+    return _back(call)
+
+
+def enter(call: Call) -> str:
+    decisions.enter(
+        _standing(call),
+        call.text("thermometer"),
+        call.text("point"),
+        call.number("w", needed=True) or 0.0,
+        call.number("t90_C"),
+        u_mK=call.number("u_mK", needed=True),
+        self_heating_mK=call.number("self_heating_mK"),
+        source=call.text("source", needed=True),
+        by=call.text("by", needed=True),
+    )
+    return _back(call)
+
+
+def _seal(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def draft(call: Call) -> Response:
+    from daq.laboratory.certificates.dcc import as_xml
+    from daq.laboratory.certificates.pdf import as_pictures
+
+    standing, thermometer = _standing(call), call.text("thermometer")
+    content = draft_of(standing, thermometer)
+    with DRAWING:
+        pages = [base64.b64encode(each).decode() for each in as_pictures(content, as_xml(content))]
+    own = (standing.state.name, thermometer)
+    earlier = [each for each in issued(call.site.laboratory)[0] if (each["job"], each["thermometer"]) == own]
+    return call.page("certificate", content=content, pages=pages, seal=_seal(content), earlier=earlier)
+
+
+def draft_pdf(call: Call) -> Response:
+    from daq.laboratory.certificates.dcc import as_xml
+    from daq.laboratory.certificates.pdf import as_pdf
+
+    content = draft_of(_standing(call), call.text("thermometer"))
+    with DRAWING:
+        return download(
+            as_pdf(content, as_xml(content), "draft.xml"), f"{content['number']}.pdf", "application/pdf"
+        )
+
+
+def approve(call: Call) -> str:
+    standing, thermometer, by = _standing(call), call.text("thermometer"), call.text("by", needed=True)
+    call.confirm("read")
+    if call.text("seal") != _seal(draft_of(standing, thermometer)):
+        raise InputError("the draft has changed since this page was opened; open it again, and read it")
+    with DRAWING:
+        number = certificates(standing, [thermometer], by, call.text("reissue") or None)[thermometer][
+            "number"
+        ]
+    return call.site.url("jobs", call.parts["name"], issued=number)
+
+
+def issued_file(call: Call) -> Response:
+    folder = call.site.file("certificates", call.parts["number"])
+    path = call.site.file(f"certificates/{folder.name}", call.parts["file"])
+    if path.suffix not in (".pdf", ".xml"):
+        raise HTTPException(404, "That file is not shown.")
+    return download(path.read_bytes(), path.name, f"application/{path.suffix[1:]}")

@@ -1,0 +1,92 @@
+"""Every address of the application. The practice laboratory has the same ones, under its own prefix."""
+
+import threading
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.routing import Route
+
+from daq.laboratory.folder import Laboratory, Particulars
+from daq.report.bench import what_is_in
+from daq.station.words import unit_of
+from daq.text import number_text
+from daq.web.app import activities, benches, following, jobs, logs, runs, sessions
+from daq.web.app.site import PRACTICE, Site, doing, receiving, showing, when
+from daq.web.assets import templates
+from daq.web.controls import Token
+from daq.web.routes import Views, application
+from sequences.recipes.layout import duration_text
+from thermometry.errors import InputError
+
+PAGES = {
+    "/": sessions.home,
+    "/benches": benches.benches,
+    "/register": benches.register,
+    "/ports": benches.ports,
+    "/edit/{kind}": benches.edit,
+    "/run": runs.plan,
+    "/activity/{name}": activities.activity,
+    "/activity/{name}/{file}": activities.activity_file,
+    "/sessions": sessions.listed,
+    "/overlay": sessions.overlay,
+    "/report": sessions.report,
+    "/charts": sessions.charts,
+    "/session/{name}/results": sessions.results,
+    "/session/{name}/readings.{form}": sessions.readings,
+    "/session/{name}/resume": runs.offer_resume,
+    "/session/{name}/what-if": runs.offer_what_if,
+    "/logs": logs.listed,
+    "/logs/{name}": logs.preview,
+    "/jobs": jobs.listed,
+    "/jobs/{name}": jobs.job,
+    "/jobs/{name}/certificate": jobs.draft,
+    "/jobs/{name}/certificate.pdf": jobs.draft_pdf,
+    "/certificates/{number}/{file}": jobs.issued_file,
+}
+ACTIONS = {
+    "/edit/{kind}": benches.save,
+    "/check": benches.check,
+    "/run": runs.run,
+    "/first-freeze": runs.first_freeze,
+    "/activity/{name}/stop": activities.stop,
+    "/session/{name}/resume": runs.resume,
+    "/session/{name}/what-if": runs.what_if,
+    "/jobs": jobs.new,
+    "/practise": jobs.practise,
+    "/jobs/{name}/run": jobs.run,
+    "/jobs/{name}/repeat": jobs.repeat,
+    "/jobs/{name}/accept": jobs.accept,
+    "/jobs/{name}/enter": jobs.enter,
+    "/jobs/{name}/certificate": jobs.approve,
+}
+
+
+def _routes(site: Site) -> list[Route]:
+    return [
+        *(showing(site, path, show) for path, show in PAGES.items()),
+        *(doing(site, path, do) for path, do in ACTIONS.items()),
+        receiving(site, "/logs", logs.upload),
+        *following.routes(site),
+    ]
+
+
+def _index(site: Site) -> None:
+    with suppress(InputError, OSError):  # the first page that needs it is told
+        site.catalogue.find()
+
+
+def laboratory_app(folder: Path, token: Token, views: Views) -> Starlette:
+    root = Laboratory.create(folder.resolve(), Particulars()).folder
+    sites = [Site(each, root, token, views) for each in (root, root / PRACTICE)]
+    templates().filters |= {
+        "when": when,
+        "n": number_text,
+        "duration": duration_text,
+        "epoch": lambda text: datetime.fromisoformat(text).timestamp(),
+    }
+    templates().globals |= {"unit_of": unit_of, "what_is_in": what_is_in}
+    (indexing := threading.Thread(target=_index, args=(sites[0],), daemon=True)).start()
+    indexing.join(1.0)  # many new sessions are read while the first page is opened
+    return application(following.attention(sites), *(route for site in sites for route in _routes(site)))

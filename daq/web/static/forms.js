@@ -1,0 +1,102 @@
+// Sending a form with the token, and showing each fault beside its field.
+
+import { $, headers } from "./dom.js";
+
+let unsaved = false;
+
+function showFaults(form, faults) {
+  const places = [...form.querySelectorAll("[data-fault]")], stray = [];
+  for (const place of places) place.textContent = "";
+  for (const field of form.elements) field.removeAttribute("aria-invalid");
+  for (const [name, why] of Object.entries(faults)) {
+    const place = places.find((each) => each.dataset.fault === name);
+    if (!place) { stray.push(`${name}: ${why}`); continue; }
+    place.textContent = why;
+    place.closest("[data-only], [data-registered]")?.removeAttribute("hidden");
+    place.closest("details")?.setAttribute("open", "");
+    form.elements.namedItem(name)?.setAttribute?.("aria-invalid", "true");
+  }
+  const summary = places.find((each) => !each.dataset.fault);
+  summary.textContent = [summary.textContent, ...stray].join(" ").trim();
+  (form.querySelector("[aria-invalid]") ?? summary).focus();
+}
+
+async function send(form, url, body) {
+  if (form.ariaBusy === "true") return;
+  form.ariaBusy = "true";
+  try {
+    const response = await fetch(url, { method: "POST", headers: headers(), body });
+    const { go, faults } = await response.json();
+    if (go) {
+      unsaved = false;
+      return location.assign(go);
+    }
+    showFaults(form, faults);
+  } catch {
+    showFaults(form, { "": "There was no answer, so this may not have been done. Is freezepoint still running?" });
+  }
+  form.ariaBusy = "false";
+}
+
+function upload(form, file) {
+  const limit_MB = Number(form.dataset.limitMb);
+  if (file.size > limit_MB * 1e6) showFaults(form, { "": `The file is larger than the limit of ${limit_MB} MB.` });
+  else send(form, `${form.getAttribute("action")}?${new URLSearchParams({ name: file.name })}`, file);
+}
+
+// A field that does not apply is hidden, unless something stands in it.
+function showWhatApplies(form) {
+  for (const part of form.querySelectorAll("[data-only], [data-registered]")) {
+    const { only, onlyFor } = part.dataset, own = part.querySelector("[name]");
+    const applies = !only || new RegExp(`^(${onlyFor})$`, "i").test(form.elements.namedItem(only)?.value ?? "");
+    const registered = "registered" in part.dataset && form.elements.namedItem(own.name.replace(/[^.]*$/, "entry"))?.value;
+    part.hidden = (!applies || Boolean(registered)) && !(own.type === "checkbox" ? own.checked : own.value);
+  }
+}
+
+addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.getAttribute("method") !== "post") return;
+  event.preventDefault();
+  const fields = [...form.querySelectorAll("[name]")];
+  const typed = fields.map((field) => [field.name, field.type === "checkbox" && !field.checked ? "" : field.value]);
+  send(form, form.getAttribute("action"), JSON.stringify(Object.fromEntries(typed)));
+});
+
+addEventListener("input", ({ target }) => {
+  const { form } = target;
+  if (form?.matches("[data-guard]")) {
+    unsaved = true;
+    showWhatApplies(form);
+  }
+  if (form?.matches("[data-plan]") && $("plan")) {
+    $("outdated").hidden = false;
+    $("plan").inert = true;
+  }
+});
+
+addEventListener("change", ({ target }) => {
+  if (target.matches("[data-reload]")) {
+    const chosen = [...target.form.querySelectorAll("[data-reload]")].map((each) => [each.name, each.value]);
+    sessionStorage.setItem("focus", target.name);
+    location.search = new URLSearchParams(chosen);
+  }
+  if (target.type === "file" && target.files.length) {
+    upload(target.form, target.files[0]);
+    target.value = "";
+  }
+});
+
+const drop = document.querySelector("form.drop");
+if (drop) {
+  addEventListener("dragover", (event) => event.preventDefault());
+  addEventListener("drop", (event) => {
+    event.preventDefault();
+    if (event.dataTransfer.files.length) upload(drop, event.dataTransfer.files[0]);
+  });
+}
+addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+addEventListener("pageshow", () => document.querySelectorAll("form").forEach((form) => { form.ariaBusy = "false"; }));
+document.querySelectorAll("[data-guard]").forEach(showWhatApplies);
+document.getElementsByName(sessionStorage.getItem("focus"))[0]?.focus();
+sessionStorage.removeItem("focus");

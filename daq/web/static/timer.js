@@ -1,0 +1,1 @@
+onmessage = ({ data }) => setTimeout(() => postMessage(null), data);

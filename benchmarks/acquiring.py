@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
+from statistics import median
 from subprocess import PIPE
 from unittest.mock import patch
 
@@ -128,7 +129,7 @@ def until_killed(file: Path) -> None:
     run(load_template("zinc"), Simulation(speed=1000), file)
 
 
-def latency(file: Path, station_file: str, broker: str, port: str) -> None:
+def latency(file: Path, station_file: str, broker: str = "", port: str = "") -> None:
     """From each cycle's due time until its reading is committed and analysed, the simulator's reply included."""
     from daq.live.mqtt.publisher import publishing
     from daq.live.mqtt.settings import connection
@@ -145,9 +146,21 @@ def latency(file: Path, station_file: str, broker: str, port: str) -> None:
     after_each_reading(
         lambda _: delays_s.append((beat["clock"].now_s() - beat["due_s"]) / beat["clock"].speed)
     )
-    beside = [partial(publishing, connection=connection(broker, None)), partial(live_page, port=int(port))]
+    beside = (
+        [partial(publishing, connection=connection(broker, None)), partial(live_page, port=int(port))]
+        if broker
+        else []
+    )
     run(load_template("zinc"), load_station(station_file), file, desk=desk, companions=beside)
-    print(json.dumps({"p99_ms": 1e3 * sorted(delays_s)[int(0.99 * len(delays_s))], "cycles": len(delays_s)}))
+    print(
+        json.dumps(
+            {
+                "p99_ms": 1e3 * sorted(delays_s)[int(0.99 * len(delays_s))],
+                "cycles": len(delays_s),
+                "median_ms": 1e3 * median(delays_s),
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

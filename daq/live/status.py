@@ -49,7 +49,12 @@ class Status:
         if data["thermometer"] in self.progress.uncalibrated:
             return f"{data['t90_C']:.5f} °C {AS_READ}{state}"
         cell = self._recording.station.cells.get(data["place"])
-        offset = f", {(data['t90_C'] - cell.point.t90_C) * 1e3:+.2f} mK from the fixed point" if cell else ""
+        offset = ""
+        if cell:
+            off_K = data["t90_C"] - cell.point.t90_C
+            offset = (
+                f", {f'{off_K * 1e3:+.2f} mK' if abs(off_K) < 1 else f'{off_K:+.2f} K'} from the fixed point"
+            )
         return f"{data['t90_C']:.5f} °C{offset}{state}"
 
     def furnace_text(self) -> str:

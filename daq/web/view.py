@@ -13,6 +13,7 @@ from daq.session.recording import Recording
 from daq.session.wording import event_text, forecast_text, r0_text
 from daq.text import clock_text
 from daq.web.charts import Charts, Wish
+from sequences.recipes.layout import duration_text
 from sequences.records import Record
 
 SLICE_RECORDS = 5000
@@ -34,6 +35,8 @@ def _unwritten_s(path: Path) -> float:
 
 
 def _words(event: Record) -> str | None:
+    if event.kind == "phase":  # its own words give elapsed time, and the page gives clock time
+        return f"{str(event_text(event)).rpartition(' at ')[0]}, {duration_text(event.t_s - event.data['at_s'])} earlier)"
     return f"asked: {event.data['text']}" if event.kind == "prompt" else event_text(event)
 
 

@@ -145,7 +145,9 @@ class Builder:
         key, rows = str(place[-1]), given if isinstance(given, list) else []
         for index in range(max(len(rows), min(len(rows) + SPARES, node.get("maxItems", 1000)))):
             there = index < len(rows)
-            row = Group((*place, index), f"{title_of(key)} {index + 1}", True, there, not there, only)
+            row = Group(
+                (*place, index), title_of(key) + f" {index + 1}" * bool(index), True, there, not there, only
+            )
             yield self._table(row, key, self._resolved(node["items"]), rows[index] if there else None)
 
     def _named(self, place: Location, node: Schema, given: Any) -> Iterator[Group]:

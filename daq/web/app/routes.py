@@ -10,7 +10,7 @@ from starlette.routing import Route
 
 from daq.laboratory.folder import Laboratory, Particulars
 from daq.report.bench import what_is_in
-from daq.station.words import unit_of
+from daq.station.words import label_of, unit_of
 from daq.text import number_text
 from daq.web.app import activities, benches, following, jobs, logs, runs, sessions
 from daq.web.app.site import PRACTICE, Site, doing, receiving, showing, when
@@ -86,7 +86,7 @@ def laboratory_app(folder: Path, token: Token, views: Views) -> Starlette:
         "duration": duration_text,
         "epoch": lambda text: datetime.fromisoformat(text).timestamp(),
     }
-    templates().globals |= {"unit_of": unit_of, "what_is_in": what_is_in}
+    templates().globals |= {"label_of": label_of, "unit_of": unit_of, "what_is_in": what_is_in}
     (indexing := threading.Thread(target=_index, args=(sites[0],), daemon=True)).start()
     indexing.join(1.0)  # many new sessions are read while the first page is opened
     return application(following.attention(sites), *(route for site in sites for route in _routes(site)))

@@ -1,8 +1,6 @@
 import csv
 import hashlib
 import json
-import os
-import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +9,7 @@ from datetime import timedelta
 import pytest
 from openpyxl import load_workbook
 
+from daq.report.bench import parts_of
 from daq.report.export import COLUMNS, as_text
 from daq.report.figures import chart_picture
 from daq.report.page import write_report
@@ -18,6 +17,7 @@ from daq.report.workbook import Sheet, write_workbook
 from daq.results.budget.result import realisation
 from daq.results.budget.sessions import gather
 from daq.station.file import Station, load_station
+from tests.daq.web.clients import chromium, needs_chromium
 from tests.runs import simulate
 from thermometry.errors import InputError
 
@@ -59,7 +59,7 @@ def sizes(result):
 def test_the_corrected_temperature_is_the_cell_s_true_liquidus(zinc, freezepoint):
     status, out, _ = freezepoint("budget", zinc.path, "--json")
     result = json.loads(out)
-    assert (status, result["complete"], sizes(result)["Heat flux"]) == (0, False, None)
+    assert (status, result["missing"], len(result["terms"])) == (0, [], 13)
     truth_mK = -zinc.result["truth"]["liquidus_depression_mK"]
     assert result["from_assigned_mK"] == pytest.approx(truth_mK, abs=0.15)
     assert "too few" in result["control_chart"]["verdict"]
@@ -89,8 +89,33 @@ def test_the_station_and_a_table_complete_the_budget(session, tmp_path):
     assert result["expanded_mK"] == pytest.approx(2 * sum(u**2 for u in sizes(result).values()) ** 0.5)
 
 
+def test_a_stated_spread_stands_in_only_until_the_sessions_give_one(session):
+    warmer = replace(
+        session,
+        summary=session.summary | {"pressure_and_head_mK": session.summary["pressure_and_head_mK"] + 1},
+    )
+    assert sizes(realisation([session]))["Plateau spread"] == session.cell.u_plateau_spread_mK
+    assert sizes(realisation([session, warmer]))["Plateau spread"] == pytest.approx(0.5**0.5)
+    bare = with_station(session, cell={"u_plateau_spread_mK": None, "u_heat_flux_mK": None})
+    assert realisation([bare])["missing"] == ["Plateau spread", "Heat flux"]
+
+
+def test_the_bench_is_in_words_with_only_what_applies_to_its_models(session):
+    def details(station, title):
+        return dict(next(part for part in parts_of(station) if part.title == title).details)
+
+    assert details(session.station, "Furnace") == {}
+    assert details(session.station, "Thermometer")["R(water)"] == "25.319871 Ω"
+    assert not {"Resistor's channel", "Channel"} & details(session.station, "Bridge").keys()
+    other = with_station(
+        session, furnace={"model": "eurotherm-3200", "max_C": 700}, bridge={"model": "microK"}
+    ).station
+    assert details(other, "Furnace")["Protocol"] == "modbus-rtu"
+    assert "Gain" not in details(other, "Bridge")
+
+
 def test_an_uncertified_sealed_cell_takes_the_bipm_term(session):
-    sealed = with_station(session, cell={"sealed": True, "u_pressure_Pa": 10})
+    sealed = with_station(session, cell={"sealed": True, "u_pressure_Pa": 10, "pressure_certified": False})
     assert sizes(realisation([sealed]))["Gas pressure"] == 1.7
 
 
@@ -154,16 +179,9 @@ def test_a_session_without_a_plateau_has_a_report_but_no_budget(tmp_path, freeze
     assert "R(water)" in water.path.with_suffix(".html").read_text("utf-8")
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+@needs_chromium
 def test_in_a_browser_the_report_asks_for_nothing_and_notes_stay_text(report):
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
-            args=["--disable-background-networking"],
-        )
+    with chromium() as browser:
         page, asked = browser.new_page(), []
         page.on("request", lambda request: asked.append(request.url))
         page.goto(report.as_uri())

@@ -1,11 +1,9 @@
-import http.client
-import json
 import math
 import os
 import shutil
 import socket
 import threading
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
@@ -20,21 +18,9 @@ from daq.web.curve import DRAWN_BUCKETS, Curve
 from daq.web.server import live_page, overview, watched_page
 from sequences.recipes.template import load_template
 from sequences.records import Input
+from tests.daq.web.clients import HOSTILE, ask, chromium, needs_chromium
 from tests.runs import QUICK, Outcome, recipe_of, simulate, small_bench
 from thermometry.errors import InputError
-
-HOSTILE = "<img src=x onerror=\"document.title='broken'\"><b>bold</b>"
-
-
-def ask(url, path, body=None, **headers):
-    address = urlsplit(url)
-    if address.fragment:
-        headers.setdefault("Authorization", f"Bearer {address.fragment.removeprefix('token=')}")
-    with closing(http.client.HTTPConnection(address.netloc, timeout=10)) as connection:
-        connection.request("POST" if body else "GET", path, body and json.dumps(body), headers)
-        response = connection.getresponse()
-        text = response.read().decode()
-    return response.status, json.loads(text) if text.startswith("{") else text
 
 
 def urls(desk):
@@ -169,10 +155,10 @@ def test_watch_refuses_a_missing_session(freezepoint):
     assert "cannot be read" in error
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+@needs_chromium
 @pytest.mark.slow
 def test_a_whole_run_is_attended_from_the_page(tmp_path):
-    from playwright.sync_api import expect, sync_playwright
+    from playwright.sync_api import expect
 
     desk, out, serving, loaded = Desk(), tmp_path / "run.sqlite", threading.Event(), threading.Event()
 
@@ -188,12 +174,7 @@ def test_a_whole_run_is_attended_from_the_page(tmp_path):
         args=(load_template("zinc"), Simulation(small_bench(), speed=8000, attended=True), out, QUICK),
         kwargs={"desk": desk, "companions": [page_first]},
     )
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
-            args=["--disable-background-networking"],
-        )
+    with chromium() as browser:
         page, asked, errors = browser.new_page(), [], []
         page.on("request", lambda request: asked.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))

@@ -1,0 +1,246 @@
+"""A week's work as a person does it, with the server in a process that can be killed."""
+
+import json
+import os
+import re
+import subprocess
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from daq.laboratory.activity import STOP
+from daq.session.locks import is_running
+from tests.daq.laboratory.test_editing import NEW
+from tests.daq.web.clients import HOSTILE, chromium, needs_chromium, until
+from tests.runs import COMMAND, Outcome
+
+pytestmark = [needs_chromium, pytest.mark.slow]
+PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+COUNT_TONES = "window.tones = 0; const start = OscillatorNode.prototype.start; " + (
+    "OscillatorNode.prototype.start = function (at) { window.tones += 1; start.call(this, at); };"
+)
+UNNAMED = """[...document.querySelectorAll('input:not([type=hidden]), select, textarea, button, a, img')]
+  .filter((e) => e.offsetParent && !(e.labels?.length || e.ariaLabel || e.alt || e.textContent.trim()))
+  .map((e) => e.outerHTML)"""
+
+
+class Desk:
+    def __init__(self, folder, stack):
+        self.folder, self._stack, self.errors, self.asked = folder, stack, [], []
+        self.page = stack.enter_context(chromium()).new_page(viewport=DESK)
+        self.page.set_default_timeout(180_000)
+        self.page.add_init_script(COUNT_TONES)
+        self.page.on("pageerror", lambda error: self.errors.append(error))
+        self.page.on("request", lambda request: self.asked.append(request.url))
+        self.serve()
+
+    def begin(self, *words):
+        process = self._stack.enter_context(
+            subprocess.Popen([*COMMAND, *words], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        )
+        self._stack.callback(process.kill)
+        return process
+
+    def serve(self):
+        self.server = self.begin("serve", "--lab", self.folder, "--json")
+        self.page.goto(json.loads(self.server.stdout.readline())["control_url"])
+
+    def press(self, name):
+        """By the keyboard alone."""
+        page = self.page
+        target = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first
+        target.wait_for()
+        for _ in range(300):
+            if target.evaluate("(element) => element === document.activeElement"):
+                return page.keyboard.press("Enter")
+            page.keyboard.press("Tab")
+        raise AssertionError(f"Tab never reaches {name}")
+
+    def see(self, text):
+        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+
+    def look(self, name):
+        """Every control has a name, and a phone need not scroll sideways."""
+        page, was = self.page, self.page.viewport_size
+        assert page.evaluate(UNNAMED) == []
+        for size, kind in ((PHONE, "phone"), (DESK, "desk")):
+            page.set_viewport_size(size)
+            until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
+            if pictures := os.environ.get("FREEZEPOINT_PICTURES"):
+                page.wait_for_timeout(1200)
+                page.screenshot(path=f"{pictures}/{name}-{kind}.png", full_page=True)
+        page.set_viewport_size(was)
+
+
+@pytest.fixture
+def desk(tmp_path):
+    with ExitStack() as stack:
+        yield (desk := Desk(tmp_path / "my läb", stack))
+    for activity in tmp_path.glob("**/activity/*"):
+        with suppress(OSError):
+            (activity / STOP).touch()
+    assert (
+        desk.errors == [url for url in desk.asked if not url.startswith(("http://127.0.0.1:", "data:"))] == []
+    )
+
+
+def test_a_first_freeze_outlives_the_server_and_is_paused_and_aborted(desk):
+    page = desk.page
+    desk.look("home")
+    desk.press("Run a simulated freeze")
+    desk.see("running mean")
+    desk.press("Pause")
+    desk.see("operator: pause")
+    desk.server.kill()
+    desk.see("No connection")
+    assert page.title().startswith("STALE")
+    session = next(desk.folder.glob("sessions/*.sqlite"))
+    assert is_running(session)
+    desk.serve()
+    desk.press("Watch")
+    page.fill("#note-text", HOSTILE)
+    page.keyboard.press("Enter")
+    desk.see("operator: note")
+    desk.press("Abort…")
+    desk.press("Abort the run")
+    desk.see("run aborted")
+    desk.look("aborted")
+    desk.press("Sessions")
+    page.get_by_label("Search").fill("onerror")
+    page.keyboard.press("Enter")
+    desk.see("1 to 1 of 1")
+    until(lambda: not is_running(session))
+    assert [each.data["command"] for each in Outcome.of(session).all("operator")] == [
+        "pause",
+        "note",
+        "abort",
+    ]
+
+
+def test_a_prompt_is_answered_from_a_phone_and_the_results_follow(desk):
+    page = desk.page
+    desk.press("New run")
+    page.get_by_text("More parameters").click()
+    for name, value in {"melt_K": "10", "soak_h": "0,5", "hold_K": "-3", "rod_limit_min": "600"}.items():
+        page.fill(f"[name='set.{name}']", value)
+    desk.press("Update the plan")
+    desk.see("hold for 30 min")
+    desk.look("plan")
+    page.select_option("[name=speed]", "10000")
+    desk.press("Start the simulated run")
+    page.wait_for_url("**/session/**")
+    desk.press("Register")
+    desk.see("You are needed")
+    until(lambda: page.title().startswith("OPERATOR"))
+    page.set_viewport_size(PHONE)
+    desk.press("Go to the run")
+    page.wait_for_selector("#done")
+    page.click("h1")
+    page.wait_for_function("tones > 0")
+    desk.look("prompt")
+    box = page.locator("#done").bounding_box()
+    assert (box["width"] > 280, box["height"] > 60) == (True, True)
+    page.click("#done")
+    desk.see("run complete")
+    desk.see("zero current, ± 2u")
+    page.set_viewport_size(DESK)
+    desk.look("plateau")
+    desk.press("Results and report")
+    desk.see("Plateau maximum")
+    desk.look("results")
+    with page.expect_download() as download:
+        desk.press("Readings as CSV")
+    desk.press("What if")
+    page.fill("[name='set.hold_K']", "-2")
+    desk.look("what-if")
+    desk.press("Predict")
+    desk.see("not a measurement")
+    desk.look("prediction")
+    desk.press("Sessions")
+    page.get_by_label("Choose").check()
+    desk.look("sessions")
+    desk.press("Overlay")
+    desk.see("mK from its own maximum")
+    desk.look("overlay")
+    desk.press("Logs")
+    page.set_input_files(
+        "[type=file]",
+        {"name": "log.csv", "mimeType": "text/csv", "buffer": download.value.path().read_bytes()},
+    )
+    desk.see("Its plateaus")
+    desk.look("log")
+
+
+def test_an_alarm_is_acknowledged_and_a_killed_run_is_resumed(desk):
+    page = desk.page
+    run = desk.begin(
+        "run", "zinc", "--lab", desk.folder, "--simulate", "--speed=30", "--fault=disk-low@1min", "--json"
+    )
+    desk.see("ALARM disk_low")
+    until(lambda: page.title().startswith("ALARM"))
+    desk.press("Go to the run")
+    page.wait_for_selector("#ack")
+    desk.look("alarm")
+    desk.press("Acknowledge alarms")
+    desk.see("(acknowledged)")
+    run.kill()
+    desk.see("The run was interrupted")
+    desk.press("Home")
+    desk.see("was interrupted on")
+    desk.look("interrupted")
+    desk.press("Resume…")
+    desk.see("Its last record")
+    desk.look("resume")
+    desk.press("Resume the run")
+    desk.see("resumed.")
+    desk.see(re.compile("^live$"))
+
+
+def test_from_an_empty_folder_to_a_bench_and_a_certificate(desk):
+    page = desk.page
+    desk.press("Set up my bench")
+    desk.see("Ports on this computer")
+    for name, value in (NEW | {"thermometer.r_tpw_ohm": "25.5"}).items():
+        if value != "on":
+            field = page.locator(f"[name='{name}']")
+            field.select_option(value) if name.endswith(("model", "metal")) else field.fill(value)
+    assert not page.is_visible("[name='furnace.protocol']")
+    page.keyboard.press("Enter")
+    desk.see("only the nominal value")
+    assert page.evaluate("document.activeElement.name") == "thermometer.r_tpw_ohm"
+    desk.look("bench")
+    page.keyboard.press("End")
+    page.keyboard.type("431\n")
+    desk.see("is saved")
+    desk.look("benches")
+    desk.press("Plan a run")
+    desk.see("the furnace holds the zinc cell")
+    desk.look("real-plan")
+    desk.press("Calibrations")
+    desk.press("Practise a calibration")
+    desk.see("Start the job")
+    desk.look("job-ready")
+    desk.press("Start the job")
+    desk.see("Read the certificate of SPRT-A")
+    desk.look("job")
+    desk.press("Read the certificate of SPRT-A")
+    page.get_by_label("Approved by").fill("The approver")
+    page.get_by_label("I have read it").check()
+    desk.look("certificate")
+    desk.press("Approve and issue")
+    desk.see(re.compile("Certificate .* is issued"))
+    with page.expect_download() as download:
+        desk.press(re.compile(r"0001\.pdf"))
+    assert (
+        download.value.path().read_bytes()
+        == next(desk.folder.glob("practice/certificates/*-0001/*.pdf")).read_bytes()
+    )
+    desk.press("Calibrations")
+    desk.see("New job")
+    desk.look("jobs")
+    desk.press("Register")
+    desk.see("Zn-cell")
+    desk.look("register")
+    page.get_by_role("row", name="SPRT-A").get_by_text("Control charts").click()
+    desk.see("R of SPRT-A in water-cell")
+    desk.look("charts")

@@ -4,7 +4,7 @@ from typing import Literal
 
 
 class Stop(Exception):
-    """The run must end now, in standby."""
+    """The run must end now, in standby; or, if it `holds`, with the furnaces as they are."""
 
     def __init__(
         self,
@@ -12,12 +12,14 @@ class Stop(Exception):
         reason: str,
         status: Literal["failed", "aborted"] = "failed",
         restart_from: int | None = None,
+        holds: bool = False,
     ) -> None:
         super().__init__(reason)
         self.cause = cause
         self.reason = reason
         self.status = status
         self.restart_from = restart_from
+        self.holds = holds
 
 
 class Skip(Exception):

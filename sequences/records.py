@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 # Written every cycle or for replay alone. Every other kind of record is an event.
 ROUTINE = ("reading", "furnace", "wire", "tick", "pending")
+HOLD = 1.0  # as the value of an abort: the furnaces keep their set-points
 
 
 class Record(NamedTuple):

@@ -16,6 +16,7 @@ from daq.station.file import Station
 from daq.station.register import KINDS
 from sequences.recipes.template import built_in_names, load_template
 from tests.runs import simulate
+from tools.reference import commands_of
 
 LISTED = Path(__file__).with_name("surface.txt")
 
@@ -24,13 +25,6 @@ def keys_of(value, prefix):
     for key, child in value.items() if isinstance(value, dict) else ():
         yield f"{prefix}{key}"
         yield from keys_of(child[0] if isinstance(child, list) and child else child, f"{prefix}{key}.")
-
-
-def commands_of(group, prefix=""):
-    for name, command in group.commands.items():
-        yield f"{prefix}{name}", command
-        if hasattr(command, "commands"):
-            yield from commands_of(command, f"{name} ")
 
 
 def surface(folder):

@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import analysis, bench, laboratory, metrology, replaying, results, running, streaming, watching
+from daq.cli import (
+    analysis,
+    bench,
+    jobs,
+    laboratory,
+    metrology,
+    replaying,
+    results,
+    running,
+    streaming,
+    watching,
+)
 from daq.cli import simulating as serving
 from daq.cli.output import refuse, tolerate_any_console
 from thermometry.errors import InputError
@@ -29,14 +40,14 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *results.COMMANDS,
     *watching.COMMANDS,
     *streaming.COMMANDS,
-    laboratory.certificate,
+    jobs.certificate,
 )
 for command in _COMMANDS:
     # These take negative temperatures, which look like options.
     app.command(context_settings={"ignore_unknown_options": command in (metrology.convert, running.control)})(
         command
     )
-app.add_typer(laboratory.job, name="job")
+app.add_typer(jobs.job, name="job")
 app.add_typer(laboratory.lab, name="lab")
 
 

@@ -3,6 +3,7 @@
 import signal
 import sys
 import threading
+from contextlib import nullcontext
 from pathlib import Path
 
 from daq.cli import main
@@ -23,6 +24,11 @@ def _heed_stop(done: threading.Event) -> None:
 
 if __name__ == "__main__":
     here = Path.cwd()
-    with hold_session(here / ALIVE), confined_to(here.parents[1]), in_background(_heed_stop):
-        sys.argv = ["freezepoint", *Activity(here).asked["words"]]
+    asked = Activity(here).asked
+    with (
+        hold_session(here / ALIVE),
+        in_background(_heed_stop),
+        confined_to(here.parents[1]) if asked["confined"] else nullcontext(),
+    ):
+        sys.argv = ["freezepoint", *asked["words"]]
         main()

@@ -3,6 +3,7 @@
 import codecs
 import io
 import json
+import os
 import sys
 from collections.abc import Mapping
 from itertools import count
@@ -25,11 +26,12 @@ def _spelt(error: UnicodeError) -> tuple[str, int]:
 
 
 def tolerate_any_console() -> None:
-    """A legacy code page has no Ω, and that must not end a run."""
+    """A file or a pipe gets UTF-8. A legacy code page, if one is chosen, has no Ω, and that must not end a run."""
     codecs.register_error("spelt", _spelt)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="spelt")
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="spelt")
 
 
 def progress_stream(as_json: bool) -> TextIO:

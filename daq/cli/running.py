@@ -193,6 +193,7 @@ def resume(
     from daq.results.summary import summarise
     from daq.results.wording import summary_text
     from daq.running import acquisition
+    from daq.running.signals import INTERRUPTIONS
     from daq.session.recording import Recording
     from sequences.inputs.quantities import parse_duration_s
 
@@ -202,8 +203,9 @@ def resume(
         raise InputError(f"--gap must be from 0 to {MAX_GAP_S // 3600} h")
     with Recording(session) as recording:
         end = recording.progress().end
-        # A shutdown sends SIGTERM, which is an interruption and no one's decision.
-        if end and (end.data["status"] == "complete" or (if_interrupted and end.data["reason"] != "SIGTERM")):
+        if end and (
+            end.data["status"] == "complete" or (if_interrupted and end.data["reason"] not in INTERRUPTIONS)
+        ):
             result = summarise(recording)
             return show(result, f"{summary_text(result)}\nThere is nothing to resume.", as_json)
         wishes = Wishes(broker, web, host, port, alerts)

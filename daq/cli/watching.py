@@ -70,4 +70,15 @@ def watch(
     _until_stopped(watched_page(session, host=host, port=port), as_json)
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (watch,)
+def manual(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to create.")] = Path("manual"),
+    as_json: Json = False,
+) -> None:
+    """Write the manual as HTML pages that need no network."""
+    from daq.web.manual import write_manual
+
+    first = write_manual(out)
+    show({"manual": str(first)}, f"Open {first} in a browser.", as_json)
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (watch, manual)

@@ -17,6 +17,7 @@ from typing import Any
 
 from daq.laboratory.folder import Laboratory, file_name, write_whole
 from daq.session.locks import is_running
+from sequences.inputs.textfile import is_confined
 
 FOLDER = "activity"
 ASKED, RESULT, LOG, ALIVE, STOP = "asked.json", "result.json", "log.txt", "process", "stop"
@@ -89,6 +90,7 @@ def begin(
     """`words_for` gives the command line, from a name that nothing else in the laboratory has."""
     activity = Activity(folder := _new_folder(laboratory, subject if kind == "run" else f"{kind}-{subject}"))
     asked = {"kind": kind, "subject": subject, "words": list(words_for(folder.name)), "began_s": time.time()}
+    asked["confined"] = is_confined()  # what a page begins may read no more than the page
     write_whole(folder / ASKED, json.dumps(asked).encode())
     with (folder / RESULT).open("wb") as result, (folder / LOG).open("wb") as log:
         process = _detach(

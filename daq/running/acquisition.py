@@ -16,7 +16,7 @@ from daq.running.commands import inbox
 from daq.running.computer import ComputerWatch, free_bytes, kept_awake
 from daq.running.host import Desk, LiveHost
 from daq.running.ready_at import ready_s
-from daq.running.signals import stop_on_signals
+from daq.running.signals import resumes_on_boot, stop_on_signals
 from daq.running.simulated.benches import choose_bench, station_for
 from daq.running.simulated.in_process import Rehearsal, Simulation
 from daq.running.simulated.on_ports import Served
@@ -120,6 +120,7 @@ class Acquisition:
                 stack.enter_context(companion(writer.path, desk))
             if not rehearsal and not self._served:
                 stack.enter_context(kept_awake())
+            desk.comes_back = partial(resumes_on_boot, writer.path)
             try:
                 (clock.run if isinstance(clock, VirtualClock) else asyncio.run)(execute(run, resumption))
                 if rehearsal:

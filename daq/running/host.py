@@ -21,6 +21,7 @@ class Desk:
         self.shouts: deque[str] = deque(maxlen=100)
         self.echoes: list[Callable[[str], None]] = []  # also told what the run itself shouts
         self.urgent = False
+        self.comes_back: Callable[[], bool] = lambda: False  # whether the run will be resumed on boot
 
     def post(self, given: Input) -> None:
         self.inputs.append(given)

@@ -1,14 +1,44 @@
 """Ctrl-C and its kin become a request to stop, so they never interrupt a write or the clean-up."""
 
+import platform
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 
+from daq.running import windows
 from daq.running.host import Desk
-from sequences.records import Input
+from sequences.records import HOLD, Input
 
 _STOPS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM"}
+# These ends are the computer's doing, and no one's decision about the run.
+INTERRUPTIONS = ("SIGTERM", windows.LOGGED_OFF, windows.SHUT_DOWN)
+AUTOSTART = (
+    "autostart.txt"  # in a laboratory's folder; its first line names the computer that resumes on boot
+)
+_attended: list[tuple[Desk, threading.Event]] = []
+
+
+def resumes_on_boot(session: Path) -> bool:
+    with suppress(OSError, ValueError):
+        marker = session.absolute().parent.with_name(AUTOSTART).read_text("utf-8")
+        return session.absolute().parent.name == "sessions" and marker.partition("\n")[0] == platform.node()
+    return False
+
+
+def end_now(reason: str, within_s: float) -> None:
+    """Returns once the work in hand has ended, or the time is up."""
+    for desk, ended in _attended[:1]:
+        # Standby would cost a melt or a plateau, which a run that is back in minutes can keep.
+        desk.post(Input("abort", reason, HOLD if reason == windows.SHUT_DOWN and desk.comes_back() else None))
+        ended.wait(within_s)
+
+
+@cache
+def _hear_windows() -> None:
+    windows.hear_endings(end_now)
 
 
 @contextmanager
@@ -16,14 +46,20 @@ def stop_on_signals(desk: Desk) -> Iterator[None]:
     def request_stop(number: int, frame: object) -> None:
         desk.post(Input("abort", _STOPS[signal.Signals(number).name]))
 
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
     handlers = dict.fromkeys(_STOPS, request_stop) | {"SIGHUP": signal.SIG_IGN}  # a run outlives its terminal
     previous = {
         number: signal.signal(number, handler)
         for name, handler in handlers.items()
-        if (number := getattr(signal, name, None)) and threading.current_thread() is threading.main_thread()
+        if (number := getattr(signal, name, None))
     }
+    _attended.append((desk, threading.Event()))
+    _hear_windows()
     try:
         yield
     finally:
+        _attended.pop()[1].set()
         for number, handler in previous.items():
             signal.signal(number, handler)

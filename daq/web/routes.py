@@ -19,6 +19,7 @@ from starlette.routing import BaseRoute, Route
 from daq.web.assets import fixed_page, static_routes
 from daq.web.charts import Wish
 from daq.web.controls import Controls
+from daq.web.manual import manual_route
 from daq.web.view import View
 from thermometry.errors import InputError
 
@@ -59,7 +60,7 @@ def application(*routes: BaseRoute) -> Starlette:
         return PlainTextResponse(str(error), 400)
 
     handlers = {InputError: refuse, OSError: refuse, ClientDisconnect: refuse}
-    return Starlette(routes=[*routes, *static_routes()], exception_handlers=handlers)
+    return Starlette(routes=[*routes, *static_routes(), manual_route()], exception_handlers=handlers)
 
 
 def wish_of(request: Request) -> Wish:

@@ -32,7 +32,12 @@ class Locator:
     def locate(self) -> str:
         if self._number is None:
             return self._name
-        numbers = _serial_numbers()
+        try:
+            numbers = _serial_numbers()
+        except Exception as error:  # each system's listing fails in ways of its own
+            raise LinkError(
+                f"the ports cannot be listed, so {USB_PREFIX}{self._number} cannot be found: {error}"
+            ) from None
         names = [name for name, number in numbers.items() if number.lower() == self._number.lower()]
         names = names or [name for name, number in numbers.items() if _alike(number, self._number)]
         if len(names) == 1:

@@ -97,7 +97,8 @@ async def execute(run: Run, resumption: Resumption | None = None) -> None:
     run.under_way = False
     if stop and stop.status == "failed":
         run.alarm(stop.cause, stop.reason, "standby")
-    safe = await leave_bench(run, stop, to_standby=bool(stop) or run.plan.recipe.finish == "standby")
+    to_standby = not stop.holds if stop else run.plan.recipe.finish == "standby"
+    safe = await leave_bench(run, stop, to_standby)
     if not safe and not stop:
         stop = Stop("not_safe", "the furnace did not take its standby set-point")
     run.note(

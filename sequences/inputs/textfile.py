@@ -37,6 +37,10 @@ def confined_to(folder: Path) -> Iterator[None]:
         _CONFINES.reset(before)
 
 
+def is_confined() -> bool:
+    return _CONFINES.get() is not None
+
+
 def check_confines(path: Path) -> None:
     if (folder := _CONFINES.get()) and not any(map(path.resolve().is_relative_to, (folder, _OWN))):
         raise InputError(f"{path} lies outside the laboratory's folder; put a copy inside it, and name that")

@@ -14,7 +14,7 @@ from daq.laboratory.uploads import take_in
 from daq.readers.logs.preview import top_of
 from daq.results.analysis import Options, checked_metal
 from daq.results.curves.log import study_log
-from daq.results.curves.overlay import curves_of_log
+from daq.results.overlay import curves_of_log
 from daq.results.wording import summary_rows
 from daq.web.app.site import A_FLAG, FLAGS, Call
 from thermometry.errors import InputError

@@ -13,7 +13,7 @@ from daq.laboratory.jobs.file import job_names
 from daq.laboratory.overview import dues
 from daq.results.budget.result import realisation
 from daq.results.budget.sessions import gather
-from daq.results.curves.overlay import plateaus_of
+from daq.results.overlay import plateaus_of
 from daq.results.summary import summarise
 from daq.results.wording import summary_rows
 from daq.session.recording import Recording

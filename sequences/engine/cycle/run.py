@@ -9,7 +9,7 @@ from sequences.engine.cycle.state import RunState
 from sequences.engine.cycle.steering import steer
 from sequences.engine.cycle.supervision import supervise
 from sequences.errors import Skip, Stop
-from sequences.records import Input
+from sequences.records import HOLD, Input
 
 STEER_EVERY_S = 20.0
 
@@ -52,7 +52,9 @@ class Run(RunState):
             obey(self, given)
         names = {given.name: given for given in inputs}
         if abort := names.get("abort"):
-            raise Stop("operator", abort.text or "aborted by the operator", "aborted")
+            raise Stop(
+                "operator", abort.text or "aborted by the operator", "aborted", holds=abort.value == HOLD
+            )
         if "skip" in names and self.under_way:
             raise Skip
 

@@ -1,0 +1,249 @@
+"""The commands for a laboratory's jobs and their certificates."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daq.cli.laboratory import HERE, Lab
+from daq.cli.output import Json, progress_stream, show
+from daq.cli.running import Alerts, Broker, Host, Port, Speed, Web, check_speed
+from daq.text import printable
+from thermometry.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.laboratory.jobs.status import Standing
+
+job = typer.Typer(help="Take up to five SPRTs through a range of ITS-90.", no_args_is_help=True)
+JobName = Annotated[str, typer.Argument(metavar="JOB", help="The job's name.")]
+By = Annotated[str, typer.Option(metavar="NAME", help="The person who answers for it.")]
+Thermometers = Annotated[
+    list[str] | None,
+    typer.Option("--thermometer", metavar="NAME", help="A name in the register; repeatable."),
+]
+
+
+def _standing(folder: Path, name: str) -> "Standing":
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.status import Standing
+
+    return Standing(Laboratory(folder), name)
+
+
+def _show_status(folder: Path, name: str, as_json: bool) -> None:
+    from daq.laboratory.jobs.status import status_of, status_text
+
+    result = status_of(_standing(folder, name))
+    show(result, status_text(result), as_json)
+
+
+@job.command()
+def new(
+    name: JobName,
+    thermometers: Thermometers = None,
+    range_name: Annotated[
+        str | None, typer.Option("--range", metavar="R", help="Such as water-Zn; by default the job's name.")
+    ] = None,
+    redundant: Annotated[
+        list[str] | None, typer.Option(metavar="POINT", help="Measured, but not fitted.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="POINT=NAME", help="Where several stations would do.")
+    ] = None,
+    customer: Annotated[str, typer.Option(metavar="NAME")] = "",
+    address: Annotated[str, typer.Option(metavar="TEXT", help="The customer's.")] = "",
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Write a job file, with the usual limits, for you to read and change."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.file import new_job
+    from daq.laboratory.jobs.steps import prove
+
+    stations = dict(each.partition("=")[::2] for each in station or ())
+    keys: dict[str, Any] = {"redundant": redundant or (), "customer": {"name": customer, "address": address}}
+    path = new_job(Laboratory(folder), name, range_name or name, thermometers or (), stations, **keys)
+    print(f"Wrote {path}, which holds the limits.", file=progress_stream(as_json))
+    prove(_standing(folder, name).state)
+    _show_status(folder, name, as_json)
+
+
+@job.command("run")
+def run_job(
+    name: JobName,
+    folder: Lab = HERE,
+    simulate: Annotated[
+        bool,
+        typer.Option(
+            "--simulate", help="In a new folder, set up a simulated laboratory; JOB is then a range."
+        ),
+    ] = False,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes a simulated laboratory.")] = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Simulate: leaking-cell, strained or swapped.")
+    ] = None,
+    speed: Speed = None,
+    broker: Broker = None,
+    web: Web = False,
+    host: Host = "127.0.0.1",
+    port: Port = 0,
+    alerts: Alerts = False,
+    as_json: Json = False,
+) -> None:
+    """Run a job's steps, or carry on with them, until it is complete or needs a decision."""
+    from daq.cli.companions import Wishes, companions
+    from daq.laboratory import work
+    from daq.laboratory.jobs.status import status_text
+    from daq.laboratory.simulated import is_simulated
+    from daq.running.host import Desk
+    from daq.running.signals import stop_on_signals
+
+    check_speed(speed)
+    stream, desk, simulated = progress_stream(as_json), Desk(), simulate or is_simulated(folder)
+    wishes, quiet = Wishes(broker, web, host, port, alerts), simulated and not speed
+    with stop_on_signals(desk):
+        result = work.run_job(
+            folder,
+            name,
+            simulate=simulate,
+            seed=seed,
+            faults=fault or (),
+            speed=speed,
+            tell=lambda line: print(printable(line), file=stream, flush=True),
+            beside=lambda station: companions(
+                wishes, station, simulated or bool(station.simulator_port), stream
+            )[quiet:],
+            desk=desk,
+        )
+    show(result, f"\n{status_text(result)}", as_json)
+    raise typer.Exit(0 if result["status"] == "complete" else 1)
+
+
+@job.command()
+def status(
+    name: Annotated[str | None, typer.Argument(metavar="[JOB]", help="By default every job.")] = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Say what a job has done, what is next, and when the operator is needed."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.file import job_names
+    from daq.laboratory.jobs.status import status_of, status_text
+
+    names = [name] if name else job_names(Laboratory(folder))
+    if len(names) == 1:
+        return _show_status(folder, names[0], as_json)
+    jobs, problems = [], []
+    for each in names:
+        try:
+            jobs.append(status_of(_standing(folder, each)))
+        except InputError as error:
+            problems.append(str(error))
+    texts = [*map(status_text, jobs), *(f"PROBLEM: {printable(each)}" for each in problems)]
+    return show({"jobs": jobs, "problems": problems}, "\n\n".join(texts) or "There are no jobs yet.", as_json)
+
+
+@job.command()
+def repeat(
+    name: JobName,
+    step: Annotated[
+        str, typer.Argument(help="A point; anneal, with all after it; water, the latest; or received.")
+    ],
+    thermometers: Thermometers = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Have the next `job run` do a step again. The earlier sessions are kept."""
+    from daq.laboratory.jobs import decisions
+
+    decisions.repeat(_standing(folder, name), step, thermometers or ())
+    _show_status(folder, name, as_json)
+
+
+@job.command()
+def accept(
+    name: JobName,
+    check: Annotated[str, typer.Argument(help="As `job status` names it.")],
+    by: By,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="It is printed on the certificate.")],
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Let a job go on although a limit was not met."""
+    from daq.laboratory.jobs import decisions
+
+    decisions.accept(_standing(folder, name), check, by, reason)
+    _show_status(folder, name, as_json)
+
+
+@job.command()
+def enter(
+    name: JobName,
+    thermometer: str,
+    point: str,
+    w: Annotated[
+        str, typer.Option("--w", metavar="W", help="At zero current, corrected for head and pressure.")
+    ],
+    u: Annotated[str, typer.Option("--u-mK", metavar="U", help="Its whole standard uncertainty.")],
+    source: Annotated[
+        str, typer.Option(metavar="TEXT", help="Who measured it, and the certificate's number.")
+    ],
+    by: By,
+    t90: Annotated[
+        str | None, typer.Option("--t90-C", metavar="T", help="The cell's own value, if it has one.")
+    ] = None,
+    effect: Annotated[
+        str | None, typer.Option("--self-heating-mK", metavar="X", help="At this job's measuring current.")
+    ] = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Type in a point that was measured elsewhere."""
+    from daq.laboratory.jobs import decisions
+    from sequences.inputs.quantities import parse_number
+
+    decisions.enter(
+        _standing(folder, name),
+        thermometer,
+        point,
+        parse_number(w, "--w"),
+        None if t90 is None else parse_number(t90, "--t90-C"),
+        u_mK=parse_number(u, "--u-mK"),
+        self_heating_mK=None if effect is None else parse_number(effect, "--self-heating-mK"),
+        source=source.strip(),
+        by=by.strip(),
+    )
+    _show_status(folder, name, as_json)
+
+
+def certificate(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[JOB]", help="Needed if there are several jobs.")
+    ] = None,
+    thermometers: Thermometers = None,
+    approve: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Issue it, in this person's name.")
+    ] = None,
+    reissue: Annotated[str | None, typer.Option(metavar="REASON", help="Replace one that is issued.")] = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Write a job's certificates, each a PDF with a Digital Calibration Certificate. They are drafts until approved."""
+    from daq.laboratory.certificates.issuing import certificates
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.file import job_names
+
+    if len(names := [name] if name else job_names(Laboratory(folder))) != 1:
+        raise InputError(f"give a job's name; {folder} has {', '.join(names) or 'no job yet'}")
+    standing = _standing(folder, names[0])
+    written = certificates(
+        standing, list(dict.fromkeys(thermometers or standing.state.courses)), approve, reissue
+    )
+    lines = []
+    for thermometer, each in written.items():
+        lines.append(
+            f"{thermometer}: {'a draft' if each['draft'] else 'issued as ' + each['number']}, in {each['pdf']}"
+        )
+        lines += [f"  It cannot be issued yet; it lacks: {text}" for text in each["lacking"]]
+    result = {"certificates": [{"name": thermometer, **each} for thermometer, each in written.items()]}
+    show(result, "\n".join(map(printable, lines)), as_json)

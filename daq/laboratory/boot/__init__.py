@@ -1,0 +1,1 @@
+"""Carrying a laboratory's runs on when its computer has started again."""

@@ -1,4 +1,4 @@
-"""Measures freezepoint beside PyMeasure, QCoDeS and bluesky, and prints the table of docs/performance.md.
+"""Measures freezepoint beside PyMeasure, QCoDeS and bluesky, and prints the table of the manual's page Performance.
 
 Usage, on Linux with uv and mosquitto: python -m benchmarks [PYTHON_THAT_HAS_THE_PEERS]
 """

@@ -1,6 +1,6 @@
 """The application: station and session files, results, and the command line.
 
-The names in `__all__` are the public Python interface (docs/python.md). They load on first use, so
+The names in `__all__` are the public Python interface (docs/reference/python.md). They load on first use, so
 that the command line starts quickly.
 """
 

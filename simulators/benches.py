@@ -1,4 +1,4 @@
-"""Published benches. Couplings and impurities are fitted to the figures in docs/simulator.md."""
+"""Published benches. Couplings and impurities are fitted to the figures in docs/methods/simulator.md."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The benchmark's first two runs. The targets are shares of a hundred, counted in docs/methods.md."""
+"""The benchmark's first two runs. The targets are shares of a hundred, in docs/methods/trials.md."""
 
 from math import log1p
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -23,6 +23,7 @@ from daq.station.file import Instrument, Station
 from daq.station.wiring import make_setup, real_transport
 from drivers.link import Link
 from drivers.transports.clock import RealClock
+from sequences.inputs.validation import Location
 from thermometry.errors import InputError
 
 
@@ -34,6 +35,7 @@ def check_station(
     broker_url: str | None = None,
     test_alert: bool = False,
     write: bool = False,
+    examples: Mapping[Location, str] | None = None,
 ) -> Findings:
     """Bad input is refused before anything is opened or written."""
     broker = connection(broker_url, station.broker)
@@ -60,6 +62,8 @@ def check_station(
         for name, entry in station.instruments().items():
             log.write(f"# {name}: {entry.model_dump_json(exclude_defaults=True)}")
         first_epoch_s = epoch_s()
+        for place, why in (examples or {}).items():
+            log.add("warn", str(place[0]), str(place[1]), why, "Take it from the certificate or the maker.")
         check_disk(log, Path.cwd())
         try:
             stack.enter_context(hold_station(station))

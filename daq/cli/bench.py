@@ -91,9 +91,10 @@ def check(
     bench = load_station(station)
     if write and not yes:
         _confirm_writes()
-    log = check_station(bench, transcript, say, broker_url=broker, test_alert=test_alert, write=write)
-    for place, why in examples_in(read_text(station)).items():
-        log.add("warn", str(place[0]), str(place[1]), why, "Take it from the certificate or the maker.")
+    examples = examples_in(read_text(station))
+    log = check_station(
+        bench, transcript, say, broker_url=broker, test_alert=test_alert, write=write, examples=examples
+    )
     findings = [finding._asdict() for finding in log.found]
     text = f"The bench is {'usable' if log.usable else 'NOT usable'}. The wire transcript is in {transcript}."
     show({"usable": log.usable, "transcript": str(transcript), "findings": findings}, text, as_json)

@@ -1,4 +1,4 @@
-"""Everything that can raise an alarm, and the answer to each. docs/overnight.md carries this table."""
+"""Everything that can raise an alarm, and the answer to each. docs/alarms.md has an entry for each."""
 
 from typing import Literal, NamedTuple
 

@@ -4,6 +4,26 @@ import pytest
 
 from thermometry.thermocouple import emf_V, t90_C
 
+# NIST Monograph 175's tables in µV: from −50 to 1750 °C in steps of 50 K, and at 1768 °C.
+NIST_UV = {
+    "R": "-226 0 296 647 1041 1469 1923 2401 2896 3408 3933 4471 5021 5583 6157 6743 7340 7950 8571 9205 9850 "
+    "10506 11173 11850 12535 13228 13926 14629 15334 16040 16746 17451 18152 18849 19540 20222 20877 21101",
+    "S": "-236 0 299 646 1029 1441 1874 2323 2786 3259 3742 4233 4732 5239 5753 6275 6806 7345 7893 8449 9014 "
+    "9587 10168 10757 11351 11951 12554 13159 13766 14373 14978 15582 16182 16777 17366 17947 18503 18693",
+}
+
+
+@pytest.mark.parametrize("kind", "RS")
+def test_the_library_gives_nists_tables_to_their_last_digit(kind):
+    found_uV = [round(1e6 * emf_V(kind, each_C)) for each_C in (*range(-50, 1751, 50), 1768)]
+    assert found_uV == [int(word) for word in NIST_UV[kind].split()]
+
+
+@pytest.mark.parametrize("kind", "RS")
+@pytest.mark.parametrize("join_C", [1064.18, 1664.5])
+def test_the_polynomials_meet_where_their_ranges_join(kind, join_C):
+    assert emf_V(kind, join_C + 1e-9) == pytest.approx(emf_V(kind, join_C - 1e-9), abs=1e-11)
+
 
 @pytest.mark.parametrize(
     ("kind", "point_C", "emf_mV"),

@@ -1,4 +1,4 @@
-"""Impurity corrections from the shape of a freezing curve. docs/analysis.md sets out the methods."""
+"""Impurity corrections from the shape of a freezing curve. See docs/methods/curves.md."""
 
 import math
 from collections.abc import Callable

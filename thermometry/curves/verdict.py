@@ -1,7 +1,7 @@
 """One impurity correction from a freeze, with an uncertainty that includes the choice of model.
 
 Every Scheil curve of one or two impurities, with or without a slow recovery, is fitted and weighed by its
-Bayesian evidence. The verdict is the mean of their corrections. docs/analysis.md sets out the method.
+Bayesian evidence. The verdict is the mean of their corrections. docs/methods/curves.md sets out the method.
 """
 
 import math

@@ -7,6 +7,8 @@ from pathlib import PurePosixPath, PureWindowsPath
 import pytest
 
 from daq.session.recording import read_only_uri
+from drivers.errors import LinkError
+from drivers.transports.serial_port import Locator
 from tests.runs import COMMAND
 
 
@@ -28,3 +30,22 @@ def test_a_legacy_console_gets_units_spelt_out(tmp_path):
         "cp1252"
     )
     assert ("µohm" in out, "?" in out) == (True, False)
+
+
+def test_a_pipe_keeps_its_units_whatever_the_code_page(tmp_path):
+    legacy = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = [*COMMAND, "run", "zinc", "--simulate", "--set=melt_K=10", "--set=soak_h=1", "--set=hold_K=-3"]
+    out = subprocess.run(command, cwd=tmp_path, env=legacy, capture_output=True, check=True).stdout.decode()
+    for text in (out, next(tmp_path.glob("*.txt")).read_text("utf-8-sig")):
+        assert [sign for sign in "°µΩ" if sign not in text] == []
+
+
+def test_a_port_opens_where_the_ports_cannot_be_listed(monkeypatch):
+    def fail():
+        raise AttributeError("function 'CM_MapCrToWin32Err' not found")
+
+    monkeypatch.setattr("drivers.transports.serial_port._serial_numbers", fail)
+    (locator := Locator("COM3")).remember(locator.locate())
+    assert locator.locate() == "COM3"
+    with pytest.raises(LinkError, match="the ports cannot be listed, so usb:A1 cannot be found"):
+        Locator("usb:A1").locate()

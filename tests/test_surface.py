@@ -1,4 +1,4 @@
-"""The public names, flags and keys. Run as a module, it adds new ones to the list, and removes none."""
+"""The public names, flags, keys and routes. Run as a module, it adds new ones to the list, and removes none."""
 
 import inspect
 import tempfile
@@ -14,6 +14,9 @@ from daq.live.mqtt.messages import RECORD_LEAVES
 from daq.report.export import COLUMNS
 from daq.station.file import Station
 from daq.station.register import KINDS
+from daq.web.app.routes import laboratory_app
+from daq.web.controls import Token
+from daq.web.routes import Views
 from sequences.recipes.template import built_in_names, load_template
 from tests.runs import simulate
 from tools.reference import commands_of
@@ -47,6 +50,13 @@ def surface(folder):
     yield from keys_of(run.result, "json ")
     yield from (f"record {record.kind}.{key}" for record in run.records for key in record.data)
     yield from (f"column {number} {name}" for number, name in enumerate(COLUMNS, 1))
+    application = laboratory_app(folder / "lab", Token(), Views())
+    yield from (
+        f"route {method} {each.path}"
+        for each in application.routes
+        for method in getattr(each, "methods", ["GET"])
+        if method != "HEAD" and not each.path.startswith("/practice")
+    )
     yield from (f"topic {leaf}" for leaf in RECORD_LEAVES)
 
 

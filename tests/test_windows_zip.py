@@ -118,7 +118,7 @@ def test_the_launcher_opens_the_application_and_its_run_outlives_it(folder):
 
 
 def test_a_run_goes_through_a_com_port_that_cannot_be_listed(folder):
-    serving = [*COMMAND, "simulate", "--write-station", "served.toml", "--speed", "100", "--json"]
+    serving = [*COMMAND, "simulate", "--write-station", "served.toml", "--speed", "1", "--json"]
     with subprocess.Popen(serving, stdout=subprocess.PIPE) as bench:
         try:
             terminal = json.loads(bench.stdout.readline())["addresses"]["furnace"]

@@ -50,7 +50,7 @@ def new(
     station: Annotated[
         list[str] | None, typer.Option(metavar="POINT=NAME", help="Where several stations would do.")
     ] = None,
-    customer: Annotated[str, typer.Option(metavar="NAME")] = "",
+    customer: Annotated[str, typer.Option(metavar="NAME", help="As the certificate is to name them.")] = "",
     address: Annotated[str, typer.Option(metavar="TEXT", help="The customer's.")] = "",
     folder: Lab = HERE,
     as_json: Json = False,
@@ -179,8 +179,8 @@ def accept(
 @job.command()
 def enter(
     name: JobName,
-    thermometer: str,
-    point: str,
+    thermometer: Annotated[str, typer.Argument(help="Its name in the register.")],
+    point: Annotated[str, typer.Argument(help="The fixed point, such as Ar.")],
     w: Annotated[
         str, typer.Option("--w", metavar="W", help="At zero current, corrected for head and pressure.")
     ],

@@ -4,13 +4,23 @@ import http.client
 import json
 import os
 import shutil
+import subprocess
 import time
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 import pytest
 
+from tests.runs import COMMAND
+
 HOSTILE = "<img src=x onerror=\"document.title='broken'\"><b>bold</b>"
+PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+COUNT_TONES = "window.tones = 0; const start = OscillatorNode.prototype.start; " + (
+    "OscillatorNode.prototype.start = function (at) { window.tones += 1; start.call(this, at); };"
+)
+UNNAMED = """[...document.querySelectorAll('input:not([type=hidden]), select, textarea, button, a, img')]
+  .filter((e) => e.offsetParent && !(e.labels?.length || e.ariaLabel || e.alt || e.textContent.trim()))
+  .map((e) => e.outerHTML)"""
 needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 
 
@@ -46,3 +56,51 @@ def chromium():
             chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
             args=["--disable-background-networking"],
         )
+
+
+class Desk:
+    def __init__(self, folder, stack):
+        self.folder, self._stack, self.errors, self.asked = folder, stack, [], []
+        self.page = stack.enter_context(chromium()).new_page(viewport=DESK)
+        self.page.set_default_timeout(180_000)
+        self.page.add_init_script(COUNT_TONES)
+        self.page.on("pageerror", lambda error: self.errors.append(error))
+        self.page.on("request", lambda request: self.asked.append(request.url))
+        self.serve()
+
+    def begin(self, *words):
+        process = self._stack.enter_context(
+            subprocess.Popen([*COMMAND, *words], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+        )
+        self._stack.callback(process.kill)
+        return process
+
+    def serve(self):
+        self.server = self.begin("serve", "--lab", self.folder, "--json")
+        self.page.goto(json.loads(self.server.stdout.readline())["control_url"])
+
+    def press(self, name):
+        """By the keyboard alone."""
+        page = self.page
+        target = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first
+        target.wait_for()
+        for _ in range(300):
+            if target.evaluate("(element) => element === document.activeElement"):
+                return page.keyboard.press("Enter")
+            page.keyboard.press("Tab")
+        raise AssertionError(f"Tab never reaches {name}")
+
+    def see(self, text):
+        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+
+    def look(self, name):
+        """Every control has a name, and a phone need not scroll sideways."""
+        page, was = self.page, self.page.viewport_size
+        assert page.evaluate(UNNAMED) == []
+        for size, kind in ((PHONE, "phone"), (DESK, "desk")):
+            page.set_viewport_size(size)
+            until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
+            if pictures := os.environ.get("FREEZEPOINT_PICTURES"):
+                page.wait_for_timeout(1200)
+                page.screenshot(path=f"{pictures}/{name}-{kind}.png", full_page=True)
+        page.set_viewport_size(was)

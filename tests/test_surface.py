@@ -55,7 +55,7 @@ def surface(folder):
         f"route {method} {each.path}"
         for each in application.routes
         for method in getattr(each, "methods", ["GET"])
-        if method != "HEAD" and not each.path.startswith("/practice")
+        if method != "HEAD" and not each.path.startswith(("/practice", "/static"))
     )
     yield from (f"topic {leaf}" for leaf in RECORD_LEAVES)
 

@@ -25,6 +25,7 @@ pytestmark = [pytest.mark.zip, pytest.mark.skipif(not PYTHON.exists(), reason="`
 def folder(tmp_path, monkeypatch):
     (folder := tmp_path / "Mesures d'été").mkdir()
     monkeypatch.chdir(folder)
+    monkeypatch.setenv("WINEPATH", f"Z:{TOP}".replace("/", "\\"))
     yield folder
     subprocess.run(["wineserver", "-k"], check=False)
     subprocess.run(["wineserver", "-w"], check=False)
@@ -48,7 +49,7 @@ def said(process):
 
 
 def freezepoint(*words):
-    return said(begin("cmd", "/c", "call", f"Z:{TOP}/freezepoint.cmd".replace("/", "\\"), *words))
+    return said(begin("cmd", "/c", "freezepoint.cmd", *words))
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Takes the manual's pictures from the application. It needs Chromium. Usage: python -m tools.pictures"""
 
 import io
-import re
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -65,7 +64,7 @@ def bench(desk):
     with serving(Bench(BENCHES["zinc"], 0), desk.folder / "stations" / "zinc.toml", 50, tcp_only=True):
         desk.press("Benches")
         desk.press("Check this bench")
-        desk.see(re.compile("checks? (passed|failed)|has ended", re.IGNORECASE))
+        desk.see("as checked on")
         take(desk, "check", 860)
 
 

@@ -1,15 +1,26 @@
 import gc
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import serial.tools
+
+# The only reasons to skip under Wine. The zip's tests use a COM port, a broker and a browser from outside it.
+WINE_LACKS = ("pseudo-terminal", "the time zone cannot be changed", "mosquitto", "chromium")
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """Continuous integration installs all that the tests need, so there a skip is a failure."""
     report = yield
-    if report.skipped and os.environ.get("FREEZEPOINT_NO_SKIPS") and not hasattr(report, "wasxfail"):
+    excused = sys.platform == "win32" and any(gap in str(report.longrepr) for gap in WINE_LACKS)
+    if (
+        report.skipped
+        and os.environ.get("FREEZEPOINT_NO_SKIPS")
+        and not (excused or hasattr(report, "wasxfail"))
+    ):
         report.outcome = "failed"
         report.longrepr = f"skipped, which is not allowed here: {report.longrepr}"
     return report
@@ -29,6 +40,18 @@ def freezepoint(tmp_path, monkeypatch, capsys):
         return ended.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    """Has pyserial list these adapters. Its own module for that cannot be loaded under Wine."""
+
+    def plug(adapters):
+        listing = SimpleNamespace(comports=lambda: adapters)
+        monkeypatch.setitem(sys.modules, "serial.tools.list_ports", listing)
+        monkeypatch.setattr(serial.tools, "list_ports", listing, raising=False)
+
+    return plug
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ import typer
 from daq.cli import app
 from daq.running.simulated.on_ports import serving
 from daq.web.manual import built_files
+from sequences import engine
 from sequences.engine.actions.waiting import _TIMEOUTS
 from sequences.recipes.template import built_in_names
 from sequences.safety.responses import RESPONSES
@@ -124,7 +125,7 @@ def test_the_manual_lists_every_page_and_recipe():
 
 
 def test_all_alarms_have_an_entry_that_says_what_to_do():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "sequences" / "engine").rglob("*.py"))
+    source = "".join(path.read_text("utf-8") for path in Path(*engine.__path__).rglob("*.py"))
     raised = set(re.findall(r'(?:Stop|\.alarm|time_out|End)\(\s*(?:run,\s*[\w.]+,\s*)?"(\w+)"', source)) - {
         "operator"
     }

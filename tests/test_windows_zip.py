@@ -12,7 +12,9 @@ import pytest
 
 from daq.laboratory.folder import Laboratory, Particulars
 from daq.running import windows
+from tests import endings
 from tests.daq.web.clients import ask, chromium
+from tests.mosquitto import Mosquitto, wait_until
 from tests.runs import COMMAND, Outcome
 
 TOP = Path(os.environ.get("FREEZEPOINT_UNPACKED", "."))
@@ -161,3 +163,31 @@ def test_a_shutdown_ends_a_run_in_good_order_and_it_is_resumed_afterwards(folder
         status, text = freezepoint("lab", "resume", "--lab", "lab")
         assert (status, "a.sqlite: complete" in text) == (0, True), text
         assert freezepoint("lab", "autostart", "--lab", "lab", "--remove")[0] == 0
+
+
+@pytest.mark.parametrize(("ending", "reason"), [("close", windows.CLOSED), ("log-off", windows.LOGGED_OFF)])
+def test_a_closed_console_or_a_log_off_ends_in_standby(folder, ending, reason):
+    with running("--simulate", "--speed", "2000", "--out", "a.sqlite") as run:
+        assert said(begin(PYTHON, endings.__file__, ending))[0] == 0
+        run.wait(120)
+    outcome = Outcome.of(folder / "a.sqlite")
+    assert (outcome.result["reason"], len(outcome.all("setpoint", standby=True))) == (reason, 1)
+
+
+def test_a_run_is_copied_over_mqtt(folder):
+    with (
+        Mosquitto(folder) as broker,
+        begin(PYTHON, "-m", "daq", "listen", "--broker", broker.url) as listener,
+    ):
+        try:
+            listener.stdout.readline()
+            words = ("--simulate", "--speed", "2000", "--out", "a.sqlite", "--broker", broker.url)
+            with running(*words):
+                wait_until(lambda: list(folder.glob("copies/*.sqlite")))
+                next(line for line in listener.stdout if b"step 2/" in line)
+        finally:
+            listener.kill()
+    original, copy = (
+        Outcome.of(path).records for path in (folder / "a.sqlite", *folder.glob("copies/*.sqlite"))
+    )
+    assert copy[:100] == original[:100]

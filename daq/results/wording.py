@@ -85,7 +85,7 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if result["restart_from"]:
         yield "To begin again", f"freezepoint resume {result['session']} --from {result['restart_from']}"
     yield from _verdict_rows(result)
-    yield "Readings", f"{result['readings']:,}"
+    yield "Readings", f"{result['readings']:,}; the times below are h:min:s from the start"
     if result["ready_utc"]:
         yield "Ready at", f"{datetime.fromisoformat(result['ready_utc']).astimezone():%a %d %b %H:%M}"
     for gap in result["gaps"]:

@@ -16,6 +16,7 @@ from drivers.transports.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, T
 
 _CHUNK_BYTES = 1024
 _SERIAL_NAP_S = 0.002
+_NO_LIBRARY = ("install", "VI_ERROR_LIBRARY_NFOUND", "No class registered")
 _GPIB_CURE = (
     "no GPIB library is installed. Install the VISA library of the GPIB card's maker (NI-VISA with "
     "NI-488.2, or Keysight IO Libraries), or on Linux install linux-gpib and the gpib-ctypes package"
@@ -63,7 +64,7 @@ class _VisaPort:
         try:
             self._resource = manager.open_resource(self._address, open_timeout=int(IO_TIMEOUT_S * 1000))
         except Exception as error:
-            lacks_library = any(sign in str(error) for sign in ("install", "VI_ERROR_LIBRARY_NFOUND"))
+            lacks_library = any(sign in str(error) for sign in _NO_LIBRARY)
             if lacks_library and self._address.upper().startswith("GPIB"):
                 raise LinkError(_GPIB_CURE) from error
             raise

@@ -92,10 +92,10 @@ def test_a_full_or_unwritable_disk_fails(tmp_path, monkeypatch):
     assert [each.verdict for each in log.found] == ["fail", "fail"]
 
 
-def test_init_lists_ports_as_comments_and_stays_off_the_network(freezepoint, monkeypatch):
+def test_init_lists_ports_as_comments_and_stays_off_the_network(freezepoint, monkeypatch, plug_in):
     port = SimpleNamespace(device="COM9", description="Öfen\nname = 1\x1b", serial_number="A5", hwid="")
     sockets = []
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [port])
+    plug_in([port])
     monkeypatch.setattr(socket.socket, "__init__", lambda *given, **_: sockets.append(given))
     status, out, error = freezepoint("init", "--json")
     assert (status, error, sockets, json.loads(out)["ports"]["serial"][0]["usb"]) == (0, "", [], "usb:A5")

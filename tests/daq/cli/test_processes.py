@@ -4,17 +4,16 @@ import json
 import random
 import signal
 import subprocess
-import sys
 
 import pytest
 
 from daq.running.simulated.benches import station_for
 from daq.session.locks import hold_station
 from simulators.benches import BENCHES
+from tests.endings import send
 from tests.runs import COMMAND, Outcome, cli
 from thermometry.errors import InputError
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 SHORT = ["--set", "soak_h=1", "--set", "hold_K=-3", "--set", "melt_K=10"]
 RUN = ["run", "zinc", "--simulate", "--out", "run.sqlite", *SHORT]
 
@@ -56,7 +55,7 @@ def test_a_run_killed_again_and_again_loses_nothing_and_completes(tmp_path):
 def test_a_signal_or_several_ends_in_standby_with_a_closed_file(tmp_path, signals):
     process = start(tmp_path, *RUN, until="is melting")
     for number in signals:
-        process.send_signal(number)
+        send(process, number)
     process.communicate()
     run = Outcome.of(tmp_path / "run.sqlite")
     truth = run.result["truth"]

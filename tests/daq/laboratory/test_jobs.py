@@ -4,7 +4,6 @@ import json
 import random
 import shutil
 import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -213,7 +212,6 @@ def test_a_job_runs_through_real_ports(ask, lockstep):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_job_killed_again_and_again_loses_nothing_and_completes(tmp_path, ask):
     words, draws, kept = ["job", "run", "water-In", "--simulate", "--lab", "lab"], random.Random(1), {}
     for _ in range(6):

@@ -3,7 +3,6 @@
 import json
 import signal
 import subprocess
-import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -22,6 +21,7 @@ from daq.running.host import Desk
 from daq.running.simulated.in_process import Simulation
 from daq.session.writer import SessionWriter
 from daq.station.remote import Broker
+from tests.endings import send
 from tests.mosquitto import Mosquitto, wait_until
 from tests.runs import COMMAND, Outcome, recipe_of, simulate, small_bench
 from thermometry.errors import InputError
@@ -148,7 +148,6 @@ def test_a_run_without_its_broker_completes_and_says_how_to_send_it(tmp_path, mo
     assert f"freezepoint publish {path} --broker" in desk.shouts[-1]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="SIGTERM cannot be caught on Windows")
 def test_listen_alarms_at_a_last_will_and_outlives_rubbish(broker, tmp_path):
     start = partial(
         subprocess.Popen, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
@@ -162,7 +161,7 @@ def test_listen_alarms_at_a_last_will_and_outlives_rubbish(broker, tmp_path):
         subprocess.run(broker.client("mosquitto_pub", "-t", "freezepoint/x/event", "-m", "{"), check=True)
         station.kill()
         wait_until(lambda: "last will" in log.read_text())
-        listener.send_signal(signal.SIGTERM)
+        send(listener, signal.SIGTERM)
         account = json.loads(listener.communicate(timeout=30)[0])
     finally:
         for process in (station, listener):

@@ -15,6 +15,7 @@ from daq.session.recording import Recording
 from daq.station.file import load_station
 from sequences.recipes.template import load_template
 from simulators.bench import Bench
+from tests.endings import send
 from tests.runs import COMMAND, Outcome, cli, recipe_of, small_bench
 from thermometry.errors import InputError
 
@@ -68,7 +69,6 @@ def test_each_protocol_ramps_a_furnace_through_real_ports(tmp_path, lockstep, mo
     assert bench.truth()["max_heating_K_per_min"] > 0.5
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_simulate_serves_until_it_is_stopped(tmp_path, stop):
     file = tmp_path / "station.toml"
@@ -78,7 +78,7 @@ def test_simulate_serves_until_it_is_stopped(tmp_path, stop):
             addresses = json.loads(process.stdout.readline())["addresses"]
             station = load_station(file)
         finally:
-            process.send_signal(stop)
+            send(process, stop)
         assert process.wait(30) == 0
     assert addresses == {"bridge": station.bridge.address, "furnace": station.furnace.address}
     assert (station.furnace.model, station.furnace.address[:16]) == ("eurotherm-3200", "tcp://127.0.0.1:")

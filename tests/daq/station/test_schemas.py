@@ -1,5 +1,6 @@
 import json
 import tomllib
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from daq.station.schemas import schema_of
 from sequences.recipes.template import BUILT_IN
 
 ROOT = Path(__file__).parents[3]
-TEMPLATE = (ROOT / "daq" / "station" / "template.toml").read_text("utf-8")
+TEMPLATE = (files("daq.station") / "template.toml").read_text("utf-8")
 
 
 def errors(schema, text):

@@ -129,10 +129,10 @@ def test_a_serial_port_is_held_exclusively(make_terminal):
 
 
 @pytest.mark.parametrize("by_number", [False, True])
-def test_an_adapter_that_returns_under_another_name_is_found_again(by_number, make_terminal, monkeypatch):
+def test_an_adapter_that_returns_under_another_name_is_found_again(by_number, make_terminal, plug_in):
     (old_name, unplug), (new_name, _) = make_terminal(), make_terminal()
     adapters = [SimpleNamespace(device=old_name, serial_number="A50285BI")]
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: adapters)
+    plug_in(adapters)
     furnace = furnace_at("usb:A50285BI" if by_number else old_name)
 
     async def main():
@@ -268,14 +268,12 @@ def test_a_visa_serial_port_is_not_reconfigured_once_it_is_open(make_terminal, m
 
 
 @pytest.mark.parametrize(("given", "listed"), [("A50285BI", "A50285BIA"), ("a50285bia", "A50285BI")])
-def test_an_ftdi_serial_number_is_found_with_or_without_the_letter_that_windows_adds(
-    given, listed, monkeypatch
-):
+def test_an_ftdi_serial_number_is_found_with_or_without_the_letter_that_windows_adds(given, listed, plug_in):
     adapters = [
         SimpleNamespace(device="COM4", serial_number="A50285B9"),
         SimpleNamespace(device="COM7", serial_number=listed),
     ]
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: adapters)
+    plug_in(adapters)
     assert Locator(f"usb:{given}").locate() == "COM7"
 
 
@@ -288,9 +286,9 @@ def test_an_ftdi_serial_number_is_found_with_or_without_the_letter_that_windows_
         ("tcp://127.0.0.1:4001", "TCPIP::localhost::4001::SOCKET", "TCPIP0::127.0.0.1::4001::socket"),
     ],
 )
-def test_every_spelling_of_an_address_shares_a_lock_and_no_other_address_does(same, monkeypatch):
+def test_every_spelling_of_an_address_shares_a_lock_and_no_other_address_does(same, plug_in):
     adapters = [SimpleNamespace(device="/dev/ttyUSB0", serial_number="A50285BI")]
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: adapters)
+    plug_in(adapters)
     assert set.intersection(*map(spellings_of, same))
     for other in (
         "/dev/ttyUSB1",

@@ -56,10 +56,12 @@ class Lockstep:
 
     def jump(self, duration_s):
         """A command that has no reply must reach the bench before time goes on."""
-        while self.server and self.server._selector.select(0):
+        while True:
+            with self._turn:  # or the server might close a socket while we look at it
+                if not (self.server and self.server._selector.select(0)):
+                    self.now_s += duration_s
+                    return
             time.sleep(GLANCE_S / 10)
-        with self._turn:
-            self.now_s += duration_s
 
     def run(self, main):
         shared = self

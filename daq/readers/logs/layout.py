@@ -160,7 +160,11 @@ def find_layout(source: Source) -> Layout:
     separator = BLANKS if source.separator == WIDE_BLANKS else source.separator
     rows = _rows(spread(lines), separator)
     rows = rows[len(rows) // 3 :]  # a long title must not outvote a short log
-    if not rows:
+    # With nothing after the comma, the blank within a time stamp passes for the separator.
+    stamps_alone = separator == BLANKS and all(
+        len(cells) == 2 and re.search(r":[\d.]+[,;]+$", cells[1]) for cells in rows
+    )
+    if not rows or stamps_alone:
         raise InputError(f"{source.path}: holds no readings")
     filled = Counter(i for cells in rows for i, cell in enumerate(cells) if _holds_value(cell))
     valued = sorted(i for i, count in filled.items() if 5 * count >= len(rows)) or sorted(filled)

@@ -376,3 +376,10 @@ def test_blanks_inside_cells_do_not_outvote_the_commas_between_them(read, row):
     lines = [row.format(n=n, stamp=f"03/14/2025 09:00:0{n}:237", t=t) for n, t in enumerate(T_C)]
     log = read("\n".join([row.format(n="Sweep #", stamp="Time", t="Chan 101 (C)"), *lines, ""]))
     assert (log.t_s.tolist(), log.t90_C.tolist()) == ([0, 1, 2, 3], T_C)
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_time_stamps_beside_an_empty_column_are_no_readings(freezepoint, tmp_path, separator):
+    rows = "".join(f"2026-03-01 10:{minute:02}:00{separator}\n" for minute in range(40))
+    (tmp_path / "log.csv").write_text(f"Time{separator}Temperature (C)\n{rows}")
+    assert freezepoint("analyse", "log.csv")[::2] == (2, "freezepoint: log.csv: holds no readings\n")

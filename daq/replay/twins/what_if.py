@@ -80,13 +80,15 @@ def what_if(
     """The prediction, as JSON and as text. With no template, the recording's recipe and settings stand."""
     from daq.replay.twins.what_if_plot import plot_what_if  # matplotlib is slow to load
 
-    changes = [f"{name} = {value:g}" for name, value in settings.items()]
+    used = {}
     if template is None:
         template = Template(f"the recipe of {recording.path}", recording.header["template"])
         used = {
             name: value for name, value in recording.recipe.parameters.items() if name in template.parameters
         }
-        settings = used | dict(settings)
+    usual = {name: each.value for name, each in template.parameters.items()} | used
+    changes = [f"{name} = {value:g}" for name, value in settings.items() if value != usual.get(name)]
+    settings = used | dict(settings)
     change = ", ".join([template.recipe(settings).name, *changes])
     seen = gather(recording)
     twin = fit_twin(seen)
@@ -106,6 +108,7 @@ def what_if(
     result |= {
         "session": out and str(out),
         "prediction": True,
+        "change": change,
         "identical": None,
         "recorded": _recorded(recording, seen),
         "twin": twin.values(),

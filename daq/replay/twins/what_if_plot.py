@@ -1,6 +1,7 @@
 """The recorded curve beside the predicted one, above the residuals of the twin's fit."""
 
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ from thermometry.curves.freeze import Series
 def plot_what_if(seen: Evidence, twin: Twin, predicted: Series, change: str, path: Path) -> None:
     figure = Figure(figsize=(10, 9))
     figure.subplots_adjust(left=0.09, right=0.98, bottom=0.06, top=0.91, hspace=0.22)
-    figure.suptitle(f"PREDICTION, not a measurement: {change}", parse_math=False, weight="bold")
+    figure.suptitle(shorten(f"PREDICTION, not a measurement: {change}", 90), parse_math=False, weight="bold")
     near, plateau, residuals = figure.subplots(3, sharex=True)
     fixed_C = seen.cell.point.t90_C
     curves = (("recorded", BLUE, seen.t_s, seen.t90_C), ("predicted", ORANGE, *predicted))

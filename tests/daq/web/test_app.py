@@ -251,10 +251,11 @@ def test_a_job_is_made_typed_in_and_decided_from_its_page(finished):  # noqa: F8
 @pytest.mark.slow
 def test_a_what_if_is_a_process_of_its_own(served):
     folder, _, control = served
-    go = ask(control, "/session/zinc/what-if", {"set.hold_K": "-2"})[1]["go"]
+    go = ask(control, "/session/zinc/what-if", {"set.hold_K": "-2", "set.rod_s": "60"})[1]["go"]
     until(lambda: "PREDICTION" in ask(control, go)[1])
     result = next(activities(Laboratory(folder), "what-if", "zinc")).result()
     assert result["plateau_h"] == pytest.approx(result["recorded"]["plateau_h"] / 2, rel=0.3)
+    assert "not a measurement: zinc, hold_K = -2. The" in ask(control, go)[1]
 
 
 @pytest.mark.slow

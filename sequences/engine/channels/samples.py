@@ -1,6 +1,7 @@
 """From an instrument's reading to a sample: resistance, temperature, and what it may be used for."""
 
 from dataclasses import replace
+from functools import lru_cache, partial
 
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.channels.stuck_bridge import Repeats
@@ -17,6 +18,8 @@ class Sampler:
         self._setup = setup
         self._settled_s = 0.0
         self.settings = setup.settings  # those of the latest sample
+        # A steady cell gives the same few last digits.
+        self._converters = [lru_cache(maxsize=64)(partial(_t90_C, each)) for each in setup.thermometers]
         by_hand = setup.current_by_hand
         self.repeats = Repeats(may_raise_current and not by_hand, patient=by_hand)
 
@@ -42,7 +45,7 @@ class Sampler:
             else (None, 0.0)
         )
         t90_C = (
-            _t90_C(thermometer, reading.value if ohm is None else ohm)
+            self._converters[number - 1](reading.value if ohm is None else ohm)
             if reading.balance == "balanced"
             else None
         )

@@ -65,7 +65,8 @@ def _alike(first: str, second: str) -> bool:
 
 def is_pseudo_terminal(name: str) -> bool:
     """It passes whole bytes, and may refuse to be set to 7E1."""
-    return bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", os.path.realpath(name)))
+    # Windows resolves a name by opening it, which a COM port may refuse.
+    return name.startswith("/") and bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", os.path.realpath(name)))
 
 
 def _serial_numbers() -> dict[str, str]:

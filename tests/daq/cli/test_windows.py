@@ -3,12 +3,13 @@
 import os
 import subprocess
 from pathlib import PurePosixPath, PureWindowsPath
+from unittest.mock import patch
 
 import pytest
 
 from daq.session.recording import read_only_uri
 from drivers.errors import LinkError
-from drivers.transports.serial_port import Locator
+from drivers.transports.serial_port import Locator, is_pseudo_terminal
 from tests.runs import COMMAND
 
 
@@ -49,3 +50,9 @@ def test_a_port_opens_where_the_ports_cannot_be_listed(monkeypatch):
     assert locator.locate() == "COM3"
     with pytest.raises(LinkError, match="the ports cannot be listed, so usb:A1 cannot be found"):
         Locator("usb:A1").locate()
+
+
+@pytest.mark.parametrize("name", ["COM3", "com12", r"\\.\COM12", "3"])
+def test_a_com_port_is_not_resolved_as_a_file(name):
+    with patch("os.path.realpath", side_effect=PermissionError("[WinError 31] General failure")):
+        assert not is_pseudo_terminal(name)

@@ -1,13 +1,12 @@
 """From an address in the station file to a transport."""
 
-import os
 import re
 import socket
 from contextlib import suppress
 
 from drivers.errors import LinkError, SettingError
 from drivers.transports.serial_lines import LineTransport
-from drivers.transports.serial_port import Locator, SerialTransport
+from drivers.transports.serial_port import Locator, SerialTransport, canonical_name
 from drivers.transports.tcp import TcpTransport
 from drivers.transports.transport import Transport
 from drivers.transports.visa import VisaTransport
@@ -67,10 +66,7 @@ def spellings_of(address: str) -> set[str]:
     names = {address}
     with suppress(LinkError, OSError):  # an adapter that is absent is refused when it is opened
         names.add(Locator(address).locate())
-    return {
-        os.path.realpath(name) if name.startswith("/") else name.lower().removeprefix("\\\\.\\")
-        for name in names
-    }
+    return set(map(canonical_name, names))
 
 
 def _hosts(name: str) -> set[str]:

@@ -63,10 +63,14 @@ def _alike(first: str, second: str) -> bool:
     return re.fullmatch(re.escape(shorter) + "[A-H]", longer) is not None
 
 
+def canonical_name(name: str) -> str:
+    """Only a path is resolved: Windows does that by opening it, which a COM port may refuse."""
+    return os.path.realpath(name) if name.startswith("/") else name.lower().removeprefix("\\\\.\\")
+
+
 def is_pseudo_terminal(name: str) -> bool:
     """It passes whole bytes, and may refuse to be set to 7E1."""
-    # Windows resolves a name by opening it, which a COM port may refuse.
-    return name.startswith("/") and bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", os.path.realpath(name)))
+    return bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", canonical_name(name)))
 
 
 def _serial_numbers() -> dict[str, str]:
@@ -76,9 +80,7 @@ def _serial_numbers() -> dict[str, str]:
 
 
 def _same_port(first: str, second: str) -> bool:
-    if first.startswith("/") and second.startswith("/"):
-        return os.path.realpath(first) == os.path.realpath(second)
-    return first.upper() == second.upper().removeprefix("\\\\.\\")
+    return canonical_name(first) == canonical_name(second)
 
 
 class SerialPort:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli.laboratory import HERE, Lab
-from daq.cli.output import Json, progress_stream, show
+from daq.cli.output import Json, progress_stream, show, teller
 from daq.cli.running import Alerts, Broker, Host, Port, Speed, Web, check_speed
 from daq.text import printable
 from thermometry.errors import InputError
@@ -109,7 +109,7 @@ def run_job(
             seed=seed,
             faults=fault or (),
             speed=speed,
-            tell=lambda line: print(printable(line), file=stream, flush=True),
+            tell=teller(as_json),
             beside=lambda station: companions(
                 wishes, station, simulated or bool(station.simulator_port), stream
             )[quiet:],

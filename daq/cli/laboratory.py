@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import Json, progress_stream, show
+from daq.cli.output import Json, show, teller
 from daq.text import printable
 
 lab = typer.Typer(
@@ -64,10 +64,7 @@ def resume(
     from daq.laboratory.folder import Laboratory
     from sequences.inputs.quantities import parse_duration_s
 
-    def tell(line: str) -> None:
-        print(printable(line), file=progress_stream(as_json), flush=True)
-
-    result = resume_all(Laboratory(folder), parse_duration_s(within, "--within"), tell)
+    result = resume_all(Laboratory(folder), parse_duration_s(within, "--within"), teller(as_json))
     lines = [printable(f"{each['session']}: {each['status']}") for each in result["resumed"]]
     show(result, "\n".join(lines) or "There is nothing to resume.", as_json)
     raise typer.Exit(0 if all(each["status"] == "complete" for each in result["resumed"]) else 1)

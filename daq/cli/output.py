@@ -5,12 +5,14 @@ import io
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
+
+from daq.text import printable
 
 Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
@@ -36,6 +38,11 @@ def tolerate_any_console() -> None:
 
 def progress_stream(as_json: bool) -> TextIO:
     return sys.stderr if as_json else sys.stdout
+
+
+def teller(as_json: bool) -> Callable[[str], None]:
+    """Prints a line of progress at once."""
+    return lambda line: print(printable(line), file=progress_stream(as_json), flush=True)
 
 
 def show(result: Mapping[str, Any], text: str, as_json: bool) -> None:

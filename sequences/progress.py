@@ -1,6 +1,7 @@
 """Where a run stands. It follows from the events alone, so the sequencer and every display agree."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +47,13 @@ class Progress:
     alarms: dict[tuple[str, str | None], Record] = field(default_factory=dict)  # standing, by cause and site
     paused: bool = False
     end: Record | None = None
+
+    @classmethod
+    def after(cls, events: Iterable[Record]) -> "Progress":
+        progress = cls()
+        for event in events:
+            progress.apply(event)
+        return progress
 
     def apply(self, event: Record) -> None:
         data = event.data

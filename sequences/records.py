@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Coroutine, Mapping
 from typing import Any, NamedTuple, Protocol
 
-# Written every cycle or for replay alone. Every other kind of record is an event.
-ROUTINE = ("reading", "furnace", "wire", "tick", "pending")
+FOR_REPLAY = ("wire", "tick", "pending")
+ROUTINE = ("reading", "furnace", *FOR_REPLAY)  # every other kind of record is an event
 HOLD = 1.0  # as the value of an abort: the furnaces keep their set-points
 
 

@@ -13,7 +13,7 @@ from daq.cli.output import Json, free_name, progress_stream, show
 from thermometry.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.report.plotter import Plotter
+    from daq.report.concluder import Concluder
     from daq.running.acquisition import Companion
 
 KILLED = 137  # as a shell reports kill -9
@@ -43,23 +43,14 @@ def check_speed(speed: float | None) -> None:
         raise InputError(f"--speed must be above 0, not {speed}")
 
 
-def _conclude(path: Path, plot_run: "Plotter", as_json: bool) -> None:
-    from daq.results.summary import summarise
-    from daq.results.wording import summary_text
-    from daq.session.recording import Recording
-
-    with Recording(path, verify=False) as recording:  # it has only just been written
-        result = summarise(recording)
-        text = summary_text(result)
-        try:
-            summary, plot = free_name(path.with_suffix(".txt")), free_name(path.with_suffix(".png"))
-            summary.write_text(text + "\n", encoding="utf-8")
-            plot_run(recording, result, plot)
-        except OSError as error:
-            print(f"freezepoint: the summary or the plot could not be saved: {error}", file=sys.stderr)
-        else:
-            result |= {"summary": str(summary), "plot": str(plot)}
-            text += f"\nThe summary is in {summary} and the plot in {plot}."
+def _conclude(path: Path, concluder: "Concluder", as_json: bool) -> None:
+    summary, plot = free_name(path.with_suffix(".txt")), free_name(path.with_suffix(".png"))
+    result, text, failure = concluder.conclude(path, summary, plot)
+    if failure:
+        print(f"freezepoint: the summary or the plot could not be saved: {failure}", file=sys.stderr)
+    else:
+        result |= {"summary": str(summary), "plot": str(plot)}
+        text += f"\nThe summary is in {summary} and the plot in {plot}."
     show(result, f"\n{text}", as_json)
     raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 
@@ -67,22 +58,22 @@ def _conclude(path: Path, plot_run: "Plotter", as_json: bool) -> None:
 def _attend(
     acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool, flat_out: bool = False
 ) -> None:
-    from daq.report.plotter import plotter
+    from daq.report.concluder import concluder
     from daq.running.host import Desk
     from daq.running.signals import stop_on_signals
     from daq.running.simulated.in_process import Killed
 
     desk = Desk()
-    with stop_on_signals(desk), plotter(ahead=flat_out) as plot_run:
+    with stop_on_signals(desk), concluder(ahead=flat_out) as ending:
         try:
-            path = acquire(desk=desk, companions=beside)
+            path = acquire(desk=desk, companions=[*beside, ending.following])
         except Killed:
             print(
                 "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
                 file=sys.stderr,
             )
             raise typer.Exit(KILLED) from None
-        _conclude(path, plot_run, as_json)
+        _conclude(path, ending, as_json)
 
 
 def run(

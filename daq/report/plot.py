@@ -1,5 +1,6 @@
 """The picture of a run: all of it, and the plateau in millikelvin."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,27 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daq.session.digest import Digest
 from daq.session.recording import Recording
 from daq.text import AS_READ
-from sequences.equipment import MAIN
-from sequences.readings import SETTLED
 from thermometry.curves.readings import Array, block_means
 
 BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b9cfe8", "#d9730d", "#8a8a8a"
 _MEAN_OVER_MIN = 10
-
-
-def _series(recording: Recording) -> tuple[Array, Array]:
-    """Rows of time and temperature, and for readings whether each belongs to the main cell's curve."""
-    readings, furnace = [], []
-    for record in recording.records("reading", "furnace"):
-        data = record.data
-        if record.kind == "reading":
-            t90_C = data["t90_C"] if data["state"] in SETTLED else None
-            readings.append((record.t_s, t90_C, data["state"] == "ok" and data["place"] == MAIN))
-        elif data["site"] == MAIN:
-            furnace.append((record.t_s, data["t_C"]))
-    return np.array(readings, dtype=float).reshape(-1, 3), np.array(furnace, dtype=float).reshape(-1, 2)
+# With room for the longest numbers. To have them measured would take as long as the drawing.
+_MARGINS = {"left": 0.1, "right": 0.98, "top": 0.93, "bottom": 0.055, "hspace": 0.24}
 
 
 def _measurements(axes: Axes, result: Mapping[str, Any]) -> None:
@@ -66,26 +55,39 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
     axes.legend(loc="center left", fontsize=9)
 
 
-def plot_run(recording: Recording, result: Mapping[str, Any], path: Path) -> None:
-    readings, furnace = _series(recording)
-    cell = recording.station.cell
+def warm_up() -> None:
+    """Load the fonts and all else that is loaded on first use."""
+    figure = Figure(figsize=(2, 2))
+    axes = figure.subplots()
+    axes.plot(np.median(np.eye(2), axis=0), label="0")
+    axes.legend()
+    figure.savefig(io.BytesIO(), format="png")
+
+
+def plot_run(
+    recording: Recording, result: Mapping[str, Any], path: Path, digest: Digest | None = None
+) -> None:
+    """`digest` is the recording's, if that has been read already."""
+    digest, cell = digest or Digest().read_on(recording), recording.station.cell
     fixed_C = cell.point.t90_C if cell else 0.0
-    first_s = readings[0, 0] if len(readings) else 0.0
-    hours, furnace_h = (readings[:, 0] - first_s) / 3600, (furnace[:, 0] - first_s) / 3600
-    curve_C = np.where(readings[:, 2] > 0, readings[:, 1], np.nan)
-    figure = Figure(figsize=(10, 9), layout="constrained")
+    hours, furnace_h = ((np.array(t_s) - digest.first_s) / 3600 for t_s in (digest.times_s, digest.furnace_s))
+    settled_C, furnace_C = np.array(digest.settled_C, float), np.array(digest.furnace_C, float)
+    curve_C = np.where([state == "ok" for state in digest.states], settled_C, np.nan)
+    figure = Figure(figsize=(10, 9))
     title = f"{result['recipe']}, {result['status']}{' (SIMULATED)' if result['simulated'] else ''}"
-    figure.suptitle(title, parse_math=False)
-    near_it = bool(cell and np.any(abs(furnace[:, 1] - fixed_C) < 6))
-    *upper, lower = figure.subplots(2 + near_it, height_ratios=(2, 3, 4) if near_it else None)
+    figure.suptitle(title, y=0.99, parse_math=False)
+    near_it = bool(cell and np.any(abs(furnace_C - fixed_C) < 6))
+    *upper, lower = figure.subplots(
+        2 + near_it, height_ratios=(2, 3, 4) if near_it else None, gridspec_kw=_MARGINS
+    )
     label = "thermometer" if result["calibrated"] else f"thermometer, {AS_READ}"
     for axes, origin_C in zip(upper, (0.0, fixed_C), strict=False):
-        axes.plot(furnace_h, furnace[:, 1] - origin_C, color=GREY, lw=1, label="furnace")
-        axes.plot(hours, readings[:, 1] - origin_C, color=BLUE, lw=1.2, label=label)
+        axes.plot(furnace_h, furnace_C - origin_C, color=GREY, lw=1, label="furnace")
+        axes.plot(hours, settled_C - origin_C, color=BLUE, lw=1.2, label=label)
     upper[0].set(ylabel="°C", title="The whole run")
     upper[0].legend(loc="lower right")
     if near_it:
-        top_K = max(1.0, float(furnace[:, 1].max()) - fixed_C) + 0.5
+        top_K = max(1.0, float(furnace_C.max()) - fixed_C) + 0.5
         errors_K = (0.0, result["thermometer_error_K"] or 0.0, -(result["furnace_error_K"] or 0.0))
         span_K = min(errors_K) - 3.5, max(top_K, top_K + errors_K[1] - errors_K[2], errors_K[1] + 1)
         upper[1].set(ylabel="K from the fixed point, as shown", ylim=span_K, title="Near the fixed point")

@@ -34,11 +34,8 @@ def plateaus_of(path: Path) -> Iterator[dict[str, Any]]:
     `level_mK` is from the fixed point, at zero current, and corrected for head and pressure.
     """
     with Recording(path, verify=False) as recording:
-        curves, summary, cell = (
-            session_curves(replayed(recording)),
-            summarise(recording),
-            recording.station.cell,
-        )
+        found, cell = replayed(recording), recording.station.cell
+        curves, summary = session_curves(found), summarise(recording, digest=found.digest)
     if not cell:
         return
     arrests = curves.melts if cell.metal == "Ga" else [freeze.arrest for freeze in curves.freezes]

@@ -6,6 +6,7 @@ from typing import Any
 from daq.results.curves.figures import Figures, Options, assay_of, events_of, figures, last_whole
 from daq.results.curves.session import replayed, session_curves
 from daq.results.uncalibrated import withhold_temperatures
+from daq.session.digest import Digest
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from sequences.equipment import MAIN, Cell
@@ -51,11 +52,15 @@ def _errors(progress: Progress, chosen: Figures | None, cell: Cell | None) -> di
     }
 
 
-def summarise(recording: Recording, options: Options = Options()) -> dict[str, Any]:  # noqa: B008 (frozen)
-    """Times are in seconds from the first reading."""
-    found, cell = replayed(recording), recording.station.cell
-    readings, first_s = len(found.states), found.first_s
-    progress, events = recording.progress(), list(recording.events())
+def summarise(
+    recording: Recording,
+    options: Options = Options(),  # noqa: B008 (frozen)
+    digest: Digest | None = None,
+) -> dict[str, Any]:
+    """Times are in seconds from the first reading. `digest` is the recording's, if that has been read already."""
+    found, cell = replayed(recording, digest), recording.station.cell
+    readings, first_s, events = len(found.digest.states), found.digest.first_s, found.digest.events
+    progress = Progress.after(events)
     measured = _listed(events, "self_heating", first_s)
     closed = [entry for entry in measured if entry["closed"]]
     on_curve = [entry for entry in closed if (entry["place"], entry["thermometer"]) == (MAIN, 1)]

@@ -19,7 +19,7 @@ from daq.station.file import Station
 from sequences.inputs.validation import validate
 from sequences.progress import Progress
 from sequences.recipes.recipe import Recipe
-from sequences.records import ROUTINE, Record
+from sequences.records import FOR_REPLAY, ROUTINE, Record
 from thermometry.errors import InputError
 
 _SQLITE_MARK = b"SQLite format 3\0"
@@ -147,6 +147,10 @@ class Recording:
     def events(self, after: int = 0, until: int | None = None) -> Iterator[Record]:
         return self._paged("NOT IN", ROUTINE, after, until)
 
+    def without_replay(self, after: int = 0) -> Iterator[Record]:
+        """All but the records that only a replay needs."""
+        return self._paged("NOT IN", FOR_REPLAY, after, None)
+
     def latest(self, kind: str, after: int = 0) -> Record | None:
         found = self._select("WHERE seq > ? AND kind = ? ORDER BY seq DESC LIMIT 1", (after, kind))
         return found[0] if found else None
@@ -161,10 +165,7 @@ class Recording:
         )
 
     def progress(self) -> Progress:
-        progress = Progress()
-        for event in self.events():
-            progress.apply(event)
-        return progress
+        return Progress.after(self.events())
 
     def simulator_state(self) -> dict[str, Any] | None:
         rows = self._rows("SELECT state FROM simulator")

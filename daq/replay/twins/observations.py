@@ -88,7 +88,8 @@ def gather(recording: Recording) -> Evidence:
     if station.cell is None:
         raise undetermined(path, "its station has no cell")
     found = replayed(recording)
-    if len(found.furnace) < 2:
+    digest, first_s = found.digest, found.digest.first_s
+    if len(digest.furnace_s) < 2:
         raise undetermined(path, "it holds no furnace temperatures")
     curves = session_curves(found)
     kind = "melt" if station.cell.metal == "Ga" else "freeze"
@@ -97,9 +98,8 @@ def gather(recording: Recording) -> Evidence:
         why = f"its {kind} was cut off, or an end of it was not seen" if arrests else f"it holds no {kind}"
         raise undetermined(path, f"{why}, and only a whole {kind} gives the latent heat")
     kinds = ("setpoint", "prompt", "answer", "output", "self_heating")
-    events = [event._replace(t_s=event.t_s - found.first_s) for event in recording.records(*kinds)]
-    measured = [e.data | {"t_s": e.data["at_s"] - found.first_s} for e in events if e.kind == "self_heating"]
-    furnace_s, shown_C = np.array(found.furnace, dtype=float).T
+    events = [event._replace(t_s=event.t_s - first_s) for event in digest.of_kind(*kinds)]
+    measured = [e.data | {"t_s": e.data["at_s"] - first_s} for e in events if e.kind == "self_heating"]
     t_s, t90_C = curves.series
     return Evidence(
         path=str(path),
@@ -108,8 +108,8 @@ def gather(recording: Recording) -> Evidence:
         resistor_ohm=recording.header["resistor_ohm"],
         t_s=t_s,
         t90_C=t90_C,
-        furnace_s=furnace_s - found.first_s,
-        shown_C=shown_C,
+        furnace_s=np.array(digest.furnace_s) - first_s,
+        shown_C=np.array(digest.furnace_C, float),
         setpoints=[event for event in events if event.kind == "setpoint" and event.data["site"] == MAIN],
         acts=_acts(events),
         curves=curves,

@@ -1,13 +1,14 @@
 """The curves of a session, found by feeding its readings to the detector again, as the run did."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from daq.results.curves.figures import Curves
+from daq.session.digest import Digest
 from daq.session.recording import Recording
 from sequences.equipment import MAIN
 from sequences.rules import rules_of
@@ -27,25 +28,14 @@ _WHY = {
 }
 
 
-@dataclass
-class Replayed:
-    """Times are those of the session file."""
-
-    arrests: Arrests = field(default_factory=Arrests)
-    states: list[tuple[float, str]] = field(default_factory=list)  # of every reading
-    curve: list[tuple[float, float]] = field(default_factory=list)
-    furnace: list[tuple[float, float]] = field(default_factory=list)
-    gaps: list[tuple[float, float]] = field(default_factory=list)
-    furnace_error_K: float = 0.0
-
-    @property
-    def first_s(self) -> float:
-        return self.states[0][0] if self.states else 0.0
+class Replayed(NamedTuple):
+    digest: Digest
+    arrests: Arrests
 
 
-def _first_arrests(recording: Recording) -> dict[float, FirstArrest] | None:
+def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
     """By the time of the reading that showed each. None for a run that took its thermometer's word."""
-    events = list(recording.records("launch", "learned"))
+    events = digest.of_kind("launch", "learned")
     noted = (
         event.data["arrest"] for event in events if event.kind == "learned" and event.data["site"] == MAIN
     )
@@ -53,75 +43,55 @@ def _first_arrests(recording: Recording) -> dict[float, FirstArrest] | None:
     return arrests if arrests or (events and rules_of(events[0]).learns) else None
 
 
-def replayed(recording: Recording) -> Replayed:
-    found, station = Replayed(), recording.station
-    records = recording.records("reading", "furnace", "setpoint", "learned", "resume", "gap")
-    drive_K: float | None = None
-    more, first_arrests = True, _first_arrests(recording)
-
-    def until_restart() -> Iterator[tuple[float, float, float | None]]:
-        nonlocal drive_K, more
-        for _, t_s, kind, data in records:
-            if kind == "reading":
-                state = data["state"] if data["place"] == MAIN else "aside"
-                found.states.append((t_s, state))
-                if state == "ok":
-                    found.curve.append((t_s, data["t90_C"]))
-                    yield t_s, data["t90_C"], drive_K
-            elif kind == "gap":
-                found.gaps.append((data["from_s"], t_s))
-            elif kind == "resume":
-                if data["from_step"]:
-                    return
-            elif data["site"] == MAIN and kind == "furnace":
-                found.furnace.append((t_s, data["t_C"]))
-            elif data["site"] == MAIN and kind == "learned":
-                drive_K, found.furnace_error_K = data["offset_K"], data["furnace_error_K"] or 0.0
-            elif data["site"] == MAIN:
-                drive_K = data["offset_K"]
-                found.furnace_error_K = found.furnace_error_K if data["standby"] else data["error_K"]
-        more = False
-
-    while more:
-        if station.cell:
+def replayed(recording: Recording, digest: Digest | None = None) -> Replayed:
+    """`digest` is the recording's, if that has been read already."""
+    digest, station, arrests = digest or Digest().read_on(recording), recording.station, Arrests()
+    if station.cell:
+        first_arrests = _first_arrests(digest)
+        for spell in digest.spells:
             detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
-            found.arrests.follow(detector, until_restart(), first_arrests)
-        else:
-            list(until_restart())
-    return found
+            arrests.follow(detector, spell, first_arrests)
+    return Replayed(digest, arrests)
 
 
-def _left_out(found: Replayed) -> list[Stretch]:
-    stretches = []
-    reasons = [(t_s, _WHY.get(state, state.replace("_", " "))) for t_s, state in found.states]
-    for why, group in groupby(reasons, itemgetter(1)):
+def _left_out(digest: Digest) -> list[Stretch]:
+    stretches, first_s = [], digest.first_s
+    reasons = {state: _WHY.get(state, state.replace("_", " ")) for state in set(digest.states)}
+    for why, group in groupby(
+        zip(digest.times_s, map(reasons.__getitem__, digest.states), strict=True), itemgetter(1)
+    ):
         if why != "ok":
-            times_s = [t_s - found.first_s for t_s, _ in group]
+            times_s = [t_s - first_s for t_s, _ in group]
             stretches.append(Stretch(times_s[0], times_s[-1], why))
     return stretches
 
 
 def session_curves(found: Replayed) -> Curves:
+    digest, first_s = found.digest, found.digest.first_s
+    gaps = [(event.data["from_s"], event.t_s) for event in digest.of_kind("gap")]
+
     def placed(arrest: Arrest) -> Arrest:
         start, end = (
-            not any(from_s < t_s < to_s + _AFTER_GAP_S for from_s, to_s in found.gaps)
+            not any(from_s < t_s < to_s + _AFTER_GAP_S for from_s, to_s in gaps)
             for t_s in (arrest.start_s, arrest.end_s)
         )
         return replace(
             arrest,
-            start_s=arrest.start_s - found.first_s,
-            end_s=arrest.end_s - found.first_s,
+            start_s=arrest.start_s - first_s,
+            end_s=arrest.end_s - first_s,
             start_seen=arrest.start_seen and start,
             end_seen=arrest.end_seen and end,
         )
 
-    t_s, t90_C = np.array(found.curve, dtype=float).reshape(-1, 2).T
+    t_s, t90_C = (
+        np.array([row[column] for spell in digest.spells for row in spell], float) for column in (0, 1)
+    )
     kept = tame(t90_C)
-    series, furnace = Series(t_s[kept] - found.first_s, t90_C[kept]), None
-    if found.furnace and found.arrests.freezes:
-        t_s, shown_C = np.array(found.furnace, dtype=float).T
-        furnace = Series(t_s - found.first_s, running_median(shown_C, 2) + found.furnace_error_K)
-    left_out = _left_out(found)
+    series, furnace = Series(t_s[kept] - first_s, t90_C[kept]), None
+    if digest.furnace_s and found.arrests.freezes:
+        shown_C = running_median(np.array(digest.furnace_C, float), 2)
+        furnace = Series(np.array(digest.furnace_s) - first_s, shown_C + digest.furnace_error_K)
+    left_out = _left_out(digest)
     outs = [stretch for stretch in left_out if stretch.why == THERMOMETER_OUT]
     freezes = [freeze_of(series, placed(arrest), furnace, outs) for arrest in found.arrests.freezes]
     # Until the detector has seen a plateau, the highest reading may be only part of the way up to it.

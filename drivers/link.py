@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
 from drivers.transports.clock import Clock
@@ -63,6 +63,7 @@ class Link:
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
         self._answers_owed = 0  # to requests that look the same as the probe
+        self._received = b""  # in the present exchange
         self._users: set[object] = set()
         self._sound = False  # open, and nothing has failed since
 
@@ -108,7 +109,7 @@ class Link:
                 await self._resynchronise(probe)
             # Set first, so that every way out but a good reply leaves the link dirty.
             self._dirty = True
-            self._answers_owed = int(query.request == probe.request)
+            self._answers_owed = 1 if query.request == probe.request else 0
             exchange = await self._perform("query", query.request, query)
             if exchange.error is None:
                 try:
@@ -118,8 +119,9 @@ class Link:
                     exchange = exchange._replace(error=_describe(error))
                 else:
                     self._dirty = False
-            self._conclude(exchange)
-            return value, exchange.t_s
+                    self._record(exchange)
+                    return value, exchange.t_s
+            self._fail(exchange)
         finally:
             self._lock.release()
 
@@ -135,12 +137,16 @@ class Link:
         self._dirty = False
 
     def _conclude(self, exchange: Exchange) -> None:
-        self._record(exchange)
-        stays_open = self._sound and exchange.op != "close"
-        self._sound = exchange.error is None and (exchange.op == "open" or stays_open)
         if exchange.error is not None:
-            kind, _, message = exchange.error.partition(": ")
-            raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
+            self._fail(exchange)
+        self._record(exchange)
+        self._sound = exchange.op == "open" or (self._sound and exchange.op != "close")
+
+    def _fail(self, exchange: Exchange) -> NoReturn:
+        self._record(exchange)
+        self._sound = False
+        kind, _, message = str(exchange.error).partition(": ")
+        raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
 
     async def _perform(self, op: str, request: bytes, expect: Query[T] | Probe | None) -> Exchange:
         """All contact with the transport and the clock. A replay overrides this alone.
@@ -149,7 +155,7 @@ class Link:
         cannot be returned, so it is recorded here.
         """
         transport = self._transport
-        stale, received, failure = b"", bytearray(), None
+        stale, failure, self._received = b"", None, b""
         try:
             if isinstance(expect, Query):
                 if expect.gap_s:
@@ -157,7 +163,7 @@ class Link:
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
                 if request:
                     await transport.write(request)
-                await self._receive(request, expect.complete, expect.timeout_s, received)
+                await self._receive(request, expect.complete, expect.timeout_s)
             elif op == "open":
                 await transport.close()
                 await transport.open()
@@ -168,42 +174,39 @@ class Link:
             else:
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
                 if expect:
-                    await self._flush(expect, stale, received)
+                    await self._flush(expect, stale)
                 elif request:
                     await transport.write(request)
         except InstrumentError as error:
             failure = _describe(error)
         except BaseException as error:
             t_s = round(self._stamp_clock.now_s(), 3)
-            self._record(Exchange(self.name, t_s, op, request, bytes(received), stale, _describe(error)))
+            self._record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
             raise
         t_s = round(1e3 * self._stamp_clock.now_s()) / 1e3  # rounding to decimals is several times slower
-        return Exchange(self.name, t_s, op, request, bytes(received), stale, failure)
+        return Exchange(self.name, t_s, op, request, self._received, stale, failure)
 
-    async def _receive(
-        self, request: bytes, complete: Callable[[bytes], object], timeout_s: float, received: bytearray
-    ) -> None:
+    async def _receive(self, request: bytes, complete: Callable[[bytes], object], timeout_s: float) -> None:
         deadline_s = self._clock.now_s() + timeout_s
         left_s = timeout_s
         while left_s > 0 and (chunk := await self._transport.read(left_s)):
-            _append(received, chunk)
-            if complete(chunk if len(chunk) == len(received) else bytes(received)):
+            if complete(self._append(chunk)):
                 return
             left_s = deadline_s - self._clock.now_s()
         asked = request.decode("ascii", "replace").strip()
         raise NoReplyError(
             f"no reply{f' to {asked!r}' if asked else ''} within {timeout_s:g} s"
-            + (f", only {bytes(received[-60:])!r}" if received else "")
+            + (f", only {self._received[-60:]!r}" if self._received else "")
         )
 
-    async def _flush(self, probe: Probe, stale: bytes, received: bytearray) -> None:
+    async def _flush(self, probe: Probe, stale: bytes) -> None:
         clock = self._clock
         await self._transport.clear()
         if probe.clear_pause_s:
             await clock.sleep(probe.clear_pause_s)
         if probe.request:
             await self._transport.write(probe.request)
-        await self._receive(probe.request, probe.count_answers, probe.timeout_s, received)
+        await self._receive(probe.request, probe.count_answers, probe.timeout_s)
 
         # The answer just seen may belong to an earlier request of the same form. So each one still
         # owed gets several time-outs before it counts as lost. Draining, unlike reading, does not
@@ -211,16 +214,26 @@ class Link:
         answers = 0
         deadline_s = 0.0
         while True:
-            seen = min(probe.count_answers(stale + received), self._answers_owed)
+            seen = min(probe.count_answers(stale + self._received), self._answers_owed)
             if seen > answers:
                 answers, deadline_s = seen, clock.now_s() + _OWED_TIMEOUTS * probe.timeout_s
             await clock.sleep(probe.quiet_s)
             chunk = await self._transport.drain()
-            _append(received, chunk)
+            self._append(chunk)
             if not chunk and (answers == self._answers_owed or clock.now_s() >= deadline_s):
                 return
             if chunk and clock.now_s() >= deadline_s + probe.timeout_s:
                 raise BadReplyError("the instrument does not fall quiet")
+
+    def _append(self, chunk: bytes) -> bytes:
+        """Returns all that has come."""
+        self._received = received = self._received + chunk
+        if len(received) > MAX_REPLY_BYTES:
+            self._received = received[:MAX_REPLY_BYTES]
+            raise BadReplyError(
+                f"more than {MAX_REPLY_BYTES} bytes came; check the address and the baud rate"
+            )
+        return received
 
 
 def _mended(query: Query[T], probe: Probe, rewrite: Callable[[bytes], bytes]) -> tuple[Query[T], Probe]:
@@ -230,13 +243,6 @@ def _mended(query: Query[T], probe: Probe, rewrite: Callable[[bytes], bytes]) ->
         ),
         probe._replace(count_answers=lambda raw: probe.count_answers(rewrite(raw))),
     )
-
-
-def _append(received: bytearray, chunk: bytes) -> None:
-    received += chunk
-    if len(received) > MAX_REPLY_BYTES:
-        del received[MAX_REPLY_BYTES:]
-        raise BadReplyError(f"more than {MAX_REPLY_BYTES} bytes came; check the address and the baud rate")
 
 
 def _describe(error: BaseException) -> str:

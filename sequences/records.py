@@ -19,6 +19,9 @@ class Record(NamedTuple):
 class Journal(Protocol):
     def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record: ...
 
+    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
+        """Like `add`, for the routine records that nothing looks at again."""
+
     def commit(self) -> None:
         """Never raises: what cannot be written is kept for the next commit, and the host reports it."""
 

@@ -36,6 +36,12 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> tuple[float, float
     return value, derivative
 
 
+def _ninth_degree(coefficients: tuple[float, ...], x: float) -> float:
+    """The value alone. Written out, it takes a third of the time."""
+    c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = coefficients
+    return c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * (c6 + x * (c7 + x * (c8 + x * c9))))))))
+
+
 def _below_water(t90_C: float) -> tuple[float, float]:
     t90_K = t90_C + ZERO_CELSIUS_K
     ln_w, derivative = _polynomial(_A, (math.log(t90_K / _WATER_K) + 1.5) / 1.5)
@@ -57,6 +63,8 @@ def _reference(t90_C: float) -> tuple[float, float]:
 
 def reference_w(t90_C: float) -> float:
     """Wr: the resistance of the scale's ideal thermometer over its resistance at the water point."""
+    if _WATER_C <= t90_C <= HIGHEST_C:
+        return _ninth_degree(_C, (t90_C - 481.0) / 481.0)
     return _reference(t90_C)[0]
 
 
@@ -81,7 +89,7 @@ def reference_t90_C(wr: float) -> float:
         guess_C = _WATER_K * _polynomial(_B, (wr ** (1 / 6) - 0.65) / 0.35)[0] - ZERO_CELSIUS_K
         w, slope = _below_water(guess_C)
     else:
-        guess_C = _polynomial(_D, (wr - 2.64) / 1.64)[0]
+        guess_C = _ninth_degree(_D, (wr - 2.64) / 1.64)
         w, slope = _above_water(guess_C)
     return min(max(guess_C + (wr - w) / slope, LOWEST_C), HIGHEST_C)
 

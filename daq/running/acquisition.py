@@ -24,7 +24,7 @@ from daq.session.locks import hold_session, hold_station
 from daq.session.recording import Recording
 from daq.session.writer import SessionWriter
 from daq.station.file import Instrument, Station
-from daq.station.wiring import make_setup, real_transport, record_exchange
+from daq.station.wiring import make_setup, real_transport
 from drivers.link import Exchange, Link
 from drivers.transports.clock import Clock, RealClock
 from sequences.engine.cycle.run import Run
@@ -69,7 +69,7 @@ class Acquisition:
         return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
 
     def _record(self, exchange: Exchange) -> None:
-        record_exchange(self._writer, exchange)
+        self._writer.log_exchange(exchange)
 
     def hold_bench(self, stack: ExitStack) -> None:
         if not self._rehearsal:

@@ -8,23 +8,22 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from itertools import chain
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
+from drivers.link import Exchange
 from sequences.records import Record
 from thermometry.errors import InputError
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
-_ROWS_AT_ONCE = 32
+_COLUMNS = 4
+_VALUES_AT_ONCE = 64 * _COLUMNS
 _FOLD_TRIES, _FOLD_PAUSE_S = 10, 0.05
-_ROW = "(?, ?, ?, ?)"
-# A commit that reported failure may yet have reached the disk.
-_INSERT = f"INSERT OR IGNORE INTO log VALUES {_ROW}"
 _log = logging.getLogger(__name__)
 
 _SCHEMA = f"""
@@ -42,6 +41,24 @@ def encode(data: Any) -> str:
         return to_json(data).decode()  # four times as quick as the standard library
     except PydanticSerializationError:
         return json.dumps(data)  # which alone takes text that is not valid Unicode, such as some file names
+
+
+@lru_cache(maxsize=64)  # a steady furnace says the same few things
+def _exchange_text(link: str, op: str, sent: bytes, received: bytes, stale: bytes, error: str | None) -> str:
+    data = {"link": link, "op": op, "sent": sent.decode("latin-1")}
+    if received:
+        data["received"] = received.decode("latin-1")
+    if stale:
+        data["stale"] = stale.decode("latin-1")
+    if error:
+        data["error"] = error
+    return encode(data)
+
+
+@cache
+def _insert(values: int) -> str:
+    # A commit that reported failure may yet have reached the disk.
+    return f"INSERT OR IGNORE INTO log VALUES {', '.join(['(?, ?, ?, ?)'] * (values // _COLUMNS))}"
 
 
 def create_file(path: Path) -> None:
@@ -62,8 +79,8 @@ class SessionWriter:
         self.simulator_state: Callable[[], dict[str, Any]] | None = None
         self.obstruction: Callable[[], bool] | None = None  # a simulated full disk
         self.failure: str | None = None  # why records are waiting, if they are
-        self._batch = BATCH_RECORDS if batched else 1
-        self._waiting: list[tuple[int, float, str, str]] = []
+        self._batch = BATCH_RECORDS * _COLUMNS if batched else 1
+        self._waiting: list[float | str] = []  # row after row, as the statements take them
         self._db = sqlite3.connect(path, isolation_level=None)
         try:
             self._seq = self._prepare()
@@ -94,9 +111,17 @@ class SessionWriter:
             raise InputError(f"{path}: cannot be written: {error}") from None
 
     def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record:
-        self._waiting.append((self._seq + 1, t_s, kind, encode(data)))
-        self._seq += 1
+        self.log(t_s, kind, data)
         return Record(self._seq, t_s, kind, data)
+
+    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
+        self._waiting += self._seq + 1, t_s, kind, encode(data)
+        self._seq += 1
+
+    def log_exchange(self, exchange: Exchange) -> None:
+        link, t_s, op, sent, received, stale, error = exchange
+        self._waiting += self._seq + 1, t_s, "wire", _exchange_text(link, op, sent, received, stale, error)
+        self._seq += 1
 
     def commit(self) -> None:
         if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):
@@ -118,12 +143,15 @@ class SessionWriter:
         return True
 
     def _write(self, db: sqlite3.Connection) -> None:
-        if not self.simulator_state and 0 < len(self._waiting) <= _ROWS_AT_ONCE:
+        waiting = self._waiting
+        if not self.simulator_state and 0 < len(waiting) <= _VALUES_AT_ONCE:
             # One statement is its own transaction, and costs a usual cycle the least.
-            db.execute(_INSERT + f", {_ROW}" * (len(self._waiting) - 1), list(chain(*self._waiting)))
+            db.execute(_insert(len(waiting)), waiting)
             return
         db.execute("BEGIN")
-        db.executemany(_INSERT, self._waiting)
+        for start in range(0, len(waiting), _VALUES_AT_ONCE):
+            values = waiting[start : start + _VALUES_AT_ONCE]
+            db.execute(_insert(len(values)), values)
         if self.simulator_state:
             db.execute("REPLACE INTO simulator VALUES (1, ?)", (encode(self.simulator_state()),))
         db.execute("COMMIT")
@@ -157,8 +185,8 @@ class SessionWriter:
                 self.path = Path(name)
                 return
         _log.error("%s, nor can any other place. These records are not in it:", self.failure)
-        for row in self._waiting:
-            _log.error("%d,%r,%s,%s", *row)
+        for start in range(0, len(self._waiting), _COLUMNS):
+            _log.error("%d,%r,%s,%s", *self._waiting[start : start + _COLUMNS])
 
     def discard(self) -> None:
         """Remove the file of a run that never began."""

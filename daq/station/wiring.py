@@ -19,7 +19,7 @@ from drivers.auxiliary.switched import SwitchedBridge
 from drivers.described.bridge import DescribedBridge
 from drivers.described.scanner import DescribedScanner
 from drivers.errors import SettingError
-from drivers.link import Exchange, Link
+from drivers.link import Link
 from drivers.models import (
     FURNACES,
     bridge_model,
@@ -37,7 +37,6 @@ from drivers.transports.clock import Clock, RealClock
 from drivers.transports.transport import Transport
 from sequences.equipment import MAIN, Setup
 from sequences.manual import ManualFurnace
-from sequences.records import Journal
 from thermometry.errors import InputError
 
 LinkFor = Callable[[str, Instrument], Link]
@@ -58,18 +57,6 @@ def real_transport(name: str, instrument: Instrument) -> Transport:
     return transport_for(
         instrument.address, baud=baud, visa_library=instrument.visa_library, seven_even=seven_even
     )
-
-
-def record_exchange(journal: Journal, exchange: Exchange) -> None:
-    link, t_s, op, sent, received, stale, error = exchange
-    data = {"link": link, "op": op, "sent": sent.decode("latin-1")}
-    if received:
-        data["received"] = received.decode("latin-1")
-    if stale:
-        data["stale"] = stale.decode("latin-1")
-    if error:
-        data["error"] = error
-    journal.add(t_s, "wire", data)
 
 
 @contextmanager

@@ -38,6 +38,7 @@ class FurnaceWatch:
         self._latest_C: deque[float] = deque(maxlen=3)
         self._marks_s: deque[float] = deque(maxlen=MEMORY_MARKS)
         self._marks_C: deque[float] = deque(maxlen=MEMORY_MARKS)
+        self._recent_K_per_min = 0.0
         self._written_s = 0.0
         self._cutout_C: float | None = None
         self._arrived = False
@@ -59,30 +60,36 @@ class FurnaceWatch:
         self, now_s: float, poll: FurnacePoll, chilled: bool, error_K: float = 0.0, loaded: bool = False
     ) -> None:
         """`error_K` is how much hotter than it shows the furnace is known to be; a melt makes it `loaded`."""
-        see, site = self._supervisor.see, self._site
-        see("furnace_refuses", None, site)
-        see("furnace_silent", None, site)
+        supervisor, site = self._supervisor, self._site
+        status, in_force, level_C = poll.status, poll.in_force, self.level_C
         self._cutout_C = poll.cutout_C or self._cutout_C
-        see("ramp_too_fast", poll.overran, site)
-        if poll.in_force and (poll.wrote or chilled):
+        if poll.overran or supervisor.cases:
+            supervisor.see("furnace_refuses", None, site)
+            supervisor.see("furnace_silent", None, site)
+            supervisor.see("ramp_too_fast", poll.overran, site)
+        if poll.wrote or chilled:
+            self._begin_ramp(now_s, poll)
+        if status:
+            if poll.wrote or not in_force:
+                self._unit = status.unit  # some drivers set it as they write; others convert
+            self._check_settings(status, in_force and (poll.written or in_force))
+            self._set_C = status.setpoint_C
+        if level_C is not None and (in_force or self._guard.watches_only):
+            self._check_limits(level_C + error_K if error_K > 0 else level_C)
+            if in_force:
+                self._check_following(now_s, level_C, in_force)
+            if in_force and self._rules.verifies:
+                self._check_pace(now_s, level_C, in_force, status)
+                self._check_response(now_s, level_C, in_force, status, loaded)
+        if supervisor.cases and supervisor.suspects(site):
+            self.wants_status = True
+
+    def _begin_ramp(self, now_s: float, poll: FurnacePoll) -> None:
+        self._written_s, self._arrived, self._working = now_s, False, (0.0, None)
+        if poll.in_force:
             # An earlier set-point may have been drawing it on already, even all the way.
             now_C, to_C = self.level_C or poll.temperature_C, poll.in_force.setpoint_C
             self._ramp_from_C = now_C if math.isnan(self._set_C) else sorted((now_C, self._set_C, to_C))[1]
-        if poll.wrote or chilled:
-            self._written_s, self._arrived, self._working = now_s, False, (0.0, None)
-        if poll.status and (poll.wrote or not poll.in_force):
-            self._unit = poll.status.unit  # some drivers set it as they write; others convert
-        if poll.status:
-            self._check_settings(poll.status, poll.in_force and (poll.written or poll.in_force))
-            self._set_C = poll.status.setpoint_C
-        if (poll.in_force or self._guard.watches_only) and self.level_C is not None:
-            self._check_limits(self.level_C + max(error_K, 0.0))
-        if poll.in_force and self.level_C is not None:
-            self._check_following(now_s, self.level_C, poll.in_force)
-            if self._rules.verifies:
-                self._check_pace(now_s, self.level_C, poll.in_force, poll.status)
-                self._check_response(now_s, self.level_C, poll, loaded)
-        self.wants_status = self.wants_status or self._supervisor.suspects(site)
 
     def remember(self, now_s: float, temperature_C: float) -> None:
         self._latest_C.append(temperature_C)
@@ -90,9 +97,16 @@ class FurnaceWatch:
             return
         self.level_C = sorted(self._latest_C)[1]
         if not self._marks_s or now_s >= self._marks_s[-1] + MARK_EVERY_S:
-            self._marks_s.append(now_s)
-            self._marks_C.append(self.level_C)
-            self.span_C = min(self._marks_C), max(self._marks_C)
+            self._mark(now_s, self.level_C)
+
+    def _mark(self, now_s: float, level_C: float) -> None:
+        marks_C, span_C = self._marks_C, self.span_C
+        oldest_C = marks_C[0] if marks_C else level_C
+        self._marks_s.append(now_s)
+        marks_C.append(level_C)
+        if not span_C or oldest_C in span_C or not span_C[0] <= level_C <= span_C[1]:
+            self.span_C = min(marks_C), max(marks_C)
+        self._recent_K_per_min = self._rate_K_per_min(RECENT_MARKS) or 0.0
 
     def interrupt(self) -> None:
         """The latest readings are no longer the present."""
@@ -117,27 +131,26 @@ class FurnaceWatch:
         return len(self._marks_s) >= MEMORY_MARKS // 2
 
     def _check_limits(self, level_C: float) -> None:
-        see, site, limits = self._supervisor.see, self._site, self._limits
-        limit_C = self._guard.cutout_C
-        see(
-            "over_temperature",
-            level_C > limit_C and f"the furnace is at {level_C:g} °C, past {limit_C:g} °C",
-            site,
-        )
-        recent = self._rate_K_per_min(RECENT_MARKS) or 0.0
-        fast = recent > limits.max_heating_K_per_min * RATE_ALLOWANCE
-        see("rising_too_fast", fast and f"the furnace is rising at {recent:.1f} K/min", site)
+        limit_C, recent = self._guard.cutout_C, self._recent_K_per_min
+        hot, fast = level_C > limit_C, recent > self._limits.max_heating_K_per_min * RATE_ALLOWANCE
+        if hot or fast or self._supervisor.cases:
+            see, site = self._supervisor.see, self._site
+            see("over_temperature", hot and f"the furnace is at {level_C:g} °C, past {limit_C:g} °C", site)
+            see("rising_too_fast", fast and f"the furnace is rising at {recent:.1f} K/min", site)
 
     def _check_following(self, now_s: float, level_C: float, target: Target) -> None:
-        see, site, limits = self._supervisor.see, self._site, self._limits
-        error_K, age_s = level_C - target.setpoint_C, now_s - self._written_s
-        if self._arrived and abs(error_K) > STRAYED_K:
+        error_K = level_C - target.setpoint_C
+        off_K, within_K = abs(error_K), self._limits.follow_within_K
+        if self._arrived and off_K > STRAYED_K:
             self.wants_status = True
-        self._arrived = abs(error_K) <= STRAYED_K
-        recent = self._rate_K_per_min(RECENT_MARKS) or 0.0
-        stuck = error_K > limits.follow_within_K and age_s > TURN_S and recent > 0.2
+        self._arrived = off_K <= STRAYED_K
+        if off_K <= within_K and not self._supervisor.cases:
+            return
+        see, site = self._supervisor.see, self._site
+        age_s, recent = now_s - self._written_s, self._recent_K_per_min
+        stuck = error_K > within_K and age_s > TURN_S and recent > 0.2
         see("heater_stuck", stuck and f"the furnace is {error_K:.1f} K above its set-point, and rising", site)
-        dead = error_K < -limits.follow_within_K and age_s > PATIENT_MARKS * MARK_EVERY_S
+        dead = error_K < -within_K and age_s > PATIENT_MARKS * MARK_EVERY_S
         if dead:
             gain = self._rate_K_per_min(PATIENT_MARKS)
             least = 2 * HEADWAY_K_PER_MIN if self._rules.learns else 0.1
@@ -166,12 +179,13 @@ class FurnaceWatch:
                 "ramp_too_fast", f"{text}; `freezepoint check --write` finds the cure", self._site
             )
 
-    def _check_response(self, now_s: float, level_C: float, poll: FurnacePoll, loaded: bool) -> None:
-        assert poll.in_force
-        setpoint_C, status, finding = poll.in_force.setpoint_C, poll.status, None
+    def _check_response(
+        self, now_s: float, level_C: float, target: Target, status: FurnaceStatus | None, loaded: bool
+    ) -> None:
+        setpoint_C, finding = target.setpoint_C, None
         error_K, age_s = level_C - setpoint_C, now_s - self._written_s
         if status:
-            self._stalled = self._why_stalled(status, poll.in_force, age_s)
+            self._stalled = self._why_stalled(status, target, age_s)
         # Further below, it is taken for a dead heater.
         astray = error_K > ASTRAY_K or (-self._limits.follow_within_K <= error_K < -ASTRAY_K and not loaded)
         if (
@@ -218,8 +232,8 @@ class FurnaceWatch:
         lost = lost or (self._cutout_C is not None and abs(status.cutout_C - self._cutout_C) > 1)
         see("furnace_reset", lost and "the furnace has lost its ramp or its cut-out setting", site)
         moved = abs(status.setpoint_C - target.setpoint_C) > status.resolution_K + 0.005
-        text = f"the set-point is {status.setpoint_C:g} °C, not {target.setpoint_C:g} °C"
-        see("setpoint_changed", moved and not lost and text, site)
+        text = moved and f"the set-point is {status.setpoint_C:g} °C, not {target.setpoint_C:g} °C"
+        see("setpoint_changed", not lost and text, site)
         see(
             "unit_changed",
             status.unit != self._unit and f"the furnace's unit was changed to {status.unit}",

@@ -25,10 +25,8 @@ class Well(Protocol):
     thermometer: Thermometer
     fixed_point_C: float
     bearings: Bearings | None
+    seeking: Bearings | None
     detector: PhaseDetector
-
-    @property
-    def seeking(self) -> Bearings | None: ...
 
     @property
     def liquidus_C(self) -> float: ...
@@ -45,46 +43,53 @@ def watch_silence(supervisor: Supervisor, error: InstrumentError | None) -> None
 
 
 def watch_bridge(supervisor: Supervisor, sample: Sample) -> None:
-    see, balance = supervisor.see, sample.balance
-    see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
-    see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
-    shorted = balance == "balanced" and (sample.t90_C is None or sample.t90_C < SHORTED_BELOW_C)
-    see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
+    balance, t90_C = sample.balance, sample.t90_C
+    shorted = balance == "balanced" and (t90_C is None or t90_C < SHORTED_BELOW_C)
+    if balance != "balanced" or shorted or supervisor.cases:
+        see = supervisor.see
+        see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
+        see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
+        see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
 
 
-def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limits, chilled: bool) -> None:
-    assert sample.t90_C is not None
-    t90_C, error_K = sample.t90_C, site.thermometer_error_K if sample.thermometer == 1 else None
-    see, limit_C = supervisor.see, site.guard.cutout_C
-    if site.bearings:
-        # Corrected, it must stay below the cut-out; and as read, below what the hardware may take.
-        unproven = site.seeking if sample.thermometer == 1 else None
-        most_K = (
+def _most_read_C(site: Well, first: bool, error_K: float | None) -> float:
+    """Corrected, the cell must stay below the cut-out; and as read, below what the hardware may take."""
+    cutout_C = site.guard.cutout_C
+    if not site.bearings:
+        return cutout_C
+    if error_K is None:
+        unproven = site.seeking if first else None
+        error_K = (
             unproven.liquidus_span_C()[1] - site.fixed_point_C
             if unproven and unproven.taken_for_molten
             else THERMOMETER_DOUBT_K
         )
-        limit_C += most_K if error_K is None else error_K
-        limit_C = max(
-            min(limit_C, site.guard.ceiling_C - SHORT_OF_CEILING_K), min(limit_C, site.guard.cutout_C)
-        )
+    if error_K <= 0:
+        return cutout_C + error_K
+    return max(min(cutout_C + error_K, site.guard.ceiling_C - SHORT_OF_CEILING_K), cutout_C)
+
+
+def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limits, chilled: bool) -> None:
+    t90_C, first, watch = sample.t90_C, sample.thermometer == 1, site.watch
+    assert t90_C is not None
+    error_K = site.thermometer_error_K if first else None
+    see, limit_C = supervisor.see, _most_read_C(site, first, error_K)
     see("over_temperature", t90_C > limit_C and f"the cell reads {t90_C:.1f} °C, past {limit_C:.1f} °C")
-    if not site.watch.span_C or site.watch.level_C is None:
+    if not watch.span_C or watch.level_C is None:
         return
-    if site.guard.watches_only and not site.watch.remembers_enough:
+    if site.guard.watches_only and not watch.remembers_enough:
         return  # the watch may have begun in the middle of a ramp
     apart_K = 0.0 if error_K is None else error_K + (site.furnace_error_K or 0.0)
     # The cell trails its furnace, so it may be wherever the furnace has been of late.
-    low_C, high_C = (each_C + apart_K for each_C in site.watch.span_C)
-    within_K = limits.agree_within_K
-    if not low_C - within_K <= t90_C <= high_C + within_K and site.seeking:
+    low_C, high_C, within_K = watch.span_C[0] + apart_K, watch.span_C[1] + apart_K, limits.agree_within_K
+    if low_C - within_K <= t90_C <= high_C + within_K:
+        if not supervisor.cases:
+            return
+    elif site.seeking:
         within_K += site.thermometer.further_doubt_K(t90_C, site.cell)
-    hotter, colder = t90_C > high_C + within_K, t90_C < low_C - within_K
-    text = (
-        hotter or colder
-    ) and f"the thermometer reads {t90_C:.1f} °C but the furnace {site.watch.level_C:g} °C"
-    see("cell_hotter", hotter and text)
-    see("cell_colder", colder and not chilled and f"{text}: is it in the well?")
+    text = f"the thermometer reads {t90_C:.1f} °C but the furnace {watch.level_C:g} °C"
+    see("cell_hotter", t90_C > high_C + within_K and text)
+    see("cell_colder", t90_C < low_C - within_K and not chilled and f"{text}: is it in the well?")
 
 
 def watch_metal(supervisor: Supervisor, site: Well) -> None:
@@ -102,9 +107,8 @@ def watch_metal(supervisor: Supervisor, site: Well) -> None:
 
 def watch_soak(supervisor: Supervisor, site: Well, must_be_molten: bool) -> None:
     """A thermometer that is lifted reads anything; only a freeze holds it at the liquidus."""
-    level_C = site.detector.level_C
-    must_be_molten = must_be_molten and not site.seeking
-    arrested = must_be_molten and level_C is not None and abs(level_C - site.liquidus_C) < ARRESTED_WITHIN_K
+    level_C = site.detector.level_C if must_be_molten and not site.seeking else None
+    arrested = level_C is not None and abs(level_C - site.liquidus_C) < ARRESTED_WITHIN_K
     supervisor.see(
         "froze_in_soak", arrested and "the ingot is freezing during the soak: the furnace is too cold"
     )

@@ -51,7 +51,7 @@ class FlukeFurnace(LineInstrument):
                 self._advance(state.next_sample_s)
                 self._say(self._temperature(), state.next_sample_s)
                 state.next_sample_s += state.sample_s
-        self._advance(now_s)
+        super().catch_up(now_s)
 
     def next_output_s(self) -> float | None:
         due_s = super().next_output_s()

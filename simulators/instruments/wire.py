@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from simulators.instruments.cable import Cable
@@ -21,6 +22,7 @@ class Instrument(ABC):
         self.may_fail = False
         """Whether the bench has any faults, so that connecting must look at the time."""
         self._partial = ""
+        self._seen_s: float | None = None  # an exchange looks at the time again and again
         self._output: deque[tuple[float, str]] = deque(maxlen=MAX_UNREAD)
 
     @abstractmethod
@@ -29,6 +31,7 @@ class Instrument(ABC):
 
     def catch_up(self, now_s: float) -> None:
         self._advance(now_s)
+        self._seen_s = now_s
 
     def send(self, text: str, now_s: float) -> None:
         """Every reply, echo and unasked sample leaves through here."""
@@ -52,13 +55,15 @@ class Instrument(ABC):
         return "unplugged" not in self.cable.faults
 
     def receive(self, data: bytes, now_s: float) -> None:
-        self.catch_up(now_s)
+        if now_s != self._seen_s:
+            self.catch_up(now_s)
         if self.cable.faults and self.cable.dead:
             return
         self._partial = self.consume(self._partial + data.decode("latin-1"), now_s)
 
     def take(self, now_s: float) -> bytes:
-        self.catch_up(now_s)
+        if now_s != self._seen_s:
+            self.catch_up(now_s)
         if not self._output:
             return b""
         output, text = self._output, ""
@@ -81,7 +86,7 @@ class Instrument(ABC):
         return {"partial": self._partial, "output": output, "cable": self.cable.snapshot()}
 
     def restore_buffers(self, snapshot: dict[str, Any]) -> None:
-        self._partial = snapshot["partial"]
+        self._partial, self._seen_s = snapshot["partial"], None
         self.cable.restore(snapshot.get("cable") or Cable().snapshot())
         self._output = deque(((due_s, text) for due_s, text in snapshot["output"]), maxlen=MAX_UNREAD)
 
@@ -93,8 +98,14 @@ class LineInstrument(Instrument):
     def obey(self, line: str, now_s: float) -> None: ...
 
     def consume(self, text: str, now_s: float) -> str:
-        *lines, rest = text.replace("\n", "\r").split("\r")
+        lines, rest = _lines(text)
         for line in lines:
-            if line:
-                self.obey(line[-_MAX_LINE:], now_s)
-        return rest[-_MAX_LINE:]
+            self.obey(line, now_s)
+        return rest
+
+
+@lru_cache(maxsize=64)  # a run sends the same few commands
+def _lines(text: str) -> tuple[tuple[str, ...], str]:
+    """The whole lines, and the rest."""
+    *lines, rest = text.replace("\n", "\r").split("\r")
+    return tuple(line[-_MAX_LINE:] for line in lines if line), rest[-_MAX_LINE:]

@@ -94,6 +94,9 @@ class Stage:
             self._tell(recorded)
         return Record(recorded.seq, t_s, kind, data)
 
+    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
+        self.add(t_s, kind, data)
+
     def commit(self) -> None:
         return None
 

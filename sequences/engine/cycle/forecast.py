@@ -28,8 +28,9 @@ def _measuring_s(run: RunState) -> float:
 
 def forecast(run: RunState) -> None:
     for name, site in run.sites.items():
-        latest = run.progress.forecasts.get(name)
-        if site.detector.phase != "plateau" or (latest and run.now_s < latest.t_s + FORECAST_EVERY_S):
+        if site.detector.phase != "plateau":
+            continue
+        if (latest := run.progress.forecasts.get(name)) and run.now_s < latest.t_s + FORECAST_EVERY_S:
             continue
         if not (outlook := site.budget.forecast(run.now_s)):
             continue

@@ -55,7 +55,7 @@ def store_reading(run: RunState, poll: BridgePoll) -> None:
     data = sample._asdict()
     if sample.thermometer in run.progress.uncalibrated:
         data["calibrated"] = False
-    run.journal.add(t_s, "reading", data)
+    run.journal.log(t_s, "reading", data)
     run.sample = t_s, sample
     run.due_s = max(run.due_s, t_s + run.setup.cycle_s / 4)  # never a burst after a delay
     run.now_s = max(run.now_s, t_s)
@@ -70,6 +70,6 @@ def store_furnace(run: RunState, name: str, poll: FurnacePoll) -> None:
         site.status = poll.status
         data |= {"setpoint_C": poll.status.setpoint_C, "power_percent": poll.status.power_percent}
         data |= {"identity": site.channel.memory.identity} if site.channel.memory.identity and first else {}
-    run.journal.add(run.now_s, "furnace", data)
+    run.journal.log(run.now_s, "furnace", data)
     if poll.cutout_C is not None:
         run.note("cutout", site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus)

@@ -38,6 +38,7 @@ class SiteState:
         self.status: FurnaceStatus | None = None
         self.in_force: Target | None = None
         self.bearings: Bearings | None = None
+        self.seeking: Bearings | None = None  # the bearings, until the cell's first arrest has been seen
         self.thermometer = setup.thermometers[0]
         self._setup = setup
         self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
@@ -50,7 +51,7 @@ class SiteState:
         """What was learnt of the instruments is kept, but the cell may have been changed."""
         thermometer, known = self.thermometer, self.bearings
         if self.cell and self._setup.rules.learns:
-            self.bearings = Bearings(
+            self.bearings = self.seeking = Bearings(
                 self.cell.point, thermometer.scales.flat_K, thermometer.share_per_K(self.cell)
             )
             if known:
@@ -60,11 +61,8 @@ class SiteState:
         self.detector = PhaseDetector(self.fixed_point_C, thermometer.scales)
         self.budget = HeatBudget(self.fixed_point_C)
         self.curve = Thinned()
-
-    @property
-    def seeking(self) -> Bearings | None:
-        """The bearings, until the cell's first arrest has been seen."""
-        return self.bearings if self.bearings and not self.bearings.arrest else None
+        self.announced: object = None  # what had been learnt when that was last looked over for news
+        self.steered_on: object = None  # the grounds on which the set-point was last reviewed
 
     @property
     def liquidus_C(self) -> float:
@@ -75,9 +73,9 @@ class SiteState:
 
     @property
     def thermometer_error_K(self) -> float | None:
-        if not self.bearings or self.seeking:
-            return self.bearings.thermometer_error_K if self.bearings else None
-        return self.liquidus_C - self.fixed_point_C
+        if self.seeking:
+            return self.seeking.thermometer_error_K
+        return self.liquidus_C - self.fixed_point_C if self.bearings else None
 
     @property
     def furnace_error_K(self) -> float | None:
@@ -102,13 +100,15 @@ class SiteState:
         self.temperature_C = temperature_C
         self.watch.remember(t_s, temperature_C)
         if self.cell and (furnace_C := self.watch.level_C) is not None:
-            if self.seeking or (self.bearings and self.furnace_error_K is None):
-                self._shown.append((t_s, furnace_C))
-            self._count_heat(t_s, furnace_C)
+            self._count_heat(t_s, furnace_C, shown=True)
 
-    def _count_heat(self, t_s: float, furnace_C: float) -> None:
-        detector, cell_C = self.detector, self.cell_C(t_s)
-        if self.bearings and cell_C is not None and self.furnace_error_K is None:
+    def _count_heat(self, t_s: float, furnace_C: float, shown: bool = False) -> None:
+        """`furnace_C` is either `shown`, or what the furnace was set to by hand."""
+        detector, bearings, cell_C = self.detector, self.bearings, self.cell_C(t_s)
+        unknown = bearings and self.furnace_error_K is None
+        if shown and (unknown or self.seeking):
+            self._shown.append((t_s, furnace_C))
+        if unknown and cell_C is not None:
             # Only a cell that is falling can be above where its furnace would take it.
             if detector.phase in ("freezing", "plateau"):
                 self._ahead_K = -math.inf
@@ -118,9 +118,10 @@ class SiteState:
                 self.see_ahead(cell_C - furnace_C + min(rise_K * LAG_WINDOWS, MOST_LAG_K))
         if self.seeking:
             return self.budget.add(t_s, furnace_C, cell_C, "unknown", None)
-        if self.bearings and cell_C is not None and detector.liquidus_C is not None:
-            cell_C = detector.liquidus_C + (cell_C - detector.liquidus_C) / self.bearings.gain
-        return self.budget.add(t_s, furnace_C, cell_C, detector.phase, detector.liquidus_C)
+        liquidus_C = detector.liquidus_C
+        if bearings and cell_C is not None and liquidus_C is not None:
+            cell_C = liquidus_C + (cell_C - liquidus_C) / bearings.gain
+        return self.budget.add(t_s, furnace_C, cell_C, detector.phase, liquidus_C)
 
     def detect(self, t_s: float, t90_C: float, drive_K: float | None) -> list[Detection]:
         if not self.cell:
@@ -129,10 +130,10 @@ class SiteState:
         seeking = self.seeking
         found = self._seek(seeking, t_s, t90_C) if seeking else self.detector.add(t_s, t90_C, drive_K)
         if (
-            self.bearings
+            (block := self.detector.new_block)
+            and self.bearings
             and not seeking
             and self.furnace_error_K is None
-            and (block := self.detector.new_block)
         ):
             self.bearings.add_later(Block(*block, self._furnace_C(block[0])), self.liquidus_C)
         if (level_C := self.detector.level_C) is not None:
@@ -155,7 +156,7 @@ class SiteState:
         arrest = bearings.add(Block(*block, self._furnace_C(block[0])), t_s, self.guard.watches_only)
         if not arrest:
             return []
-        self._ahead_K = -math.inf
+        self._ahead_K, self.seeking = -math.inf, None
         return [self.detector.take_up(arrest)]
 
     def _furnace_C(self, t_s: float) -> float | None:

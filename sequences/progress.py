@@ -24,6 +24,7 @@ class Progress:
     position: Position = field(default_factory=Position)
     prompt: Record | None = None  # asked and not yet answered
     outputs: dict[str, bool] = field(default_factory=dict)  # those switched by hand too
+    thermometer_out: bool = False
     moved_s: float | None = None  # when the thermometer was last put back
     gas_off_s: float = -math.inf
     phases: dict[tuple[str, str], Record] = field(default_factory=dict)  # the latest, by site and name
@@ -121,6 +122,9 @@ class Progress:
                     self.steps_done, self.pressure_stages = data["from_step"] - 1, []
             case "end":
                 self.end = event
+        self.thermometer_out = self.outputs.get("rod", False) or (
+            self.prompt is not None and self.prompt.data["thermometer_out"]
+        )
 
     def _aimed(self, site: str, setpoint_C: float) -> None:
         if site not in self.targets or self.targets[site].setpoint_C != setpoint_C:
@@ -188,12 +192,6 @@ class Progress:
                 else "the present step needs the thermometer or the operator"
             )
         return None
-
-    @property
-    def thermometer_out(self) -> bool:
-        return self.outputs.get("rod", False) or (
-            self.prompt is not None and self.prompt.data["thermometer_out"]
-        )
 
     def aimed_in_step(self, site: str) -> bool:
         """So that a resumed ramp does not undo what the operator, or the cell, has changed since."""

@@ -1,6 +1,7 @@
 """What one poll of an instrument brings back."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from drivers.roles import FurnaceStatus
 from sequences.equipment import Target
@@ -13,7 +14,8 @@ State = Literal[
 SETTLED = ("ok", "raised", "aside")
 
 
-class Sample(NamedTuple):
+@dataclass(slots=True)
+class Sample:
     ratio: str  # or, from a voltmeter, volts
     balance: str
     current_mA: float
@@ -23,8 +25,25 @@ class Sample(NamedTuple):
     place: str
     thermometer: int
 
+    @classmethod
+    def recorded(cls, data: dict[str, Any]) -> "Sample":
+        return cls(*map(data.__getitem__, cls.__match_args__))
 
-class FurnacePoll(NamedTuple):
+    def for_record(self) -> dict[str, Any]:
+        return {
+            "ratio": self.ratio,
+            "balance": self.balance,
+            "current_mA": self.current_mA,
+            "ohm": self.ohm,
+            "t90_C": self.t90_C,
+            "state": self.state,
+            "place": self.place,
+            "thermometer": self.thermometer,
+        }
+
+
+@dataclass(slots=True)
+class FurnacePoll:
     temperature_C: float
     status: FurnaceStatus | None
     in_force: Target | None  # what was wanted, once the furnace is on its way there

@@ -1,7 +1,7 @@
 """A whole bench: the parts joined by their heat flows, and moved on through time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from drivers.described.description import Description
@@ -41,6 +41,11 @@ class BenchState:
     read: int = 0
     """The index of the thermometer that is connected to the bridge."""
     gas_by_hand: bool = False
+
+
+def _fields_of(state: Any) -> dict[str, Any]:
+    """Not by `vars`, after which Python finds an object's attributes more slowly for good."""
+    return {field.name: getattr(state, field.name) for field in fields(state)}
 
 
 class Bench:
@@ -217,8 +222,8 @@ class Bench:
     def snapshot(self) -> dict[str, Any]:
         """Everything that changes, ready for JSON. The spec and the seed are not in it."""
         return {
-            **{name: dict(vars(state)) for name, state in self._states.items()},
-            "computer": dict(vars(self.faults.computer)),
+            **{name: _fields_of(state) for name, state in self._states.items()},
+            "computer": _fields_of(self.faults.computer),
             "operator": self.operator.snapshot(),
             "faults": self.faults.snapshot(),
             "buffers": {role: device.snapshot_buffers() for role, device in self.instruments.items()},

@@ -79,7 +79,8 @@ class VirtualClock:
         """Like `create_task`; but work that never waits is done at once, which is much quicker."""
         if not (loop := self._loop):
             return asyncio.create_task(work)
-        self._loop, done = None, loop.create_future()  # time must not move before its caller has gone on
+        done: asyncio.Future[T] = asyncio.Future(loop=loop)
+        self._loop = None  # time must not move before its caller has gone on
         try:
             awaited = work.send(None)
         except StopIteration as end:

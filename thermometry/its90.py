@@ -18,6 +18,7 @@ _C = (2.78157254, 1.64650916, -0.13714390, -0.00649767, -0.00234444, 0.00511868,
 _D = (439.932854, 472.418020, 37.684494, 7.472018, 2.920828, 0.005184, -0.963864, -0.188732,
       0.191203, 0.049025)
 # fmt: on
+_C_SLOPE_PER_K = (*(power * _C[power] / 481.0 for power in range(1, 10)), 0.0)
 
 _WATER_C = fixed_point("water").t90_C
 _WATER_K = _WATER_C + ZERO_CELSIUS_K
@@ -88,10 +89,10 @@ def reference_t90_C(wr: float) -> float:
     if wr < _SEAM_WR:
         guess_C = _WATER_K * _polynomial(_B, (wr ** (1 / 6) - 0.65) / 0.35)[0] - ZERO_CELSIUS_K
         w, slope = _below_water(guess_C)
-    else:
-        guess_C = _ninth_degree(_D, (wr - 2.64) / 1.64)
-        w, slope = _above_water(guess_C)
-    return min(max(guess_C + (wr - w) / slope, LOWEST_C), HIGHEST_C)
+        return max(guess_C + (wr - w) / slope, LOWEST_C)
+    guess_C = _ninth_degree(_D, (wr - 2.64) / 1.64)
+    x = (guess_C - 481.0) / 481.0
+    return min(guess_C + (wr - _ninth_degree(_C, x)) / _ninth_degree(_C_SLOPE_PER_K, x), HIGHEST_C)
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Calibration:
 
     def t90_C(self, r_ohm: float) -> float:
         """The temperature at which the thermometer has this resistance; ValueError outside the scale."""
-        w = self.w(r_ohm)
+        w = r_ohm / self.r_tpw_ohm
         # Far outside the scale the deviation could bend Wr back into it.
         if not 0 < w < 2 * _HIGHEST_WR:
             raise ValueError(f"{r_ohm} Ω is outside the range of a {self.r_tpw_ohm} Ω SPRT")
@@ -144,14 +145,15 @@ class Calibration:
     def _deviation(self, w: float) -> tuple[float, float]:
         """W − Wr and its derivative with respect to W."""
         x = w - 1.0
-        if x < 0 and (self.a_argon is not None or self.b_argon is not None):
-            a, b, ln_w = self.a_argon or 0.0, self.b_argon or 0.0, math.log(w)
-            return x * (a + b * ln_w), a + b * (ln_w + x / w)
-        if x < 0 and (self.a_mercury is not None or self.b_mercury is not None):
-            a, b = self.a_mercury or 0.0, self.b_mercury or 0.0
-            return x * (a + b * x), a + 2 * b * x
-        value = x * (self.a + x * (self.b + x * self.c))
-        derivative = self.a + x * (2 * self.b + 3 * x * self.c)
+        if x < 0.0:
+            if self.a_argon is not None or self.b_argon is not None:
+                a, b, ln_w = self.a_argon or 0.0, self.b_argon or 0.0, math.log(w)
+                return x * (a + b * ln_w), a + b * (ln_w + x / w)
+            if self.a_mercury is not None or self.b_mercury is not None:
+                a, b = self.a_mercury or 0.0, self.b_mercury or 0.0
+                return x * (a + b * x), a + 2 * b * x
+        a, b, c = self.a, self.b, self.c
+        value, derivative = x * (a + x * (b + x * c)), a + x * (2.0 * b + 3.0 * x * c)
         if w > self.w_aluminium:
             excess = w - self.w_aluminium
             return value + self.d * excess * excess, derivative + 2 * self.d * excess

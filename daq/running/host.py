@@ -53,9 +53,8 @@ class LiveHost:
 
     async def wait(self, due_s: float) -> Tick:
         self._cycle += 1
-        while (left_s := due_s - self._clock.now_s()) > 1e-4 and not self._desk.urgent:
-            await self._clock.sleep(min(left_s, self._nap_s))
-        now_s = self._clock.now_s()
+        while (left_s := due_s - (now_s := self._clock.now_s())) > 1e-4 and not self._desk.urgent:
+            await self._clock.sleep(left_s if left_s < self._nap_s else self._nap_s)
         t_s = due_s if -1e-3 < now_s - due_s < LATE_AFTER_S else round(now_s, 3)
         inputs: list[Input] = []
         for source in self.sources:

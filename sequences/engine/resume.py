@@ -50,8 +50,7 @@ def recall(run: Run, records: Iterable[Record], from_step: int | None) -> Resump
         last_s, data = max(last_s, record.t_s), record.data
         if record.kind == "reading":
             unannounced += [
-                (data["place"], found)
-                for found in absorb(run, record.t_s, Sample(*(data[key] for key in Sample._fields)))
+                (data["place"], found) for found in absorb(run, record.t_s, Sample.recorded(data))
             ]
         elif record.kind == "furnace":
             run.sites[data["site"]].take_temperature(record.t_s, data["t_C"])

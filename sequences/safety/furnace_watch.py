@@ -163,9 +163,14 @@ class FurnaceWatch:
 
     def _check_pace(self, now_s: float, level_C: float, target: Target, status: FurnaceStatus | None) -> None:
         """A furnace trails its ramp. One that leads it, with its controller urging it on, has a faster one."""
-        sign = math.copysign(1.0, target.setpoint_C - self._ramp_from_C)
-        due_C = self._ramp_from_C + sign * target.rate_K_per_min * (now_s - self._written_s) / 60
-        ahead_K = min(sign * (level_C - due_C), sign * (target.setpoint_C - due_C))
+        setpoint_C, rate_K_per_min = target
+        ramped_K = rate_K_per_min * (now_s - self._written_s) / 60
+        if ramped_K > abs(setpoint_C - self._ramp_from_C):  # the ramp is over
+            self._ahead_polls = 0
+            return
+        sign = math.copysign(1.0, setpoint_C - self._ramp_from_C)
+        due_C = self._ramp_from_C + sign * ramped_K
+        ahead_K = min(sign * (level_C - due_C), sign * (setpoint_C - due_C))
         if not ahead_K > AHEAD_K or self._supervisor.suspects(self._site, but="rising_too_fast"):
             self._ahead_polls = 0
             return
@@ -187,7 +192,7 @@ class FurnaceWatch:
         if status:
             self._stalled = self._why_stalled(status, target, age_s)
         # Further below, it is taken for a dead heater.
-        astray = error_K > ASTRAY_K or (-self._limits.follow_within_K <= error_K < -ASTRAY_K and not loaded)
+        astray = error_K > ASTRAY_K or (-ASTRAY_K > error_K >= -self._limits.follow_within_K and not loaded)
         if (
             astray
             and age_s > PATIENT_MARKS * MARK_EVERY_S

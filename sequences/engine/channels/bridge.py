@@ -1,6 +1,6 @@
 """Polling the bridge. Its settings cannot be read back, so after any hiccup they are sent again."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, LinkError, NoReplyError, StrangerError
 from drivers.roles import Bridge, BridgeSettings, Reading
@@ -12,7 +12,8 @@ REBALANCE_S = 30.0  # a bridge may hunt for this long after its settings are sen
 RESEND_WHILE_LOST = 2  # readings out of balance: one that lost its power stays so until it is set up again
 
 
-class BridgePoll(NamedTuple):
+@dataclass(slots=True)
+class BridgePoll:
     reading: Reading
     settings: BridgeSettings
     changed: bool  # settings were sent, or the thermometer was switched, just before this reading

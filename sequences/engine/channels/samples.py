@@ -20,39 +20,46 @@ class Sampler:
         self.settings = setup.settings  # those of the latest sample
         # A steady cell gives the same few last digits.
         self._converters = [lru_cache(maxsize=64)(partial(_t90_C, each)) for each in setup.thermometers]
+        self._recovery_s = [each.recovery_s for each in setup.thermometers]
         by_hand = setup.current_by_hand
         self.repeats = Repeats(may_raise_current and not by_hand, patient=by_hand)
 
     def disturbed(self, t_s: float, progress: Progress) -> bool:
         """Whether the thermometer is known to be out, or not yet recovered from that."""
-        if progress.thermometer_out:
-            return True
-        recovery_s = self._setup.thermometers[progress.position.thermometer - 1].recovery_s
-        return progress.moved_s is not None and t_s < progress.moved_s + recovery_s
+        return progress.thermometer_out or (
+            progress.moved_s is not None
+            and t_s < progress.moved_s + self._recovery_s[progress.position.thermometer - 1]
+        )
 
     def sample(self, poll: BridgePoll, progress: Progress) -> Sample:
-        setup, reading, self.settings = self._setup, poll.reading, poll.settings
-        number, place = poll.thermometer or progress.position.thermometer, progress.position.place
-        thermometer = setup.thermometers[number - 1]
+        setup, self.settings = self._setup, poll.settings
+        t_s, text, value, balance = poll.reading
+        in_use, place, height_cm = progress.position
+        number = poll.thermometer or in_use
         if poll.changed:
             filling_s = SETTLED_AFTER_READINGS * setup.bridge.interval_s(poll.settings)
-            self._settled_s = reading.t_s + max(thermometer.settle_s, filling_s)
+            self._settled_s = t_s + max(setup.thermometers[number - 1].settle_s, filling_s)
         if setup.current_by_hand:
-            poll = self._as_set_by_hand(poll, progress, thermometer)
+            poll = self._as_set_by_hand(poll, progress, setup.thermometers[number - 1])
         ohm, current_mA = (
-            (reading.value * setup.resistor_ohm, poll.settings.current_mA)
-            if setup.resistor_ohm
-            else (None, 0.0)
+            (value * setup.resistor_ohm, poll.settings.current_mA) if setup.resistor_ohm else (None, 0.0)
         )
-        t90_C = (
-            self._converters[number - 1](reading.value if ohm is None else ohm)
-            if reading.balance == "balanced"
-            else None
-        )
-        if t90_C is not None:
-            self.repeats.add(reading.text, reading.value, current_mA)
-        state = self._state(poll, t90_C, progress)
-        return Sample(reading.text, reading.balance, current_mA, ohm, t90_C, state, place, number)
+        t90_C = self._converters[number - 1](value if ohm is None else ohm) if balance == "balanced" else None
+        state: State
+        if t90_C is None:
+            state = (
+                "out"
+                if progress.thermometer_out
+                else "out_of_range"
+                if balance == "balanced"
+                else "unbalanced"
+            )
+        else:
+            self.repeats.add(text, value, current_mA)
+            state = self._doubt(poll, t_s, number == in_use, progress) or (
+                "aside" if number != 1 or height_cm else "ok"
+            )
+        return Sample(text, balance, current_mA, ohm, t90_C, state, place, number)
 
     def _as_set_by_hand(self, poll: BridgePoll, progress: Progress, thermometer: Thermometer) -> BridgePoll:
         """The current is what the operator last confirmed; while one is being asked for, it is not known."""
@@ -61,7 +68,7 @@ class Sampler:
         asking = progress.prompt is not None and progress.prompt.data.get("action") == "current"
         if current_mA is not None and current_mA != poll.settings.current_mA:
             self.settings = usual if current_mA == usual.current_mA else replace(usual, current_mA=current_mA)
-        return poll._replace(settings=self.settings, doubted=poll.doubted or asking or current_mA is None)
+        return replace(poll, settings=self.settings, doubted=poll.doubted or asking or current_mA is None)
 
     def signal_per_K(self, t90_C: float, thermometer: Thermometer) -> float:
         """How much the instrument's number changes with temperature."""
@@ -69,23 +76,15 @@ class Sampler:
             return thermometer.calibration.ohm_per_K(t90_C) / (self._setup.resistor_ohm or 1.0)
         return thermocouple.emf_V(thermometer.type, t90_C + 1) - thermocouple.emf_V(thermometer.type, t90_C)
 
-    def _state(self, poll: BridgePoll, t90_C: float | None, progress: Progress) -> State:
-        t_s, position = poll.reading.t_s, progress.position
-        if progress.thermometer_out:
-            return "out"
-        if poll.reading.balance != "balanced":
-            return "unbalanced"
-        if t90_C is None:
-            return "out_of_range"
+    def _doubt(self, poll: BridgePoll, t_s: float, still_in_use: bool, progress: Progress) -> State | None:
+        """Why a temperature is not a settled one at the usual settings, if it is not."""
         if self.disturbed(t_s, progress):
-            return "recovering"
+            return "out" if progress.thermometer_out else "recovering"
         if self.repeats.doubtful:
             return "repeated"
-        if t_s < self._settled_s or poll.doubted or poll.thermometer not in (None, position.thermometer):
+        if t_s < self._settled_s or poll.doubted or not still_in_use:
             return "settling"
-        if poll.settings is not self._setup.settings:
-            return "raised"
-        return "aside" if position.thermometer != 1 or position.height_cm else "ok"
+        return None if poll.settings is self._setup.settings else "raised"
 
 
 def _t90_C(thermometer: Thermometer, ohm_or_volts: float) -> float | None:

@@ -12,64 +12,70 @@ REBOUND_S = 120.0
 
 
 def launch(run: RunState, tick_s: float) -> None:
-    polls, to_restore = run.polls, run.supervisor.to_restore
+    polls, progress, to_restore = run.polls, run.progress, run.supervisor.to_restore
     for name, site in run.sites.items():
         if name not in polls and not site.manual:
             poll = site.channel.poll(
-                run.progress.targets.get(name), tick_s, name in to_restore, site.watch.wants_status
+                progress.targets.get(name), tick_s, name in to_restore, site.watch.wants_status
             )
             polls[name] = run.host.begin(poll)
             to_restore.discard(name)
     if BRIDGE not in polls and tick_s >= run.bridge_due_s:
-        settings = run.settings
+        setup, settings, number = run.setup, run.settings, progress.position.thermometer
         if run.sampler.repeats.wants_probe:
-            usual = run.setup.settings
+            usual = setup.settings
             settings = raised(usual) if settings.current_mA == usual.current_mA else usual
-        run.bridge_due_s = tick_s + run.setup.bridge.interval_s(settings) - 1e-3
+        run.bridge_due_s = tick_s + setup.bridge.interval_s(settings) - 1e-3
         # Cold gas, and the rebound that it brings, may outpace the bridge; and no second of those can be spared.
-        outpaced = tick_s < run.progress.gas_off_s + REBOUND_S
-        number = run.progress.position.thermometer
+        outpaced = tick_s < progress.gas_off_s + REBOUND_S
+        channel = setup.thermometers[number - 1].channel
         polls[BRIDGE] = run.host.begin(
-            run.bridge.poll(settings, run.thermometer.channel, None in to_restore, number, outpaced)
+            run.bridge.poll(settings, channel, None in to_restore, number, outpaced)
         )
         to_restore.discard(None)
 
 
 async def gather(run: RunState) -> dict[str, Any]:
     """Commit what has come in. A late poll stays in flight, so that a hung instrument holds up no other."""
-    pending = await run.host.collect(run.polls, run.due_s)
+    polls = run.polls
+    pending = await run.host.collect(polls, run.due_s)
     outcomes, run.sample = {}, None
-    for name in (*run.sites, BRIDGE):
-        if name in run.polls and name not in pending:
-            outcomes[name] = outcome = run.polls.pop(name).result()
-            if isinstance(outcome, BridgePoll):
-                store_reading(run, outcome)
-            elif isinstance(outcome, FurnacePoll):
+    for name in run.sites:
+        if name in polls and name not in pending:
+            outcomes[name] = outcome = polls.pop(name).result()
+            if isinstance(outcome, FurnacePoll):
                 store_furnace(run, name, outcome)
+    if BRIDGE in polls and BRIDGE not in pending:
+        outcomes[BRIDGE] = outcome = polls.pop(BRIDGE).result()
+        if isinstance(outcome, BridgePoll):
+            store_reading(run, outcome)
     run.journal.commit()
     return outcomes
 
 
 def store_reading(run: RunState, poll: BridgePoll) -> None:
     t_s, sample = poll.reading.t_s, run.sampler.sample(poll, run.progress)
-    data = sample._asdict()
+    data = sample.for_record()
     if sample.thermometer in run.progress.uncalibrated:
         data["calibrated"] = False
     run.journal.log(t_s, "reading", data)
     run.sample = t_s, sample
-    run.due_s = max(run.due_s, t_s + run.setup.cycle_s / 4)  # never a burst after a delay
-    run.now_s = max(run.now_s, t_s)
+    if (rested_s := t_s + run.setup.cycle_s / 4) > run.due_s:  # never a burst after a delay
+        run.due_s = rested_s
+    if t_s > run.now_s:
+        run.now_s = t_s
 
 
 def store_furnace(run: RunState, name: str, poll: FurnacePoll) -> None:
     site = run.sites[name]
     site.take_temperature(run.now_s, poll.temperature_C)
-    site.in_force, first = poll.in_force, site.status is None
+    site.in_force = poll.in_force
     data: dict[str, Any] = {"site": name, "t_C": poll.temperature_C}
-    if poll.status:
-        site.status = poll.status
-        data |= {"setpoint_C": poll.status.setpoint_C, "power_percent": poll.status.power_percent}
-        data |= {"identity": site.channel.memory.identity} if site.channel.memory.identity and first else {}
+    if status := poll.status:
+        data["setpoint_C"], data["power_percent"] = status.setpoint_C, status.power_percent
+        if site.status is None and site.channel.memory.identity:
+            data["identity"] = site.channel.memory.identity
+        site.status = status
     run.journal.log(run.now_s, "furnace", data)
     if poll.cutout_C is not None:
         run.note("cutout", site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus)

@@ -40,12 +40,13 @@ class Run(RunState):
 
     async def idle(self, at_least_s: float = 0.0) -> float:
         """Wait for the next cycle and heed the operator, without polling. Returns the cycle's time."""
-        tick = await self.host.wait(max(self.due_s, self.now_s + at_least_s))
-        self.now_s = max(self.now_s, tick.t_s)
-        self.due_s = tick.t_s + self.setup.cycle_s
-        if tick.inputs:
-            self._heed(tick.inputs)
-        return tick.t_s
+        t_s, inputs = await self.host.wait(max(self.due_s, self.now_s + at_least_s))
+        if t_s > self.now_s:
+            self.now_s = t_s
+        self.due_s = t_s + self.setup.cycle_s
+        if inputs:
+            self._heed(inputs)
+        return t_s
 
     def _heed(self, inputs: list[Input]) -> None:
         for given in inputs:
@@ -67,7 +68,8 @@ class Run(RunState):
         launch(self, await self.idle())
         outcomes = await gather(self)
         if self.sample:
-            announce(self, self.sample[1].place, absorb(self, *self.sample))
+            t_s, sample = self.sample
+            announce(self, sample.place, absorb(self, t_s, sample))
         supervise(self, outcomes, before_s)
         if self.now_s >= self._steer_due_s:
             self._steer_due_s = self.now_s + STEER_EVERY_S

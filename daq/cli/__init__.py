@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -70,6 +72,7 @@ def _options(
 
 def main() -> None:
     tolerate_any_console()
+    atexit.register(gc.freeze)  # or taking the libraries apart would keep the user waiting
     try:
         app(prog_name="freezepoint")
     except InputError as error:

@@ -1,5 +1,6 @@
 """The commands that drive a bench."""
 
+import gc
 import sys
 from collections.abc import Callable
 from datetime import datetime
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 KILLED = 137  # as a shell reports kill -9
 MAX_GAP_S = 500 * 3600
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a short run keeps nearly all that it makes
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe; repeatable."),
@@ -115,6 +117,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
+    if flat_out := simulate and not speed:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from daq.cli.companions import Wishes, companions
     from daq.running import acquisition
     from daq.running.simulated.in_process import Simulation
@@ -156,7 +160,7 @@ def run(
     acquire = partial(
         acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed, station_file=station
     )
-    return _attend(acquire, beside, as_json, flat_out=simulate and not speed)
+    return _attend(acquire, beside, as_json, flat_out)
 
 
 def resume(

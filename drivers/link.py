@@ -158,12 +158,13 @@ class Link:
         stale, failure, self._received = b"", None, b""
         try:
             if isinstance(expect, Query):
-                if expect.gap_s:
-                    await self._clock.sleep(expect.gap_s)
+                _, complete, _, timeout_s, gap_s = expect
+                if gap_s:
+                    await self._clock.sleep(gap_s)
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
                 if request:
                     await transport.write(request)
-                await self._receive(request, expect.complete, expect.timeout_s)
+                await self._receive(request, complete, timeout_s)
             elif op == "open":
                 await transport.close()
                 await transport.open()

@@ -4,6 +4,7 @@ Heat flows in proportion to (furnace − ingot), so the kelvin-seconds that melt
 """
 
 from collections import deque
+from dataclasses import dataclass, replace
 from math import hypot, inf
 from typing import NamedTuple
 
@@ -37,7 +38,8 @@ class Forecast(NamedTuple):
     """Until half is solid; 0 once that is past."""
 
 
-class _Reading(NamedTuple):
+@dataclass(slots=True)
+class _Reading:
     t_s: float
     furnace_C: float
     cell_C: float | None
@@ -71,8 +73,13 @@ class HeatBudget:
         """`furnace_C` is as indicated; `cell_C` is None while the thermometer does not show this cell."""
         drive_K_s = doubt_K_s = 0.0
         if self._history:
-            last_s, last_C, _, drive_K_s, doubt_K_s = self._history[-1]
-            dt_s = t_s - last_s
+            last = self._history[-1]
+            dt_s, last_C, drive_K_s, doubt_K_s = (
+                t_s - last.t_s,
+                last.furnace_C,
+                last.drive_K_s,
+                last.doubt_K_s,
+            )
             if dt_s <= 0:
                 return
             drive_K_s += dt_s * ((furnace_C + last_C) / 2 - self.fixed_point_C)
@@ -218,12 +225,12 @@ class HeatBudget:
     def _trough(self, at_s: float) -> _Reading | None:
         reading = self._at(at_s)
         near_C = [r.cell_C for r in self._history if r.cell_C is not None and abs(r.t_s - at_s) <= _TROUGH_S]
-        return reading and reading._replace(cell_C=min(near_C, default=None))
+        return reading and replace(reading, cell_C=min(near_C, default=None))
 
     def _at(self, at_s: float) -> _Reading | None:
         """The latest reading by then, carried on to that moment."""
         for reading in reversed(self._history):
             if reading.t_s <= at_s:
                 more_K_s = (at_s - reading.t_s) * (reading.furnace_C - self.fixed_point_C)
-                return reading._replace(t_s=at_s, drive_K_s=reading.drive_K_s + more_K_s)
+                return replace(reading, t_s=at_s, drive_K_s=reading.drive_K_s + more_K_s)
         return None

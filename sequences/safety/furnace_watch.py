@@ -104,7 +104,9 @@ class FurnaceWatch:
         oldest_C = marks_C[0] if marks_C else level_C
         self._marks_s.append(now_s)
         marks_C.append(level_C)
-        if not span_C or oldest_C in span_C or not span_C[0] <= level_C <= span_C[1]:
+        if not (span_C and span_C[0] <= level_C <= span_C[1]) or (
+            oldest_C in span_C and oldest_C not in marks_C
+        ):
             self.span_C = min(marks_C), max(marks_C)
         self._recent_K_per_min = self._rate_K_per_min(RECENT_MARKS) or 0.0
 

@@ -34,6 +34,7 @@ class FlukeFurnace(LineInstrument):
         super().__init__(advance)
         self._furnace = furnace
         self._decimals = furnace.model.decimals
+        self._temperature_format = f"t: %.{self._decimals}f %s"
         spec = furnace.spec
         self.state = FlukeState(spec.echo, spec.linefeed, spec.sample_s, next_sample_s=spec.sample_s)
 
@@ -80,7 +81,7 @@ class FlukeFurnace(LineInstrument):
         return t_C if self.state.unit == "C" else t_C * 1.8 + 32
 
     def _temperature(self, error_K: float = 0.0) -> str:
-        return f"t: {self._shown(self._furnace.indicated_C + error_K):.{self._decimals}f} {self.state.unit}"
+        return self._temperature_format % (self._shown(self._furnace.indicated_C + error_K), self.state.unit)
 
     def _read(self, name: str) -> str | None:
         state, furnace = self.state, self._furnace.state

@@ -64,9 +64,9 @@ class Instrument(ABC):
     def take(self, now_s: float) -> bytes:
         if now_s != self._seen_s:
             self.catch_up(now_s)
-        if not self._output:
+        if not (output := self._output):
             return b""
-        output, text = self._output, ""
+        text = ""
         while output and output[0][0] <= now_s:
             text += output.popleft()[1]
         return text.encode("latin-1")

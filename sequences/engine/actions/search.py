@@ -1,7 +1,7 @@
 """Moving the set-point, a step at a time, when the cell has settled and neither melts nor nucleates."""
 
 from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from sequences.engine.cycle.learning import announce
 from sequences.engine.cycle.state import RunState
@@ -37,7 +37,8 @@ class Exhausted(Exception):
         self.cause, self.text = cause, text
 
 
-class _Level(NamedTuple):
+@dataclass(slots=True)
+class _Level:
     t_s: float
     cell_C: float
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
@@ -23,6 +24,9 @@ class Exchange(NamedTuple):
     received: bytes
     stale: bytes  # drained beforehand
     error: str | None  # "Kind: message"
+
+
+_exchange = partial(tuple.__new__, Exchange)  # a third of the constructor's time
 
 
 class Query(NamedTuple, Generic[T]):
@@ -57,7 +61,7 @@ class Link:
         self._transport = transport
         self._stamp_clock = clock
         self._clock = wire_clock or clock
-        self._record = record
+        self.record = record
         self.rewrite: Callable[[bytes], bytes] | None = None  # mends replies before a driver sees them
         self.first_edition = False  # a replay of such a recording must ask no more than was asked then
         self._lock = asyncio.Lock()
@@ -119,7 +123,7 @@ class Link:
                     exchange = exchange._replace(error=_describe(error))
                 else:
                     self._dirty = False
-                    self._record(exchange)
+                    self.record(exchange)
                     return value, exchange.t_s
             self._fail(exchange)
         finally:
@@ -139,11 +143,11 @@ class Link:
     def _conclude(self, exchange: Exchange) -> None:
         if exchange.error is not None:
             self._fail(exchange)
-        self._record(exchange)
+        self.record(exchange)
         self._sound = exchange.op == "open" or (self._sound and exchange.op != "close")
 
     def _fail(self, exchange: Exchange) -> NoReturn:
-        self._record(exchange)
+        self.record(exchange)
         self._sound = False
         kind, _, message = str(exchange.error).partition(": ")
         raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
@@ -182,10 +186,10 @@ class Link:
             failure = _describe(error)
         except BaseException as error:
             t_s = round(self._stamp_clock.now_s(), 3)
-            self._record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
+            self.record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
             raise
         t_s = round(1e3 * self._stamp_clock.now_s()) / 1e3  # rounding to decimals is several times slower
-        return Exchange(self.name, t_s, op, request, self._received, stale, failure)
+        return _exchange((self.name, t_s, op, request, self._received, stale, failure))
 
     async def _receive(self, request: bytes, complete: Callable[[bytes], object], timeout_s: float) -> None:
         deadline_s = self._clock.now_s() + timeout_s

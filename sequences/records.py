@@ -34,9 +34,7 @@ class Input(NamedTuple):
     value: float | None = None
 
 
-class Tick(NamedTuple):
-    t_s: float
-    inputs: list[Input]
+Tick = tuple[float, list[Input]]  # a cycle's time, and the word that has come since the last
 
 
 class Host(Protocol):

@@ -15,9 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from daq.report.conclusion import Conclusion, conclude
 from daq.running.background import in_background
-from daq.session.digest import Digest
 from daq.session.recording import Recording
 
 LOOK_EVERY_S = 0.15
@@ -40,9 +38,12 @@ class Concluder:
         with in_background(follow):
             yield
 
-    def conclude(self, session: Path, summary: Path, plot: Path) -> Conclusion:
-        reply = self._ask(session, summary, plot)
-        return Conclusion(*reply) if reply else conclude(session, summary, plot)
+    def conclude(self, session: Path, summary: Path, plot: Path) -> tuple[dict[str, Any], str, str | None]:
+        if reply := self._ask(session, summary, plot):
+            return tuple(reply)
+        from daq.report.conclusion import conclude
+
+        return conclude(session, summary, plot)
 
     def _ask(self, *paths: Path) -> Any:
         if (other := self._other) and other.stdin and other.stdout:
@@ -76,18 +77,20 @@ def concluder(ahead: bool) -> Iterator[Concluder]:
 
 def _serve() -> None:
     gc.disable()  # nearly all that it makes is kept to the end
-    import daq.results.summary  # noqa: F401
-    from daq.report.plot import warm_up
+    from daq.report.conclusion import conclude
+    from daq.report.plot import prepared_figure
+    from daq.results.curves.session import Replayed
 
-    warm_up()
-    digests: dict[Path, Digest] = defaultdict(Digest)  # a session that is rescued gets another name
+    figure = prepared_figure()
+    found: dict[Path, Replayed] = defaultdict(Replayed)  # a session that is rescued gets another name
     for line in sys.stdin.buffer:  # which ends if the run is killed
         session, *outputs = map(Path, json.loads(line))
         if outputs:
-            print(json.dumps(conclude(session, outputs[0], outputs[1], digests[session])), flush=True)
+            summary, plot = outputs
+            print(json.dumps(conclude(session, summary, plot, found[session], figure)), flush=True)
         else:
             with Recording(session, verify=False) as recording:
-                digests[session].read_on(recording)
+                found[session].read_on(recording)
             print("true", flush=True)
 
 

@@ -1,31 +1,28 @@
 """What a run leaves beside its session file: a summary and a plot."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from daq.session.digest import Digest
+from matplotlib.figure import Figure
+
+from daq.report.plot import plot_run
+from daq.results.curves.session import Replayed
+from daq.results.summary import summarise
+from daq.results.wording import summary_text
 from daq.session.recording import Recording
 
 
-class Conclusion(NamedTuple):
-    result: dict[str, Any]
-    text: str
-    failure: str | None  # why the summary or the plot could not be saved
-
-
-def conclude(session: Path, summary: Path, plot: Path, begun: Digest | None = None) -> Conclusion:
-    """`begun` is what has been read of the session already."""
-    from daq.report.plot import plot_run
-    from daq.results.summary import summarise
-    from daq.results.wording import summary_text
-
+def conclude(
+    session: Path, summary: Path, plot: Path, begun: Replayed | None = None, prepared: Figure | None = None
+) -> tuple[dict[str, Any], str, str | None]:
+    """Returns the result, its text, and why the summary or the plot could not be saved, if so."""
     with Recording(session, verify=False) as recording:  # it has only just been written
-        digest = (begun or Digest()).read_on(recording)
-        result = summarise(recording, digest=digest)
+        found = (begun or Replayed()).read_on(recording)
+        result = summarise(recording, found=found)
         text = summary_text(result)
         try:
             summary.write_text(text + "\n", encoding="utf-8")
-            plot_run(recording, result, plot, digest)
+            plot_run(recording, result, plot, found.digest, prepared)
         except OSError as error:
-            return Conclusion(result, text, str(error))
-    return Conclusion(result, text, None)
+            return result, text, str(error)
+    return result, text, None

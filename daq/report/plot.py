@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from daq.session.digest import Digest
@@ -55,17 +56,28 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
     axes.legend(loc="center left", fontsize=9)
 
 
-def warm_up() -> None:
-    """Load the fonts and all else that is loaded on first use."""
-    figure = Figure(figsize=(2, 2))
-    axes = figure.subplots()
-    axes.plot(np.median(np.eye(2), axis=0), label="0")
-    axes.legend()
+def _blank(with_near_view: bool) -> Figure:
+    figure = Figure(figsize=(10, 9), dpi=110)
+    heights = (2, 3, 4) if with_near_view else (1, 1)
+    for axes in figure.subplots(len(heights), height_ratios=heights, gridspec_kw=_MARGINS):
+        axes.grid(alpha=0.25)
+    return figure
+
+
+def prepared_figure() -> Figure:
+    """The usual figure, still empty. Drawing it once has loaded the fonts and made the ticks."""
+    figure = _blank(with_near_view=True)
+    FigureCanvasAgg(figure)
     figure.savefig(io.BytesIO(), format="png")
+    return figure
 
 
 def plot_run(
-    recording: Recording, result: Mapping[str, Any], path: Path, digest: Digest | None = None
+    recording: Recording,
+    result: Mapping[str, Any],
+    path: Path,
+    digest: Digest | None = None,
+    prepared: Figure | None = None,
 ) -> None:
     """`digest` is the recording's, if that has been read already."""
     digest, cell = digest or Digest().read_on(recording), recording.station.cell
@@ -73,13 +85,11 @@ def plot_run(
     hours, furnace_h = ((np.array(t_s) - digest.first_s) / 3600 for t_s in (digest.times_s, digest.furnace_s))
     settled_C, furnace_C = np.array(digest.settled_C, float), np.array(digest.furnace_C, float)
     curve_C = np.where([state == "ok" for state in digest.states], settled_C, np.nan)
-    figure = Figure(figsize=(10, 9))
+    near_it = bool(cell and np.any(abs(furnace_C - fixed_C) < 6))
+    figure = prepared if prepared and near_it else _blank(near_it)
     title = f"{result['recipe']}, {result['status']}{' (SIMULATED)' if result['simulated'] else ''}"
     figure.suptitle(title, y=0.99, parse_math=False)
-    near_it = bool(cell and np.any(abs(furnace_C - fixed_C) < 6))
-    *upper, lower = figure.subplots(
-        2 + near_it, height_ratios=(2, 3, 4) if near_it else None, gridspec_kw=_MARGINS
-    )
+    *upper, lower = figure.axes
     label = "thermometer" if result["calibrated"] else f"thermometer, {AS_READ}"
     for axes, origin_C in zip(upper, (0.0, fixed_C), strict=False):
         axes.plot(furnace_h, furnace_C - origin_C, color=GREY, lw=1, label="furnace")
@@ -97,6 +107,4 @@ def plot_run(
     else:
         origin_C = fixed_C if result["calibrated"] else result["peak_as_read_C"]
         _plateau(lower, hours, (curve_C - origin_C) * 1e3, result, origin_C)
-    for axes in figure.axes:
-        axes.grid(alpha=0.25)
-    figure.savefig(path, dpi=110, format="png")
+    figure.savefig(path, dpi="figure", format="png")

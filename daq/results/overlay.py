@@ -35,7 +35,7 @@ def plateaus_of(path: Path) -> Iterator[dict[str, Any]]:
     """
     with Recording(path, verify=False) as recording:
         found, cell = replayed(recording), recording.station.cell
-        curves, summary = session_curves(found), summarise(recording, digest=found.digest)
+        curves, summary = session_curves(found), summarise(recording, found=found)
     if not cell:
         return
     arrests = curves.melts if cell.metal == "Ga" else [freeze.arrest for freeze in curves.freezes]

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from daq.results.curves.figures import Figures, Options, assay_of, events_of, figures, last_whole
-from daq.results.curves.session import replayed, session_curves
+from daq.results.curves.session import Replayed, replayed, session_curves
 from daq.results.uncalibrated import withhold_temperatures
-from daq.session.digest import Digest
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from sequences.equipment import MAIN, Cell
@@ -55,10 +54,10 @@ def _errors(progress: Progress, chosen: Figures | None, cell: Cell | None) -> di
 def summarise(
     recording: Recording,
     options: Options = Options(),  # noqa: B008 (frozen)
-    digest: Digest | None = None,
+    found: Replayed | None = None,
 ) -> dict[str, Any]:
-    """Times are in seconds from the first reading. `digest` is the recording's, if that has been read already."""
-    found, cell = replayed(recording, digest), recording.station.cell
+    """Times are in seconds from the first reading. `found` is from the same recording, if it is at hand."""
+    found, cell = found or replayed(recording), recording.station.cell
     readings, first_s, events = len(found.digest.states), found.digest.first_s, found.digest.events
     progress = Progress.after(events)
     measured = _listed(events, "self_heating", first_s)

@@ -61,7 +61,7 @@ class LiveHost:
             inputs += source(t_s)
         if inputs or t_s != due_s:
             self._journal.add(t_s, "tick", {"cycle": self._cycle, "inputs": inputs})
-        return Tick(t_s, inputs)
+        return t_s, inputs
 
     def begin(self, poll: Coroutine[Any, Any, Any]) -> asyncio.Future[Any]:
         return self._begin(poll)

@@ -14,6 +14,9 @@ class Arrests:
     melts: list[Arrest] = field(default_factory=list)
     detections: list[Detection] = field(default_factory=list)
     _open: list[Arrest] | None = None  # the list whose last arrest is still going on
+    _detector: PhaseDetector | None = None
+    _awaited: Mapping[float, FirstArrest] | None = None
+    _latest_s: float = 0.0
 
     def follow(
         self,
@@ -25,7 +28,14 @@ class Arrests:
 
         Given `first_arrests`, by the time at which each was seen, it judges nothing before one of them.
         """
-        t_s, before = 0.0, detector.phase
+        self._open, self._detector, self._awaited = None, detector, first_arrests
+        self.go_on(readings)
+
+    def go_on(self, readings: Iterable[tuple[float, float, float | None]]) -> None:
+        """As if these had been at the end of the readings that were last followed."""
+        detector, first_arrests = self._detector, self._awaited
+        assert detector
+        t_s, before = self._latest_s, detector.phase
         for t_s, t90_C, drive_K in readings:
             if first_arrests is None:
                 for detection in detector.add(t_s, t90_C, drive_K):
@@ -44,16 +54,20 @@ class Arrests:
                         # A part-melted ingot freezes again from an unknown solid fraction.
                         self._begin(self.freezes, Arrest(t_s, t_s, start_seen=False))
                 before = detector.phase
-        self._close(t_s)
+        self._awaited, self._latest_s = first_arrests, t_s
+        self._end_at(t_s)
 
     def _begin(self, kind: list[Arrest], arrest: Arrest) -> None:
         self._close(arrest.start_s)
         kind.append(arrest)
         self._open = kind
 
-    def _close(self, t_s: float, finished: bool = False) -> None:
+    def _end_at(self, t_s: float, finished: bool = False) -> None:
         if self._open:
             self._open[-1] = replace(self._open[-1], end_s=t_s, finished=finished, end_seen=finished)
+
+    def _close(self, t_s: float, finished: bool = False) -> None:
+        self._end_at(t_s, finished)
         self._open = None
 
     def _take(self, detection: Detection, peak_C: float | None) -> None:

@@ -107,7 +107,7 @@ class Stage:
         if self._speed:
             due_wall_s = self._began_wall_s + (self.now_s - self.script.launch.t_s) / self._speed
             time.sleep(max(0.0, due_wall_s - time.monotonic()))  # noqa: ASYNC251 (the loop's time is virtual)
-        return Tick(self.now_s, [Input(*given) for given in tick.data["inputs"]] if tick else [])
+        return self.now_s, [Input(*given) for given in tick.data["inputs"]] if tick else []
 
     def begin(self, poll: Coroutine[Any, Any, Any]) -> asyncio.Future[Any]:
         return asyncio.create_task(poll)

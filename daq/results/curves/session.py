@@ -1,9 +1,8 @@
 """The curves of a session, found by feeding its readings to the detector again, as the run did."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,11 +27,6 @@ _WHY = {
 }
 
 
-class Replayed(NamedTuple):
-    digest: Digest
-    arrests: Arrests
-
-
 def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
     """By the time of the reading that showed each. None for a run that took its thermometer's word."""
     events = digest.of_kind("launch", "learned")
@@ -43,15 +37,32 @@ def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
     return arrests if arrests or (events and rules_of(events[0]).learns) else None
 
 
-def replayed(recording: Recording, digest: Digest | None = None) -> Replayed:
-    """`digest` is the recording's, if that has been read already."""
-    digest, station, arrests = digest or Digest().read_on(recording), recording.station, Arrests()
-    if station.cell:
-        first_arrests = _first_arrests(digest)
-        for spell in digest.spells:
+@dataclass
+class Replayed:
+    digest: Digest = field(default_factory=Digest)
+    arrests: Arrests = field(default_factory=Arrests)
+    _first_arrests: dict[float, FirstArrest] | None = None
+    _fed: list[int] = field(default_factory=list)  # how many readings of each spell the detector has had
+
+    def read_on(self, recording: Recording) -> "Replayed":
+        """Take in what has been written since the last call."""
+        digest, station = self.digest.read_on(recording), recording.station
+        if not station.cell:
+            return self
+        if (first_arrests := _first_arrests(digest)) != self._first_arrests:
+            # Each is recorded after the reading that showed it, which the detector may have had already.
+            self.arrests, self._first_arrests, self._fed = Arrests(), first_arrests, []
+        if self._fed:
+            self.arrests.go_on(digest.spells[len(self._fed) - 1][self._fed[-1] :])
+        for spell in digest.spells[len(self._fed) :]:
             detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
-            arrests.follow(detector, spell, first_arrests)
-    return Replayed(digest, arrests)
+            self.arrests.follow(detector, spell, first_arrests)
+        self._fed = [len(spell) for spell in digest.spells]
+        return self
+
+
+def replayed(recording: Recording) -> Replayed:
+    return Replayed().read_on(recording)
 
 
 def _left_out(digest: Digest) -> list[Stretch]:

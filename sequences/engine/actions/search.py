@@ -49,7 +49,8 @@ class Search:
     def __init__(self, run: RunState, step: Wait, planned: Planned) -> None:
         self._run, self._step, self._name = run, step, planned.site
         self._site = run.sites[planned.site]
-        self._upward = step.search_sign > 0
+        self._sign = step.search_sign
+        self._upward = self._sign > 0
         self._levels: deque[_Level] = deque()
         self._verdict: tuple[tuple[bool, int], float] | None = None  # what it is, and since when
         self._was_past = False
@@ -60,9 +61,11 @@ class Search:
     def look(self) -> None:
         """Call once a cycle. Raises Exhausted at the bound."""
         run, site = self._run, self._site
-        last, cell_C = run.progress.aims.get(self._name), site.cell_C(run.now_s)
-        if not (site.bearings and last and self._step.search_sign) or wish_of(last).by_operator:
+        if not (self._sign and site.bearings and (last := run.progress.aims.get(self._name))):
             return
+        if (wish := wish_of(last)).by_operator:
+            return
+        cell_C = site.cell_C(run.now_s)
         arrested = site.detector.phase in ("melting", "freezing", "plateau")
         if self._upward and not site.seeking and site.furnace_error_K is not None:
             # The rounded start of a melt may not have been called one yet.
@@ -80,7 +83,6 @@ class Search:
         at_C, waited_s = last.data["setpoint_C"], run.now_s - last.t_s
         if waited_s < (MELT_DWELL_S if self._upward else NUCLEATION_DWELL_S) or not self._settled(at_C):
             return
-        wish = wish_of(last)
         from_C = (
             wish.wanted_C
             if wish.wanted_K is None
@@ -148,10 +150,9 @@ class Search:
 
     def _move(self, at_C: float, bound_C: float) -> bool:
         """One step towards the bound, unless it has been reached."""
-        sign = self._step.search_sign
-        if (step_K := min(self._step.search_step_K, sign * (bound_C - at_C))) < LEAST_STEP_K:
+        if (step_K := min(self._step.search_step_K, self._sign * (bound_C - at_C))) < LEAST_STEP_K:
             return False
-        self._step_to(at_C + sign * step_K)
+        self._step_to(at_C + self._sign * step_K)
         return True
 
     def _step_to(self, setpoint_C: float) -> None:

@@ -126,15 +126,16 @@ async def wait(run: Run, step: Wait, planned: Planned) -> None:
     deadline_s, search = run.active_s + step.limit_h * 3600, Search(run, step, planned)
     assert progress.step
     measured_s = max(event.t_s for event in [progress.step, *progress.measurements[-1:]])
-    while not _has_come(step.until, site):
-        if step.search_sign > 0 and search.has_moved():  # the limit is for the melt, not for finding it
+    # A bridge whose current is set by hand would need the operator all night.
+    every_s = math.inf if run.setup.current_by_hand else 3600 * (step.measure_every_h or math.inf)
+    until, melts = step.until, step.search_sign > 0
+    while not _has_come(until, site):
+        if melts and search.has_moved():  # the limit is for the melt, not for finding it
             deadline_s = run.active_s + step.limit_h * 3600
         if run.active_s > deadline_s and not _is_under_way(run, planned.site):
-            cause, text = _TIMEOUTS[step.until]
+            cause, text = _TIMEOUTS[until]
             return prompts.time_out(run, step.on_timeout, cause, f"{text} within {step.limit_h:g} h")
-        _check_phase(run, step.until, planned.site)
-        # A bridge whose current is set by hand would need the operator all night.
-        every_s = math.inf if run.setup.current_by_hand else 3600 * (step.measure_every_h or math.inf)
+        _check_phase(run, until, planned.site)
         if run.now_s >= measured_s + every_s and _is_flat(site):
             measured_s = run.now_s
             await _measure_while_flat(run, site)

@@ -78,10 +78,17 @@ def long_run(file: Path, *peer_command: str) -> None:
         watch.around(owner, name)
     commits = Stopwatch()
     commits.around(SessionWriter, "flush")
-    day = {"number": 1, "readings": 0, "bare_s": 0.0, "inserts": 0, "began_s": time.perf_counter()}
-    day["cpu_s"] = time.process_time()
+    day = {}
+
+    def begin_day(number: int) -> None:
+        watch.total_s = commits.total_s = 0.0
+        day.update(number=number, readings=0, bare_s=0.0, inserts=0)
+        day.update(began_s=time.perf_counter(), cpu_s=time.process_time())
 
     def tally(t_s: float) -> None:
+        if not day:  # neither our setting up nor the peer's is a cost of a reading
+            begin_day(1)
+            return
         day["readings"] += 1
         if next(numbers) % BARE_EVERY == 0:
             began_s = time.perf_counter()
@@ -98,17 +105,13 @@ def long_run(file: Path, *peer_command: str) -> None:
         if t_s >= day["number"] * DAY_S:
             own_s = time.perf_counter() - day["began_s"] - day["bare_s"] - watch.total_s
             figures = {"us": 1e6 * own_s / day["readings"], "bare_us": 1e6 * day["bare_s"] / day["inserts"]}
-            figures["commit_us"], commits.total_s = 1e6 * commits.total_s / day["readings"], 0.0
+            figures["commit_us"] = 1e6 * commits.total_s / day["readings"]
             if peer:
                 figures["peer_us"] = 1e6 * turns["own_s"] / turns["readings"]
             # Processor time, unlike the disk's, shows what grows with the run.
             figures["cpu_us"] = 1e6 * (time.process_time() - day["cpu_s"]) / day["readings"]
-            day["cpu_s"] = time.process_time()
             print(json.dumps({"day": day["number"], "MiB": peak_MiB(), **figures}), flush=True)
-            watch.total_s = 0.0
-            day.update(
-                number=day["number"] + 1, readings=0, bare_s=0.0, inserts=0, began_s=time.perf_counter()
-            )
+            begin_day(day["number"] + 1)
 
     def join_without_snapshots(self, progress, writer, clock, join=Rehearsal.join):
         sources = join(self, progress, writer, clock)

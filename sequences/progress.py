@@ -123,7 +123,7 @@ class Progress:
             case "end":
                 self.end = event
         self.thermometer_out = self.outputs.get("rod", False) or (
-            self.prompt is not None and self.prompt.data["thermometer_out"]
+            self.prompt is not None and self.prompt.data.get("thermometer_out", False)
         )
 
     def _aimed(self, site: str, setpoint_C: float) -> None:

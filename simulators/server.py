@@ -19,6 +19,7 @@ LOOPBACK = "127.0.0.1"
 MAX_SPEED = 5000.0
 _IDLE_S = 0.02
 _MAX_REQUEST_BYTES = 4096
+_LAST_ROUNDS = 3
 
 
 class BenchServer:
@@ -127,6 +128,9 @@ class BenchServer:
     def _serve(self) -> None:
         while not self._stop.is_set():
             self._exchange([key.data for key, _ in self._selector.select(_IDLE_S)])
+        # A client's last command has no reply to wait for, and may still lie unread.
+        for _ in range(_LAST_ROUNDS):
+            self._exchange([key.data for key, _ in self._selector.select(0)])
 
     def _exchange(self, ready: list[Callable[[], object]]) -> None:
         for take_in in ready:

@@ -5,7 +5,6 @@ It loads the libraries and reads the session as that grows. Each request and eac
 
 import gc
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -65,7 +64,6 @@ def concluder(ahead: bool) -> Iterator[Concluder]:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},  # idle ones spin, on the simulation's core
             )
     try:
         yield Concluder(other)

@@ -168,7 +168,8 @@ def rows(measure: Measurements):
     freeze = simulation.beside(simulation.FIRST_RELEASE, "aluminium")
     yield (
         f"A simulated freeze of {freeze['simulated_h']:.0f} h, s",
-        f"{freeze['wall_s']:.1f}, which is {freeze['wall_share']:.2f} ({freeze['cpu_share']:.2f} in processor time)",
+        f"{freeze['wall_s']:.1f}, which is {freeze['wall_share']:.2f} "
+        f"(from {freeze['least_share']:.2f} to {freeze['most_share']:.2f}; {freeze['cpu_share']:.2f} in processor time)",
         f"commit {simulation.FIRST_RELEASE} {freeze['their_wall_s']:.1f}",
         "half",
         freeze["wall_share"] <= 0.5,

@@ -44,7 +44,7 @@ def tree_of(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
-def beside(commit: str, recipe: str, rounds: int = 5) -> dict[str, float]:
+def beside(commit: str, recipe: str, rounds: int = 15) -> dict[str, float]:
     """This tree and an earlier commit in turn, after one run of each to compile them. Figures are medians."""
     with tree_of(commit) as theirs:
         pairs = [(measure(recipe), measure(recipe, theirs)) for _ in range(rounds + 1)][1:]
@@ -53,6 +53,8 @@ def beside(commit: str, recipe: str, rounds: int = 5) -> dict[str, float]:
         "wall_s": median(ours["wall_s"] for ours, _ in pairs),
         "their_wall_s": median(theirs["wall_s"] for _, theirs in pairs),
         "wall_share": median(ours["wall_s"] / theirs["wall_s"] for ours, theirs in pairs),
+        "least_share": min(ours["wall_s"] / theirs["wall_s"] for ours, theirs in pairs),
+        "most_share": max(ours["wall_s"] / theirs["wall_s"] for ours, theirs in pairs),
         "cpu_share": median(ours["cpu_s"] / theirs["cpu_s"] for ours, theirs in pairs),
     }
 

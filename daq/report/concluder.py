@@ -5,6 +5,7 @@ It loads the libraries and reads the session as that grows. Each request and eac
 
 import gc
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -64,6 +65,8 @@ def concluder(ahead: bool) -> Iterator[Concluder]:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                # NumPy's idle threads would spin, on the simulation's core too. Fewer would change the last digits.
+                env={"OPENBLAS_THREAD_TIMEOUT": "4", **os.environ},
             )
     try:
         yield Concluder(other)

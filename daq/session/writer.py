@@ -83,6 +83,8 @@ class SessionWriter:
         self._waiting: list[float | str] = []  # row after row, as the statements take them
         self._db = sqlite3.connect(path, isolation_level=None)
         try:
+            if batched:  # a new file alone heeds this
+                self._db.execute("PRAGMA page_size = 16384")
             self._seq = self._prepare()
         except sqlite3.Error:
             self._db.close()  # Windows will not remove a file that is open

@@ -108,8 +108,7 @@ class Bridge:
             # The reference function is carried only a little past the silver point.
             return MAX_RATIO, "E"
         else:
-            r_ohm = self._sensor.calibration.resistance_ohm(state.filtered_C) + self._sensor.excess_ohm
-            ratio = r_ohm / self.spec.resistor_ohm
+            ratio = self._sensor.resistance_ohm(state.filtered_C) / self.spec.resistor_ohm
             ratio += self._error_at(ratio) if self.spec.nonlinearity else 0.0
         ratio += self._noise_ohm(now_s) / self.spec.resistor_ohm
         if ratio > MAX_RATIO:
@@ -132,12 +131,12 @@ class Bridge:
 
     def resistance_ohm(self, now_s: float) -> float | None:
         """As a bridge reads it that has no balance to find. None for an overload."""
-        state, sensor = self.state, self._sensor
+        state = self.state
         if state.stuck_ratio is not None:
             return state.stuck_ratio * self.spec.resistor_ohm
         if state.sensor_open or state.unbalanced or state.filtered_C > HIGHEST_C:
             return None
-        r_ohm = sensor.calibration.resistance_ohm(state.filtered_C) + sensor.excess_ohm
+        r_ohm = self._sensor.resistance_ohm(state.filtered_C)
         return (_SHORT_OHM if state.sensor_short else r_ohm) + self._noise_ohm(now_s)
 
     def _noise_ohm(self, now_s: float) -> float:

@@ -61,6 +61,7 @@ def _blank(with_near_view: bool) -> Figure:
     heights = (2, 3, 4) if with_near_view else (1, 1)
     for axes in figure.subplots(len(heights), height_ratios=heights, gridspec_kw=_MARGINS):
         axes.grid(alpha=0.25)
+        axes.yaxis.set_label_coords(-0.085, 0.5)
     return figure
 
 
@@ -107,4 +108,6 @@ def plot_run(
     else:
         origin_C = fixed_C if result["calibrated"] else result["peak_as_read_C"]
         _plateau(lower, hours, (curve_C - origin_C) * 1e3, result, origin_C)
-    figure.savefig(path, dpi="figure", format="png")
+    for axes in figure.axes:
+        axes.set_title(axes.get_title(), y=1)  # or its place would be measured too
+    figure.savefig(path, dpi="figure", format="png", pil_kwargs={"compress_level": 3})

@@ -139,7 +139,7 @@ def count_lines(received: bytes) -> int:
 
 
 def has_line(received: bytes) -> bool:
-    return b"\n" in received.lstrip()
+    return received.lstrip().find(b"\n") >= 0
 
 
 def has_status(received: bytes) -> bool:

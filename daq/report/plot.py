@@ -80,7 +80,7 @@ def plot_run(
     digest: Digest | None = None,
     prepared: Figure | None = None,
 ) -> None:
-    """`digest` is the recording's, if that has been read already."""
+    """`digest` is the recording's, if that has been read already; `prepared` is from `prepared_figure`."""
     digest, cell = digest or Digest().read_on(recording), recording.station.cell
     fixed_C = cell.point.t90_C if cell else 0.0
     hours, furnace_h = ((np.array(t_s) - digest.first_s) / 3600 for t_s in (digest.times_s, digest.furnace_s))

@@ -46,19 +46,14 @@ class Sampler:
         )
         t90_C = self._converters[number - 1](value if ohm is None else ohm) if balance == "balanced" else None
         state: State
-        if t90_C is None:
-            state = (
-                "out"
-                if progress.thermometer_out
-                else "out_of_range"
-                if balance == "balanced"
-                else "unbalanced"
-            )
-        else:
+        if t90_C is not None:
             self.repeats.add(text, value, current_mA)
-            state = self._doubt(poll, t_s, number == in_use, progress) or (
-                "aside" if number != 1 or height_cm else "ok"
-            )
+            doubt = self._doubt(poll, t_s, number == in_use, progress)
+            state = doubt or ("aside" if number != 1 or height_cm else "ok")
+        elif progress.thermometer_out:
+            state = "out"
+        else:
+            state = "out_of_range" if balance == "balanced" else "unbalanced"
         return Sample(text, balance, current_mA, ohm, t90_C, state, place, number)
 
     def _as_set_by_hand(self, poll: BridgePoll, progress: Progress, thermometer: Thermometer) -> BridgePoll:

@@ -12,7 +12,7 @@ import tempfile
 import threading
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
 from statistics import median
@@ -26,6 +26,7 @@ COMMAND = [sys.executable, "-m", "daq"]
 THREE = ("PyMeasure", "QCoDeS", "bluesky")
 IMPORTS = {"PyMeasure": "pymeasure.experiment", "QCoDeS": "qcodes.dataset", "bluesky": "bluesky"}
 PEER_READINGS, KILLS, BROWSERS, ROUNDS = 5000, 3, 3, 5
+TURNS_IN_A_DAY = 21
 
 
 class Measurements:
@@ -44,6 +45,25 @@ class Measurements:
 
     def days(self) -> list[dict]:
         return json_lines([*OURS, "long", self._file()])
+
+    def costs_by_day(self, *days: int) -> dict[int, float]:
+        """Each day is of a run of its own. They take turns, so that the machine's moods bear on all alike."""
+        costs_s = dict.fromkeys(days, 0.0)
+        with ExitStack() as stack:
+            runs = {}
+            for day in days:
+                command = [*OURS, "day", self._file(), str(day)]
+                runs[day] = stack.enter_context(
+                    subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+                )
+                stack.callback(runs[day].kill)
+            for process in runs.values():
+                process.stdout.readline()
+            for _ in range(TURNS_IN_A_DAY):
+                for day, process in runs.items():
+                    print(file=process.stdin, flush=True)
+                    costs_s[day] += float(process.stdout.readline())
+        return costs_s
 
     def over_qcodes(self) -> float:
         """Our cost over its cost, on the first day of a run in which the two take turns."""
@@ -151,8 +171,9 @@ def rows(measure: Measurements):
     lost = {name: sum(measure.lost(name, seed) for seed in range(KILLS)) for name in ("ours", *THREE)}
     ours_lost = lost.pop("ours")
     yield f"Readings lost in {KILLS} kills", str(ours_lost), each(lost, "d"), "0", not ours_lost
-    for day in (days[7], days[-1]):
-        cost, memory = (day[key] / days[0][key] - 1 for key in ("cpu_us", "MiB"))
+    costs_s = measure.costs_by_day(1, 8, 25)
+    for day in (days[7], days[24]):
+        cost, memory = costs_s[day["day"]] / costs_s[1] - 1, day["MiB"] / days[0]["MiB"] - 1
         figure = f"cost {cost:+.0%}, memory {memory:+.0%}"
         yield f"Day {day['day']} against day 1", figure, "", "10 % more at most", max(cost, memory) <= 0.1
     memories, ours_MiB = {name: costs[name]["MiB"] for name in THREE}, measure.command_MiB()

@@ -1,4 +1,4 @@
-"""freezepoint's side of the comparison. Usage: python -m benchmarks.acquiring long|kill|latency FILE [MORE]"""
+"""freezepoint's side of the comparison. Usage: python -m benchmarks.acquiring long|day|kill|latency FILE [MORE]"""
 
 import json
 import subprocess
@@ -82,8 +82,7 @@ def long_run(file: Path, *peer_command: str) -> None:
 
     def begin_day(number: int) -> None:
         watch.total_s = commits.total_s = 0.0
-        day.update(number=number, readings=0, bare_s=0.0, inserts=0)
-        day.update(began_s=time.perf_counter(), cpu_s=time.process_time())
+        day.update(number=number, readings=0, bare_s=0.0, inserts=0, began_s=time.perf_counter())
 
     def tally(t_s: float) -> None:
         if not day:  # neither our setting up nor the peer's is a cost of a reading
@@ -108,17 +107,36 @@ def long_run(file: Path, *peer_command: str) -> None:
             figures["commit_us"] = 1e6 * commits.total_s / day["readings"]
             if peer:
                 figures["peer_us"] = 1e6 * turns["own_s"] / turns["readings"]
-            # Processor time, unlike the disk's, shows what grows with the run.
-            figures["cpu_us"] = 1e6 * (time.process_time() - day["cpu_s"]) / day["readings"]
             print(json.dumps({"day": day["number"], "MiB": peak_MiB(), **figures}), flush=True)
             begin_day(day["number"] + 1)
 
+    after_each_reading(tally)
+    run_for_25_days(file)
+
+
+def day_in_turns(file: Path, day: str) -> None:
+    """That run, from the start of a day. For each line of its input it prints the processor time of some readings.
+
+    Processor time, unlike the disk's, shows what grows with the run.
+    """
+    numbers, began_s = count(), [0.0]
+
+    def take_turns(t_s: float) -> None:
+        if t_s >= (int(day) - 1) * DAY_S and (number := next(numbers)) % BARE_EVERY == 0:
+            print(time.process_time() - began_s[0] if number else "ready", flush=True)
+            input()
+            began_s[0] = time.process_time()
+
+    after_each_reading(take_turns)
+    run_for_25_days(file)
+
+
+def run_for_25_days(file: Path) -> None:
     def join_without_snapshots(self, progress, writer, clock, join=Rehearsal.join):
         sources = join(self, progress, writer, clock)
         writer.simulator_state = None
         return sources
 
-    after_each_reading(tally)
     zinc = BENCHES["zinc"]
     heavy = replace(zinc, cell=replace(zinc.cell, mass_kg=4.5 * zinc.cell.mass_kg))
     settings = {"hold_K": -0.2, "melt_K": 10, "plateau_limit_h": 500, "soak_h": 100}
@@ -167,6 +185,6 @@ def latency(file: Path, station_file: str, broker: str = "", port: str = "") -> 
 
 
 if __name__ == "__main__":
-    {"long": long_run, "kill": until_killed, "latency": latency}[sys.argv[1]](
+    {"long": long_run, "day": day_in_turns, "kill": until_killed, "latency": latency}[sys.argv[1]](
         Path(sys.argv[2]), *sys.argv[3:]
     )

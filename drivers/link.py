@@ -61,7 +61,7 @@ class Link:
         self._transport = transport
         self._stamp_clock = clock
         self._clock = wire_clock or clock
-        self.record = record
+        self._record = record
         self.rewrite: Callable[[bytes], bytes] | None = None  # mends replies before a driver sees them
         self.first_edition = False  # a replay of such a recording must ask no more than was asked then
         self._lock = asyncio.Lock()
@@ -123,7 +123,7 @@ class Link:
                     exchange = exchange._replace(error=_describe(error))
                 else:
                     self._dirty = False
-                    self.record(exchange)
+                    self._record(exchange)
                     return value, exchange.t_s
             self._fail(exchange)
         finally:
@@ -143,11 +143,11 @@ class Link:
     def _conclude(self, exchange: Exchange) -> None:
         if exchange.error is not None:
             self._fail(exchange)
-        self.record(exchange)
+        self._record(exchange)
         self._sound = exchange.op == "open" or (self._sound and exchange.op != "close")
 
     def _fail(self, exchange: Exchange) -> NoReturn:
-        self.record(exchange)
+        self._record(exchange)
         self._sound = False
         kind, _, message = str(exchange.error).partition(": ")
         raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
@@ -186,7 +186,7 @@ class Link:
             failure = _describe(error)
         except BaseException as error:
             t_s = round(self._stamp_clock.now_s(), 3)
-            self.record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
+            self._record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
             raise
         t_s = round(1e3 * self._stamp_clock.now_s()) / 1e3  # rounding to decimals is several times slower
         return _exchange((self.name, t_s, op, request, self._received, stale, failure))

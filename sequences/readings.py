@@ -1,6 +1,6 @@
 """What one poll of an instrument brings back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from drivers.roles import FurnaceStatus
@@ -27,7 +27,7 @@ class Sample:
 
     @classmethod
     def recorded(cls, data: dict[str, Any]) -> "Sample":
-        return cls(*map(data.__getitem__, cls.__match_args__))
+        return cls(*(data[field.name] for field in fields(cls)))
 
     def for_record(self) -> dict[str, Any]:
         return {

@@ -74,12 +74,8 @@ class HeatBudget:
         drive_K_s = doubt_K_s = 0.0
         if self._history:
             last = self._history[-1]
-            dt_s, last_C, drive_K_s, doubt_K_s = (
-                t_s - last.t_s,
-                last.furnace_C,
-                last.drive_K_s,
-                last.doubt_K_s,
-            )
+            dt_s, last_C = t_s - last.t_s, last.furnace_C
+            drive_K_s, doubt_K_s = last.drive_K_s, last.doubt_K_s
             if dt_s <= 0:
                 return
             drive_K_s += dt_s * ((furnace_C + last_C) / 2 - self.fixed_point_C)

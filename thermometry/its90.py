@@ -128,7 +128,7 @@ class Calibration:
 
     def t90_C(self, r_ohm: float) -> float:
         """The temperature at which the thermometer has this resistance; ValueError outside the scale."""
-        w = r_ohm / self.r_tpw_ohm
+        w = self.w(r_ohm)
         # Far outside the scale the deviation could bend Wr back into it.
         if not 0 < w < 2 * _HIGHEST_WR:
             raise ValueError(f"{r_ohm} Ω is outside the range of a {self.r_tpw_ohm} Ω SPRT")

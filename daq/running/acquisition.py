@@ -43,10 +43,6 @@ SHORTEST_STALL_S = 10.0  # of real time, however fast a simulator on real ports 
 Companion = Callable[[Path, Desk], AbstractContextManager[object]]
 
 
-def _too_soon(exchange: Exchange) -> None:
-    raise RuntimeError(f"{exchange.link} was used before there was a session file to record it in")
-
-
 class Acquisition:
     def __init__(
         self,
@@ -63,17 +59,17 @@ class Acquisition:
         self._rehearsal = rehearsal
         self._served = served
         self._clock = clock
-        self._links: list[Link] = []
         self.setup = make_setup(station, self._link, clock, started.date(), recorded)
         self.plan = make_plan(recipe, self.setup)
+        self._writer: SessionWriter
 
     def _link(self, name: str, instrument: Instrument) -> Link:
         if self._rehearsal:
-            link = Link(name, self._rehearsal.transport(name, self._clock), self._clock, _too_soon)
-        else:
-            link = Link(name, real_transport(name, instrument), self._clock, _too_soon, RealClock())
-        self._links.append(link)
-        return link
+            return Link(name, self._rehearsal.transport(name, self._clock), self._clock, self._record)
+        return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
+
+    def _record(self, exchange: Exchange) -> None:
+        self._writer.log_exchange(exchange)
 
     def hold_bench(self, stack: ExitStack) -> None:
         if not self._rehearsal:
@@ -87,9 +83,7 @@ class Acquisition:
         past: Iterable[Record] | None = None,
         from_step: int | None = None,
     ) -> None:
-        clock, rehearsal = self._clock, self._rehearsal
-        for link in self._links:
-            link.record = writer.log_exchange
+        self._writer, clock, rehearsal = writer, self._clock, self._rehearsal
         speed = self._served.speed if self._served else 1.0
         nap_s = NAP_S * ((clock.speed or math.inf) if isinstance(clock, VirtualClock) else speed)
         host = LiveHost(clock, writer, desk, nap_s, speed)

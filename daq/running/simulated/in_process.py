@@ -113,8 +113,7 @@ class Rehearsal:
         computer = self.bench.faults.computer
         writer.simulator_state = self.state
         speed = clock.speed
-        if self.bench.faults:
-            writer.obstruction = lambda: computer.disk_full
+        writer.obstruction = lambda: computer.disk_full
 
         def mishaps(now_s: float) -> list[Input]:
             if step := progress.step:
@@ -128,16 +127,8 @@ class Rehearsal:
                 clock.jump(sleep_s)
             return []
 
-        def passing(now_s: float) -> list[Input]:
-            self.bench.advance(now_s)
-            return []
-
         watch = ComputerWatch(writer, lambda: computer.free_bytes, lambda: computer.clock_offset_s)
-        return [
-            mishaps if self.bench.faults or self._attended else passing,
-            watch,
-            partial(self.attend, progress),
-        ]
+        return [mishaps, watch, partial(self.attend, progress)]
 
     def transport(self, name: str, clock: Clock) -> Transport:
         return MemoryTransport(self.bench.devices[name], clock)

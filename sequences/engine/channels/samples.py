@@ -20,7 +20,6 @@ class Sampler:
         self.settings = setup.settings  # those of the latest sample
         # A steady cell gives the same few last digits.
         self._converters = [lru_cache(maxsize=64)(partial(_t90_C, each)) for each in setup.thermometers]
-        self._recovery_s = [each.recovery_s for each in setup.thermometers]
         by_hand = setup.current_by_hand
         self.repeats = Repeats(may_raise_current and not by_hand, patient=by_hand)
 
@@ -28,7 +27,8 @@ class Sampler:
         """Whether the thermometer is known to be out, or not yet recovered from that."""
         return progress.thermometer_out or (
             progress.moved_s is not None
-            and t_s < progress.moved_s + self._recovery_s[progress.position.thermometer - 1]
+            and t_s
+            < progress.moved_s + self._setup.thermometers[progress.position.thermometer - 1].recovery_s
         )
 
     def sample(self, poll: BridgePoll, progress: Progress) -> Sample:

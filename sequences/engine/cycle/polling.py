@@ -28,9 +28,8 @@ def launch(run: RunState, tick_s: float) -> None:
         run.bridge_due_s = tick_s + setup.bridge.interval_s(settings) - 1e-3
         # Cold gas, and the rebound that it brings, may outpace the bridge; and no second of those can be spared.
         outpaced = tick_s < progress.gas_off_s + REBOUND_S
-        channel = setup.thermometers[number - 1].channel
         polls[BRIDGE] = run.host.begin(
-            run.bridge.poll(settings, channel, None in to_restore, number, outpaced)
+            run.bridge.poll(settings, run.thermometer.channel, None in to_restore, number, outpaced)
         )
         to_restore.discard(None)
 
@@ -40,15 +39,13 @@ async def gather(run: RunState) -> dict[str, Any]:
     polls = run.polls
     pending = await run.host.collect(polls, run.due_s)
     outcomes, run.sample = {}, None
-    for name in run.sites:
+    for name in (*run.sites, BRIDGE):
         if name in polls and name not in pending:
             outcomes[name] = outcome = polls.pop(name).result()
-            if isinstance(outcome, FurnacePoll):
+            if isinstance(outcome, BridgePoll):
+                store_reading(run, outcome)
+            elif isinstance(outcome, FurnacePoll):
                 store_furnace(run, name, outcome)
-    if BRIDGE in polls and BRIDGE not in pending:
-        outcomes[BRIDGE] = outcome = polls.pop(BRIDGE).result()
-        if isinstance(outcome, BridgePoll):
-            store_reading(run, outcome)
     run.journal.commit()
     return outcomes
 

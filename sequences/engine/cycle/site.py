@@ -100,15 +100,13 @@ class SiteState:
         self.temperature_C = temperature_C
         self.watch.remember(t_s, temperature_C)
         if self.cell and (furnace_C := self.watch.level_C) is not None:
-            self._count_heat(t_s, furnace_C, shown=True)
+            if self.seeking or (self.bearings and self.furnace_error_K is None):
+                self._shown.append((t_s, furnace_C))
+            self._count_heat(t_s, furnace_C)
 
-    def _count_heat(self, t_s: float, furnace_C: float, shown: bool = False) -> None:
-        """`furnace_C` is either `shown`, or what the furnace was set to by hand."""
+    def _count_heat(self, t_s: float, furnace_C: float) -> None:
         detector, bearings, cell_C = self.detector, self.bearings, self.cell_C(t_s)
-        unknown = bearings and self.furnace_error_K is None
-        if shown and (unknown or self.seeking):
-            self._shown.append((t_s, furnace_C))
-        if unknown and cell_C is not None:
+        if bearings and cell_C is not None and self.furnace_error_K is None:
             # Only a cell that is falling can be above where its furnace would take it.
             if detector.phase in ("freezing", "plateau"):
                 self._ahead_K = -math.inf

@@ -7,6 +7,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -23,6 +24,7 @@ APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
 _COLUMNS = 4
 _VALUES_AT_ONCE = 64 * _COLUMNS
+_Rows = list[float | str]  # row after row, as the statements take them
 _FOLD_TRIES, _FOLD_PAUSE_S = 10, 0.05
 _log = logging.getLogger(__name__)
 
@@ -61,6 +63,26 @@ def _insert(values: int) -> str:
     return f"INSERT OR IGNORE INTO log VALUES {', '.join(['(?, ?, ?, ?)'] * (values // _COLUMNS))}"
 
 
+def _write(db: sqlite3.Connection, rows: _Rows, state: str | None, at_once: int = _VALUES_AT_ONCE) -> None:
+    """All or nothing. `state` is the simulator's, as it stood after the last of the rows."""
+    if not state and 0 < len(rows) <= at_once:
+        # One statement is its own transaction, and costs a usual cycle the least.
+        db.execute(_insert(len(rows)), rows)
+        return
+    try:
+        db.execute("BEGIN")
+        for start in range(0, len(rows), at_once):
+            values = rows[start : start + at_once]
+            db.execute(_insert(len(values)), values)
+        if state:
+            db.execute("REPLACE INTO simulator VALUES (1, ?)", (state,))
+        db.execute("COMMIT")
+    except sqlite3.Error:
+        with suppress(sqlite3.Error):
+            db.execute("ROLLBACK")
+        raise
+
+
 def create_file(path: Path) -> None:
     """Make an empty file, or refuse: nothing is ever overwritten."""
     try:
@@ -72,7 +94,7 @@ def create_file(path: Path) -> None:
 
 
 class SessionWriter:
-    """`batched` suits a flat-out simulation alone: it commits once in many records."""
+    """`batched` suits a flat-out simulation alone: it commits once in many records, from another thread."""
 
     def __init__(self, path: Path, batched: bool = False) -> None:
         self.path = path
@@ -80,8 +102,10 @@ class SessionWriter:
         self.obstruction: Callable[[], bool] | None = None  # a simulated full disk
         self.failure: str | None = None  # why records are waiting, if they are
         self._batch = BATCH_RECORDS * _COLUMNS if batched else 1
-        self._waiting: list[float | str] = []  # row after row, as the statements take them
-        self._db = sqlite3.connect(path, isolation_level=None)
+        self._waiting: _Rows = []
+        self._scribe = ThreadPoolExecutor(1, "session") if batched else None
+        self._handed_over: tuple[_Rows, Future[None]] | None = None  # meanwhile the connection is not ours
+        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=not batched)
         try:
             if batched:  # a new file alone heeds this
                 self._db.execute("PRAGMA page_size = 16384")
@@ -126,42 +150,57 @@ class SessionWriter:
         self._seq += 1
 
     def commit(self) -> None:
-        if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):
+        if self.failure or (self.obstruction and self.obstruction()):
             self.flush()
+        elif len(self._waiting) >= self._batch:
+            if self._scribe and not self._take_back():
+                self._hand_over(self._scribe)
+            else:
+                self.flush()
+
+    def _hand_over(self, scribe: ThreadPoolExecutor) -> None:
+        # The longest statements, since the other thread waits for its turn at the interpreter after each.
+        most = self._db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // _COLUMNS * _COLUMNS
+        writing = scribe.submit(_write, self._db, self._waiting, self._state(), min(self._batch, most))
+        self._handed_over, self._waiting = (self._waiting, writing), []
+
+    def _take_back(self) -> bool:
+        """Wait for the batch that was handed over. Returns whether it failed, and is waiting again."""
+        if not self._handed_over:
+            return False
+        rows, writing = self._handed_over
+        if failed := writing.exception() is not None:
+            self._waiting = rows + self._waiting
+        self._handed_over = None
+        return failed
 
     def flush(self) -> bool:
         """Returns whether all is durable. If not, the records are kept for the next time."""
+        self._take_back()
         try:
             if self.obstruction and self.obstruction():
                 raise sqlite3.OperationalError("database or disk is full")
-            self._write(self._db)
+            _write(self._db, self._waiting, self._state())
         except sqlite3.Error as error:
-            with suppress(sqlite3.Error):
-                self._db.execute("ROLLBACK")
             self.failure = f"{self.path} cannot be written ({error})"
             return False
         self._waiting.clear()
         self.failure = None
         return True
 
-    def _write(self, db: sqlite3.Connection) -> None:
-        waiting = self._waiting
-        if not self.simulator_state and 0 < len(waiting) <= _VALUES_AT_ONCE:
-            # One statement is its own transaction, and costs a usual cycle the least.
-            db.execute(_insert(len(waiting)), waiting)
-            return
-        db.execute("BEGIN")
-        for start in range(0, len(waiting), _VALUES_AT_ONCE):
-            values = waiting[start : start + _VALUES_AT_ONCE]
-            db.execute(_insert(len(values)), values)
-        if self.simulator_state:
-            db.execute("REPLACE INTO simulator VALUES (1, ?)", (encode(self.simulator_state()),))
-        db.execute("COMMIT")
+    def _state(self) -> str | None:
+        return encode(self.simulator_state()) if self.simulator_state else None
 
     def close(self) -> None:
+        self._take_back()
         if self._waiting and not self.flush():
             self._rescue()
         self._fold_in_the_log()
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        if self._scribe:
+            self._scribe.shutdown()
         self._db.close()
 
     def _fold_in_the_log(self) -> None:
@@ -182,7 +221,7 @@ class SessionWriter:
                 os.close(handle)
                 with closing(sqlite3.connect(name, isolation_level=None)) as copy:
                     self._db.backup(copy)
-                    self._write(copy)
+                    _write(copy, self._waiting, self._state())
                 _log.error("%s. The whole session has been saved as %s instead.", self.failure, name)
                 self.path = Path(name)
                 return
@@ -192,7 +231,8 @@ class SessionWriter:
 
     def discard(self) -> None:
         """Remove the file of a run that never began."""
+        self._take_back()
         self._waiting.clear()
-        self._db.close()
+        self._disconnect()
         for suffix in ("", "-wal", "-shm"):
             Path(f"{self.path}{suffix}").unlink(missing_ok=True)

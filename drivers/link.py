@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
 from drivers.transports.clock import Clock
-from drivers.transports.transport import Transport
+from drivers.transports.transport import Immediate, Transport
 
 T = TypeVar("T")
 
@@ -59,6 +59,7 @@ class Link:
         """`wire_clock` times the waits for replies, where `clock` runs faster than the wire."""
         self.name = name
         self._transport = transport
+        self._ask_at_once = transport.ask_at_once if isinstance(transport, Immediate) else None
         self._stamp_clock = clock
         self._clock = wire_clock or clock
         self._record = record
@@ -113,8 +114,9 @@ class Link:
                 await self._resynchronise(probe)
             # Set first, so that every way out but a good reply leaves the link dirty.
             self._dirty = True
-            self._answers_owed = 1 if query.request == probe.request else 0
-            exchange = await self._perform("query", query.request, query)
+            request = query.request
+            self._answers_owed = 1 if request == probe.request else 0
+            exchange = await self._perform("query", request, query)
             if exchange.error is None:
                 try:
                     value = query.parse(exchange.received)
@@ -165,10 +167,14 @@ class Link:
                 _, complete, _, timeout_s, gap_s = expect
                 if gap_s:
                     await self._clock.sleep(gap_s)
-                stale = (await transport.drain())[-MAX_REPLY_BYTES:]
-                if request:
-                    await transport.write(request)
-                await self._receive(request, complete, timeout_s)
+                if request and self._ask_at_once:
+                    stale, self._received = self._ask_at_once(request)
+                else:
+                    stale = (await transport.drain())[-MAX_REPLY_BYTES:]
+                    if request:
+                        await transport.write(request)
+                if not (self._received and complete(self._received)):
+                    await self._receive(request, complete, timeout_s)
             elif op == "open":
                 await transport.close()
                 await transport.open()

@@ -53,3 +53,15 @@ class MemoryTransport:
 
     async def close(self) -> None:
         self._is_open = False
+
+
+class UnbrokenTransport(MemoryTransport):
+    """To a device whose connection never breaks, so that a query needs only one call."""
+
+    def ask_at_once(self, request: bytes) -> tuple[bytes, bytes]:
+        if not self._is_open:
+            raise LinkError(_NOT_OPEN)
+        device, now_s = self._device, self._clock.now_s()
+        stale = device.take(now_s)
+        device.receive(request, now_s)
+        return stale, device.take(now_s)

@@ -210,7 +210,7 @@ class Limits(Strict):
     agree_within_K: float = Field(17.0, ge=11, le=50, description="Of the thermometer, from the furnace.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Setup:
     bridge: Bridge
     settings: BridgeSettings
@@ -227,7 +227,7 @@ class Setup:
     shared_bus: bool = False  # both furnaces are on one line
     rules: Rules = field(default_factory=Rules)
 
-    @cached_property
+    @property
     def current_by_hand(self) -> bool:
         """Whether the bridge's current can be set only at its panel."""
         return bool(getattr(self.bridge, "current_by_hand", False))

@@ -12,7 +12,7 @@ SETTLES_S = 600.0  # a furnace that is set by hand is taken to be steady this lo
 MEASURES_IN = ("ramp", "soak", "wait", "observe")
 
 
-@dataclass
+@dataclass(slots=True)
 class Progress:
     step: Record | None = None
     in_step: list[Record] = field(default_factory=list)  # the events since that step began

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from drivers.transports.clock import Clock
@@ -49,7 +49,7 @@ class LiveHost:
         self.sources: list[Source] = [desk.take]
         self._nap_s = nap_s
         self._cycle = 0
-        self._begin = clock.begin if isinstance(clock, VirtualClock) else asyncio.create_task
+        self.begin = clock.begin if isinstance(clock, VirtualClock) else asyncio.create_task
 
     async def wait(self, due_s: float) -> Tick:
         self._cycle += 1
@@ -62,9 +62,6 @@ class LiveHost:
         if inputs or t_s != due_s:
             self._journal.add(t_s, "tick", {"cycle": self._cycle, "inputs": inputs})
         return t_s, inputs
-
-    def begin(self, poll: Coroutine[Any, Any, Any]) -> asyncio.Future[Any]:
-        return self._begin(poll)
 
     async def collect(self, polls: Mapping[str, asyncio.Future[Any]], until_s: float) -> list[str]:
         if all(map(asyncio.Future.done, polls.values())):

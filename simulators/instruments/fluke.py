@@ -37,7 +37,8 @@ def _temperature_text(steps: int, decimals: int, unit: str) -> str:
 
 class FlukeFurnace(LineInstrument):
     def __init__(self, furnace: Furnace, advance: Callable[[float], None]) -> None:
-        super().__init__(advance)
+        super().__init__(self._advance_and_sample)
+        self._advance_bench = advance
         self._furnace = furnace
         self._decimals = furnace.model.decimals
         self._steps_per_degree = 10.0**self._decimals
@@ -48,17 +49,17 @@ class FlukeFurnace(LineInstrument):
         self.state.echo = True
         self._furnace.power_up()
 
-    def catch_up(self, now_s: float) -> None:
+    def _advance_and_sample(self, now_s: float) -> None:
         state = self.state
         if state.sample_s:
             # Samples that the buffer would drop anyway need not be made.
             overflow = (now_s - state.next_sample_s) // state.sample_s - MAX_UNREAD
             state.next_sample_s += max(0, overflow) * state.sample_s
             while state.next_sample_s <= now_s:
-                self._advance(state.next_sample_s)
+                self._advance_bench(state.next_sample_s)
                 self._say(self._temperature(), state.next_sample_s)
                 state.next_sample_s += state.sample_s
-        super().catch_up(now_s)
+        self._advance_bench(now_s)
 
     def next_output_s(self) -> float | None:
         due_s = super().next_output_s()

@@ -20,7 +20,7 @@ class Sampler:
         self.settings = setup.settings  # those of the latest sample
         # A steady cell gives the same few last digits.
         self._converters = [lru_cache(maxsize=64)(partial(_t90_C, each)) for each in setup.thermometers]
-        by_hand = setup.current_by_hand
+        self._by_hand = by_hand = setup.current_by_hand
         self.repeats = Repeats(may_raise_current and not by_hand, patient=by_hand)
 
     def disturbed(self, t_s: float, progress: Progress) -> bool:
@@ -39,7 +39,7 @@ class Sampler:
         if poll.changed:
             filling_s = SETTLED_AFTER_READINGS * setup.bridge.interval_s(poll.settings)
             self._settled_s = t_s + max(setup.thermometers[number - 1].settle_s, filling_s)
-        if setup.current_by_hand:
+        if self._by_hand:
             poll = self._as_set_by_hand(poll, progress, setup.thermometers[number - 1])
         ohm, current_mA = (
             (value * setup.resistor_ohm, poll.settings.current_mA) if setup.resistor_ohm else (None, 0.0)

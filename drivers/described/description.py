@@ -127,7 +127,7 @@ class Description(Strict):
     format: Literal[1] = 1
     role: Literal["bridge", "scanner"]
     checked_against: str = Field("", max_length=500)
-    line: Line = Line()
+    line: Line = Field(default_factory=Line)
     open: list[Command] = Field([], max_length=30, description="Sent at the start, and after any hiccup.")
     close: list[Command] = Field([], max_length=30)
     identity: Question | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from daq.session.digest import Digest
 from daq.session.recording import Recording
@@ -17,13 +18,15 @@ from thermometry.curves.readings import Array, block_means
 
 BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b9cfe8", "#d9730d", "#8a8a8a"
 _MEAN_OVER_MIN = 10
+_DPI = 110
+_MOST_TICKS = 11
 # With room for the longest numbers. To have them measured would take as long as the drawing.
 _MARGINS = {"left": 0.1, "right": 0.98, "top": 0.93, "bottom": 0.055, "hspace": 0.24}
 
 
 def _measurements(axes: Axes, result: Mapping[str, Any]) -> None:
     measured = sorted(result["self_heating"] + result["averages"], key=lambda entry: entry["t_s"])
-    axes.set(xlabel="hours from the first reading", ylabel="mK from the first", title="The measurements")
+    axes.set(ylabel="mK from the first", title="The measurements")
     if not measured:
         axes.text(0.5, 0.5, "no plateau, and no measurement", ha="center", transform=axes.transAxes)
         return
@@ -35,7 +38,7 @@ def _measurements(axes: Axes, result: Mapping[str, Any]) -> None:
 
 def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, Any], fixed_C: float) -> None:
     origin = "the fixed point" if result["calibrated"] else "the plateau's maximum"
-    axes.set(xlabel="hours from the first reading", ylabel=f"mK from {origin}", title="The plateau")
+    axes.set(ylabel=f"mK from {origin}", title="The plateau")
     begin_h = result["plateau_start_s"] / 3600
     end_h = hours[-1] if result["plateau_end_s"] is None else result["plateau_end_s"] / 3600
     inside = (hours >= begin_h) & (hours <= end_h) & np.isfinite(offset_mK)
@@ -57,19 +60,35 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
 
 
 def _blank(with_near_view: bool) -> Figure:
-    figure = Figure(figsize=(10, 9), dpi=110)
+    figure = Figure(figsize=(10, 9), dpi=_DPI)
+    FigureCanvasAgg(figure)
     heights = (2, 3, 4) if with_near_view else (1, 1)
-    for axes in figure.subplots(len(heights), height_ratios=heights, gridspec_kw=_MARGINS):
+    whole, *near, lower = figure.subplots(len(heights), height_ratios=heights, gridspec_kw=_MARGINS)
+    for axes in figure.axes:
         axes.grid(alpha=0.25)
+        axes.xaxis.set_label_coords(0.5, -0.085)
         axes.yaxis.set_label_coords(-0.085, 0.5)
+    whole.set(ylabel="°C", title="The whole run")
+    for axes in near:
+        axes.set(ylabel="K from the fixed point, as shown", title="Near the fixed point")
+    lower.set_xlabel("hours from the first reading")
     return figure
 
 
+def _drawn(figure: Figure) -> Image.Image:
+    """Without the alpha channel of `savefig`, which doubles the time to save it."""
+    canvas: Any = figure.canvas
+    canvas.draw()
+    return Image.frombytes("RGB", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBX")
+
+
 def prepared_figure() -> Figure:
-    """The usual figure, still empty. Drawing it once has loaded the fonts and made the ticks."""
+    """The usual figure, still empty. Saving it once has loaded the fonts and measured the labels."""
     figure = _blank(with_near_view=True)
-    FigureCanvasAgg(figure)
-    figure.savefig(io.BytesIO(), format="png")
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_major_ticks(_MOST_TICKS)
+    _drawn(figure).save(io.BytesIO(), "png")
     return figure
 
 
@@ -95,13 +114,12 @@ def plot_run(
     for axes, origin_C in zip(upper, (0.0, fixed_C), strict=False):
         axes.plot(furnace_h, furnace_C - origin_C, color=GREY, lw=1, label="furnace")
         axes.plot(hours, settled_C - origin_C, color=BLUE, lw=1.2, label=label)
-    upper[0].set(ylabel="°C", title="The whole run")
     upper[0].legend(loc="lower right")
     if near_it:
         top_K = max(1.0, float(furnace_C.max()) - fixed_C) + 0.5
         errors_K = (0.0, result["thermometer_error_K"] or 0.0, -(result["furnace_error_K"] or 0.0))
         span_K = min(errors_K) - 3.5, max(top_K, top_K + errors_K[1] - errors_K[2], errors_K[1] + 1)
-        upper[1].set(ylabel="K from the fixed point, as shown", ylim=span_K, title="Near the fixed point")
+        upper[1].set_ylim(span_K)
         upper[1].sharex(upper[0])
     if None in (result["peak_as_read_C"], result["plateau_start_s"]):
         _measurements(lower, result)
@@ -110,4 +128,4 @@ def plot_run(
         _plateau(lower, hours, (curve_C - origin_C) * 1e3, result, origin_C)
     for axes in figure.axes:
         axes.set_title(axes.get_title(), y=1)  # or its place would be measured too
-    figure.savefig(path, dpi="figure", format="png", pil_kwargs={"compress_level": 3})
+    _drawn(figure).save(path, "png", dpi=(_DPI, _DPI), compress_level=3)

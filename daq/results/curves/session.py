@@ -67,8 +67,9 @@ def replayed(recording: Recording) -> Replayed:
 
 def _left_out(digest: Digest) -> list[Stretch]:
     stretches, first_s = [], digest.first_s
-    reasons = (_WHY.get(state, state.replace("_", " ")) for state in digest.states)
-    for why, group in groupby(zip(digest.times_s, reasons, strict=True), itemgetter(1)):
+    reasons = {state: _WHY.get(state, state.replace("_", " ")) for state in set(digest.states)}
+    timed = zip(digest.times_s, map(reasons.__getitem__, digest.states), strict=True)
+    for why, group in groupby(timed, itemgetter(1)):
         if why != "ok":
             times_s = [t_s - first_s for t_s, _ in group]
             stretches.append(Stretch(times_s[0], times_s[-1], why))

@@ -1,31 +1,16 @@
-import gzip
-import json
 import sqlite3
 from pathlib import Path
 
 import pytest
 
-from daq.running.acquisition import resume
 from daq.session.writer import SessionWriter
-from daq.station.file import load_station
-from tests.runs import Outcome
+from tests import released
 from thermometry.errors import InputError
-
-FROZEN = Path(__file__).with_name("format-1.sqlite.gz")  # killed on its plateau; never to be made again
 
 
 @pytest.fixture
 def frozen(tmp_path):
-    path = tmp_path / "old.sqlite"
-    path.write_bytes(gzip.decompress(FROZEN.read_bytes()))
-    return path
-
-
-def test_a_session_of_format_1_opens_whole_and_resumes(frozen):
-    result = Outcome.of(frozen).result
-    assert (result["status"], result["metal"]) == ("interrupted", "Zn")
-    assert result["self_heating"][0]["r0_ohm"] == pytest.approx(65.03925, abs=2e-5)
-    assert Outcome.of(resume(frozen, gap_s=60)).result["status"] == "complete"
+    return released.session("format-1", tmp_path)
 
 
 def change(path, sql):
@@ -61,38 +46,6 @@ def test_a_file_that_cannot_be_trusted_is_named_and_left_alone(frozen, freezepoi
     status, _, error = freezepoint(*command, frozen)
     assert (status, words in error, error.count("\n")) == (2, True, 1)
     assert (frozen.read_bytes(), list(frozen.parent.iterdir())) == (before, [frozen])
-
-
-def test_a_station_and_a_recipe_of_format_1_load(freezepoint):
-    assert load_station(FROZEN.with_name("format-1.toml")).thermometer.r_tpw_ohm == 25.5
-    status, out, _ = freezepoint("recipes", FROZEN.with_name("format-1-recipe.toml"), "--json")
-    assert (status, len(json.loads(out)["steps"])) == (0, 12)
-
-
-@pytest.fixture
-def stuck(tmp_path):
-    """Killed by the first release, while it waited in vain on a furnace that is 4.5 K cold."""
-    path = tmp_path / "stuck.sqlite"
-    path.write_bytes(gzip.decompress(FROZEN.with_name("format-1-cold-furnace.sqlite.gz").read_bytes()))
-    return path
-
-
-def test_replay_says_where_this_version_would_have_acted_otherwise_and_does_not_blame_the_recording(
-    stuck, frozen, freezepoint
-):
-    status, out, _ = freezepoint("replay", stuck, "--json")
-    result = json.loads(out)
-    assert (status, result["identical"]) == (0, True)
-    assert "424.53 °C, a step of the search" in result["this_version"]["text"]
-    assert "Nothing is wrong with the recording" in freezepoint("replay", stuck)[1]
-    assert json.loads(freezepoint("replay", frozen, "--json")[1])["identical"] is True
-
-
-def test_a_released_session_is_finished_by_the_cell_and_both_of_its_launches_replay(stuck, freezepoint):
-    result = Outcome.of(resume(stuck, gap_s=60)).result
-    assert (result["status"], result["furnace_error_K"]) == ("complete", pytest.approx(-4.5, abs=0.05))
-    assert result["plateau_h"] > 3
-    assert json.loads(freezepoint("replay", stuck, "--json")[1])["identical"] is True
 
 
 def test_a_file_that_cannot_be_set_up_is_closed_before_it_is_removed(tmp_path, monkeypatch):

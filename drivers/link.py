@@ -2,12 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
-from functools import partial
 from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
 from drivers.transports.clock import Clock
-from drivers.transports.transport import Immediate, Transport
+from drivers.transports.transport import Transport
 
 T = TypeVar("T")
 
@@ -24,9 +23,6 @@ class Exchange(NamedTuple):
     received: bytes
     stale: bytes  # drained beforehand
     error: str | None  # "Kind: message"
-
-
-_exchange = partial(tuple.__new__, Exchange)  # a third of the constructor's time
 
 
 class Query(NamedTuple, Generic[T]):
@@ -59,7 +55,6 @@ class Link:
         """`wire_clock` times the waits for replies, where `clock` runs faster than the wire."""
         self.name = name
         self._transport = transport
-        self._ask_at_once = transport.ask_at_once if isinstance(transport, Immediate) else None
         self._stamp_clock = clock
         self._clock = wire_clock or clock
         self._record = record
@@ -108,28 +103,23 @@ class Link:
         """The parsed reply, and the time at which the exchange ended."""
         if self.rewrite:
             query, probe = _mended(query, probe, self.rewrite)
-        await self._lock.acquire()  # on this hot path, much quicker than `async with`
-        try:
+        async with self._lock:
             if self._dirty:
                 await self._resynchronise(probe)
             # Set first, so that every way out but a good reply leaves the link dirty.
             self._dirty = True
-            request = query.request
-            self._answers_owed = 1 if request == probe.request else 0
-            exchange = await self._perform("query", request, query)
-            if exchange.error is None:
-                try:
-                    value = query.parse(exchange.received)
-                except BadReplyError as error:
-                    self._answers_owed = 0
-                    exchange = exchange._replace(error=_describe(error))
-                else:
-                    self._dirty = False
-                    self._record(exchange)
-                    return value, exchange.t_s
-            self._fail(exchange)
-        finally:
-            self._lock.release()
+            self._answers_owed = 1 if query.request == probe.request else 0
+            exchange = await self._perform("query", query.request, query)
+            if exchange.error is not None:
+                self._fail(exchange)
+            try:
+                value = query.parse(exchange.received)
+            except BadReplyError as error:
+                self._answers_owed = 0
+                self._fail(exchange._replace(error=_describe(error)))
+            self._dirty = False
+            self._record(exchange)
+            return value, exchange.t_s
 
     async def _operate(self, op: str, request: bytes = b"") -> None:
         async with self._lock:
@@ -163,19 +153,7 @@ class Link:
         transport = self._transport
         stale, failure, self._received = b"", None, b""
         try:
-            if isinstance(expect, Query):
-                _, complete, _, timeout_s, gap_s = expect
-                if gap_s:
-                    await self._clock.sleep(gap_s)
-                if request and self._ask_at_once:
-                    stale, self._received = self._ask_at_once(request)
-                else:
-                    stale = (await transport.drain())[-MAX_REPLY_BYTES:]
-                    if request:
-                        await transport.write(request)
-                if not (self._received and complete(self._received)):
-                    await self._receive(request, complete, timeout_s)
-            elif op == "open":
+            if op == "open":
                 await transport.close()
                 await transport.open()
             elif op == "close":
@@ -183,19 +161,29 @@ class Link:
             elif op == "clear":
                 await transport.clear()
             else:
+                if isinstance(expect, Query) and expect.gap_s:
+                    await self._clock.sleep(expect.gap_s)
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
-                if expect:
-                    await self._flush(expect, stale)
-                elif request:
-                    await transport.write(request)
+                await self._converse(request, expect, stale)
         except InstrumentError as error:
             failure = _describe(error)
         except BaseException as error:
-            t_s = round(self._stamp_clock.now_s(), 3)
-            self._record(Exchange(self.name, t_s, op, request, self._received, stale, _describe(error)))
+            self._record(self._ended(op, request, stale, _describe(error)))
             raise
-        t_s = round(1e3 * self._stamp_clock.now_s()) / 1e3  # rounding to decimals is several times slower
-        return _exchange((self.name, t_s, op, request, self._received, stale, failure))
+        return self._ended(op, request, stale, failure)
+
+    def _ended(self, op: str, request: bytes, stale: bytes, error: str | None) -> Exchange:
+        t_s = round(self._stamp_clock.now_s(), 3)
+        return Exchange(self.name, t_s, op, request, self._received, stale, error)
+
+    async def _converse(self, request: bytes, expect: Query[T] | Probe | None, stale: bytes) -> None:
+        if isinstance(expect, Probe):
+            await self._flush(expect, stale)
+            return
+        if request:
+            await self._transport.write(request)
+        if expect:
+            await self._receive(request, expect.complete, expect.timeout_s)
 
     async def _receive(self, request: bytes, complete: Callable[[bytes], object], timeout_s: float) -> None:
         deadline_s = self._clock.now_s() + timeout_s

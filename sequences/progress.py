@@ -24,7 +24,6 @@ class Progress:
     position: Position = field(default_factory=Position)
     prompt: Record | None = None  # asked and not yet answered
     outputs: dict[str, bool] = field(default_factory=dict)  # those switched by hand too
-    thermometer_out: bool = False
     moved_s: float | None = None  # when the thermometer was last put back
     gas_off_s: float = -math.inf
     phases: dict[tuple[str, str], Record] = field(default_factory=dict)  # the latest, by site and name
@@ -122,7 +121,10 @@ class Progress:
                     self.steps_done, self.pressure_stages = data["from_step"] - 1, []
             case "end":
                 self.end = event
-        self.thermometer_out = self.outputs.get("rod", False) or (
+
+    @property
+    def thermometer_out(self) -> bool:
+        return self.outputs.get("rod", False) or (
             self.prompt is not None and self.prompt.data.get("thermometer_out", False)
         )
 

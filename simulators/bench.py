@@ -77,7 +77,7 @@ class Bench:
             self.port = self.devices["furnace"] = SwappablePort(self.controller, spec.furnace)
         self.faults = Faults(faults, self._switch, self.advance)
         for role, device in self.instruments.items():
-            device.cable, device.may_fail = Cable(f"{seed}/{role}"), bool(faults)
+            device.cable = Cable(f"{seed}/{role}")
         self.faults.run_due(0.0)
 
     def _wire_up(self) -> None:
@@ -245,7 +245,6 @@ class Bench:
         self.operator.restore(snapshot["operator"])
         for role, device in self.instruments.items():
             device.restore_buffers(snapshot["buffers"][role])
-            device.may_fail = bool(self.faults)
         self.bridge.reseed(self.state.now_s)
         self._history = History(self.state.now_s, self.thermometer)
 

@@ -83,8 +83,6 @@ def lockstep(monkeypatch):
 
 
 def pytest_collection_finish(session):
-    import daq.report.plot  # noqa: F401 (or each simulated run would load it anew, in a second process)
-
     # Runs make millions of short-lived records, and the collector need not look at the imports for each batch.
     gc.freeze()
     gc.set_threshold(50_000)

@@ -54,8 +54,6 @@ class HeatBudget:
 
     def __init__(self, fixed_point_C: float) -> None:
         self.fixed_point_C = fixed_point_C
-        self.furnace_error_K: float | None = None
-        """True minus indicated."""
         self._liquidus_C = fixed_point_C  # as the thermometer reads it
         self._history: deque[_Reading] = deque(maxlen=_HISTORY)
         self._offset = FurnaceOffset()
@@ -92,9 +90,8 @@ class HeatBudget:
             if t_s - self._cell_back_s < _STALE_S:
                 cell_C = None
         self._history.append(_Reading(t_s, furnace_C, cell_C, drive_K_s, doubt_K_s))
-        if liquidus_C is not None and liquidus_C != self._liquidus_C:
+        if liquidus_C is not None:
             self._liquidus_C = liquidus_C
-            self._update_error()
         if abs(furnace_C - self._steady_C) > _STEADY_K:
             self._steady_readings = 0
         self._steady_readings += 1
@@ -115,9 +112,11 @@ class HeatBudget:
         elif name == "plateau_end":
             self._melt_start = self._recalescence = None
 
-    def _update_error(self) -> None:
-        if (offset_K := self._offset.offset_K) is not None:
-            self.furnace_error_K = offset_K - (self._liquidus_C - self.fixed_point_C)
+    @property
+    def furnace_error_K(self) -> float | None:
+        """True minus indicated."""
+        offset_K = self._offset.offset_K
+        return None if offset_K is None else offset_K - (self._liquidus_C - self.fixed_point_C)
 
     @property
     def budget_K_s(self) -> float | None:
@@ -179,8 +178,8 @@ class HeatBudget:
         # Lower down, the cell may have nucleated minutes before the phase says so.
         if cell_C is None or cell_C < self._liquidus_C + _CLEAR_K or t_s < self._liquid_from_s:
             self._offset.interrupt()
-        elif self._offset.add(t_s, furnace_C, cell_C):
-            self._update_error()
+        else:
+            self._offset.add(t_s, furnace_C, cell_C)
 
     def _end_melt(self, at_s: float) -> None:
         start, end = self._melt_start, self._at(at_s)

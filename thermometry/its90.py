@@ -18,7 +18,6 @@ _C = (2.78157254, 1.64650916, -0.13714390, -0.00649767, -0.00234444, 0.00511868,
 _D = (439.932854, 472.418020, 37.684494, 7.472018, 2.920828, 0.005184, -0.963864, -0.188732,
       0.191203, 0.049025)
 # fmt: on
-_C_SLOPE_PER_K = (*(power * _C[power] / 481.0 for power in range(1, 10)), 0.0)
 
 _WATER_C = fixed_point("water").t90_C
 _WATER_K = _WATER_C + ZERO_CELSIUS_K
@@ -35,12 +34,6 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> tuple[float, float
         derivative = derivative * x + value
         value = value * x + coefficient
     return value, derivative
-
-
-def _ninth_degree(coefficients: tuple[float, ...], x: float) -> float:
-    """The value alone. Written out, it takes a third of the time."""
-    c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = coefficients
-    return c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * (c6 + x * (c7 + x * (c8 + x * c9))))))))
 
 
 def _below_water(t90_C: float) -> tuple[float, float]:
@@ -64,8 +57,6 @@ def _reference(t90_C: float) -> tuple[float, float]:
 
 def reference_w(t90_C: float) -> float:
     """Wr: the resistance of the scale's ideal thermometer over its resistance at the water point."""
-    if _WATER_C <= t90_C <= HIGHEST_C:
-        return _ninth_degree(_C, (t90_C - 481.0) / 481.0)
     return _reference(t90_C)[0]
 
 
@@ -90,9 +81,9 @@ def reference_t90_C(wr: float) -> float:
         guess_C = _WATER_K * _polynomial(_B, (wr ** (1 / 6) - 0.65) / 0.35)[0] - ZERO_CELSIUS_K
         w, slope = _below_water(guess_C)
         return max(guess_C + (wr - w) / slope, LOWEST_C)
-    guess_C = _ninth_degree(_D, (wr - 2.64) / 1.64)
-    x = (guess_C - 481.0) / 481.0
-    return min(guess_C + (wr - _ninth_degree(_C, x)) / _ninth_degree(_C_SLOPE_PER_K, x), HIGHEST_C)
+    guess_C = _polynomial(_D, (wr - 2.64) / 1.64)[0]
+    w, slope = _above_water(guess_C)
+    return min(guess_C + (wr - w) / slope, HIGHEST_C)
 
 
 @dataclass(frozen=True)

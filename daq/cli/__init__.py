@@ -1,11 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
-import atexit
-import gc
-import os
-import sys
 from collections.abc import Callable
-from copy import copy
 from typing import Annotated
 
 import typer
@@ -73,22 +68,10 @@ def _options(
     pass
 
 
-def _app_for(first_word: str) -> typer.Typer:
-    """Typer builds every command that it has before it runs one."""
-    named = [each for each in app.registered_commands if getattr(each.callback, "__name__", "") == first_word]
-    if not named:
-        return app
-    narrowed = copy(app)
-    narrowed.registered_commands, narrowed.registered_groups = named, []
-    return narrowed
-
-
 def main() -> None:
     tolerate_any_console()
-    atexit.register(gc.freeze)  # or taking the libraries apart would keep the user waiting
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it would search every installed package
     try:
-        _app_for("".join(sys.argv[1:2]))(prog_name="freezepoint")
+        app(prog_name="freezepoint")
     except InputError as error:
         refuse(str(error))
     except OSError as error:

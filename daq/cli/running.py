@@ -1,6 +1,5 @@
 """The commands that drive a bench."""
 
-import gc
 import sys
 from collections.abc import Callable
 from datetime import datetime
@@ -14,12 +13,10 @@ from daq.cli.output import Json, free_name, progress_stream, show
 from thermometry.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.report.concluder import Concluder
     from daq.running.acquisition import Companion
 
 KILLED = 137  # as a shell reports kill -9
 MAX_GAP_S = 500 * 3600
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a short run keeps nearly all that it makes
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe; repeatable."),
@@ -45,9 +42,11 @@ def check_speed(speed: float | None) -> None:
         raise InputError(f"--speed must be above 0, not {speed}")
 
 
-def _conclude(path: Path, concluder: "Concluder", as_json: bool) -> None:
+def _conclude(path: Path, as_json: bool) -> None:
+    from daq.report.conclusion import conclude
+
     summary, plot = free_name(path.with_suffix(".txt")), free_name(path.with_suffix(".png"))
-    result, text, failure = concluder.conclude(path, summary, plot)
+    result, text, failure = conclude(path, summary, plot)
     if failure:
         print(f"freezepoint: the summary or the plot could not be saved: {failure}", file=sys.stderr)
     else:
@@ -57,25 +56,22 @@ def _conclude(path: Path, concluder: "Concluder", as_json: bool) -> None:
     raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 
 
-def _attend(
-    acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool, flat_out: bool = False
-) -> None:
-    from daq.report.concluder import concluder
+def _attend(acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool) -> None:
     from daq.running.host import Desk
     from daq.running.signals import stop_on_signals
     from daq.running.simulated.in_process import Killed
 
     desk = Desk()
-    with stop_on_signals(desk), concluder(ahead=flat_out) as ending:
+    with stop_on_signals(desk):
         try:
-            path = acquire(desk=desk, companions=[*beside, ending.following])
+            path = acquire(desk=desk, companions=beside)
         except Killed:
             print(
                 "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
                 file=sys.stderr,
             )
             raise typer.Exit(KILLED) from None
-        _conclude(path, ending, as_json)
+        _conclude(path, as_json)
 
 
 def run(
@@ -117,8 +113,6 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
-    if flat_out := simulate and not speed:
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from daq.cli.companions import Wishes, companions
     from daq.running import acquisition
     from daq.running.simulated.in_process import Simulation
@@ -160,7 +154,7 @@ def run(
     acquire = partial(
         acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed, station_file=station
     )
-    return _attend(acquire, beside, as_json, flat_out)
+    return _attend(acquire, beside, as_json)
 
 
 def resume(

@@ -1,15 +1,12 @@
 """The picture of a run: all of it, and the plateau in millikelvin."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from daq.session.digest import Digest
 from daq.session.recording import Recording
@@ -19,9 +16,6 @@ from thermometry.curves.readings import Array, block_means
 BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b9cfe8", "#d9730d", "#8a8a8a"
 _MEAN_OVER_MIN = 10
 _DPI = 110
-_MOST_TICKS = 11
-# With room for the longest numbers. To have them measured would take as long as the drawing.
-_MARGINS = {"left": 0.1, "right": 0.98, "top": 0.93, "bottom": 0.055, "hspace": 0.24}
 
 
 def _measurements(axes: Axes, result: Mapping[str, Any]) -> None:
@@ -60,14 +54,11 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
 
 
 def _blank(with_near_view: bool) -> Figure:
-    figure = Figure(figsize=(10, 9), dpi=_DPI)
-    FigureCanvasAgg(figure)
+    figure = Figure(figsize=(10, 9), dpi=_DPI, layout="constrained")
     heights = (2, 3, 4) if with_near_view else (1, 1)
-    whole, *near, lower = figure.subplots(len(heights), height_ratios=heights, gridspec_kw=_MARGINS)
+    whole, *near, lower = figure.subplots(len(heights), height_ratios=heights)
     for axes in figure.axes:
         axes.grid(alpha=0.25)
-        axes.xaxis.set_label_coords(0.5, -0.085)
-        axes.yaxis.set_label_coords(-0.085, 0.5)
     whole.set(ylabel="°C", title="The whole run")
     for axes in near:
         axes.set(ylabel="K from the fixed point, as shown", title="Near the fixed point")
@@ -75,40 +66,19 @@ def _blank(with_near_view: bool) -> Figure:
     return figure
 
 
-def _drawn(figure: Figure) -> Image.Image:
-    """Without the alpha channel of `savefig`, which doubles the time to save it."""
-    canvas: Any = figure.canvas
-    canvas.draw()
-    return Image.frombytes("RGB", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBX")
-
-
-def prepared_figure() -> Figure:
-    """The usual figure, still empty. Saving it once has loaded the fonts and measured the labels."""
-    figure = _blank(with_near_view=True)
-    for axes in figure.axes:
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.get_major_ticks(_MOST_TICKS)
-    _drawn(figure).save(io.BytesIO(), "png")
-    return figure
-
-
 def plot_run(
-    recording: Recording,
-    result: Mapping[str, Any],
-    path: Path,
-    digest: Digest | None = None,
-    prepared: Figure | None = None,
+    recording: Recording, result: Mapping[str, Any], path: Path, digest: Digest | None = None
 ) -> None:
-    """`digest` is the recording's, if that has been read already; `prepared` is from `prepared_figure`."""
+    """`digest` is the recording's, if that has been read already."""
     digest, cell = digest or Digest().read_on(recording), recording.station.cell
     fixed_C = cell.point.t90_C if cell else 0.0
     hours, furnace_h = ((np.array(t_s) - digest.first_s) / 3600 for t_s in (digest.times_s, digest.furnace_s))
     settled_C, furnace_C = np.array(digest.settled_C, float), np.array(digest.furnace_C, float)
     curve_C = np.where([state == "ok" for state in digest.states], settled_C, np.nan)
     near_it = bool(cell and np.any(abs(furnace_C - fixed_C) < 6))
-    figure = prepared if prepared and near_it else _blank(near_it)
+    figure = _blank(near_it)
     title = f"{result['recipe']}, {result['status']}{' (SIMULATED)' if result['simulated'] else ''}"
-    figure.suptitle(title, y=0.99, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     *upper, lower = figure.axes
     label = "thermometer" if result["calibrated"] else f"thermometer, {AS_READ}"
     for axes, origin_C in zip(upper, (0.0, fixed_C), strict=False):
@@ -126,6 +96,5 @@ def plot_run(
     else:
         origin_C = fixed_C if result["calibrated"] else result["peak_as_read_C"]
         _plateau(lower, hours, (curve_C - origin_C) * 1e3, result, origin_C)
-    for axes in figure.axes:
-        axes.set_title(axes.get_title(), y=1)  # or its place would be measured too
-    _drawn(figure).save(path, "png", dpi=(_DPI, _DPI), compress_level=3)
+    figure.align_ylabels()
+    figure.savefig(path, format="png")

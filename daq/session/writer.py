@@ -7,9 +7,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
-from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +20,7 @@ from thermometry.errors import InputError
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
-_COLUMNS = 4
-_VALUES_AT_ONCE = 64 * _COLUMNS
-_Rows = list[float | str]  # row after row, as the statements take them
+_Row = tuple[int, float, str, str]
 _FOLD_TRIES, _FOLD_PAUSE_S = 10, 0.05
 _log = logging.getLogger(__name__)
 
@@ -45,7 +41,6 @@ def encode(data: Any) -> str:
         return json.dumps(data)  # which alone takes text that is not valid Unicode, such as some file names
 
 
-@lru_cache(maxsize=64)  # a steady furnace says the same few things
 def _exchange_text(link: str, op: str, sent: bytes, received: bytes, stale: bytes, error: str | None) -> str:
     data = {"link": link, "op": op, "sent": sent.decode("latin-1")}
     if received:
@@ -57,23 +52,12 @@ def _exchange_text(link: str, op: str, sent: bytes, received: bytes, stale: byte
     return encode(data)
 
 
-@cache
-def _insert(values: int) -> str:
-    # A commit that reported failure may yet have reached the disk.
-    return f"INSERT OR IGNORE INTO log VALUES {', '.join(['(?, ?, ?, ?)'] * (values // _COLUMNS))}"
-
-
-def _write(db: sqlite3.Connection, rows: _Rows, state: str | None, at_once: int = _VALUES_AT_ONCE) -> None:
+def _write(db: sqlite3.Connection, rows: list[_Row], state: str | None) -> None:
     """All or nothing. `state` is the simulator's, as it stood after the last of the rows."""
-    if not state and 0 < len(rows) <= at_once:
-        # One statement is its own transaction, and costs a usual cycle the least.
-        db.execute(_insert(len(rows)), rows)
-        return
     try:
         db.execute("BEGIN")
-        for start in range(0, len(rows), at_once):
-            values = rows[start : start + at_once]
-            db.execute(_insert(len(values)), values)
+        # A commit that reported failure may yet have reached the disk.
+        db.executemany("INSERT OR IGNORE INTO log VALUES (?, ?, ?, ?)", rows)
         if state:
             db.execute("REPLACE INTO simulator VALUES (1, ?)", (state,))
         db.execute("COMMIT")
@@ -94,21 +78,16 @@ def create_file(path: Path) -> None:
 
 
 class SessionWriter:
-    """`batched` suits a flat-out simulation alone: it commits once in many records, from another thread."""
-
     def __init__(self, path: Path, batched: bool = False) -> None:
+        """`batched` commits once in many records. It suits a flat-out simulation alone, which its seed can repeat."""
         self.path = path
         self.simulator_state: Callable[[], dict[str, Any]] | None = None
         self.obstruction: Callable[[], bool] | None = None  # a simulated full disk
         self.failure: str | None = None  # why records are waiting, if they are
-        self._batch = BATCH_RECORDS * _COLUMNS if batched else 1
-        self._waiting: _Rows = []
-        self._scribe = ThreadPoolExecutor(1, "session") if batched else None
-        self._handed_over: tuple[_Rows, Future[None]] | None = None  # meanwhile the connection is not ours
-        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=not batched)
+        self._batch = BATCH_RECORDS if batched else 1
+        self._waiting: list[_Row] = []
+        self._db = sqlite3.connect(path, isolation_level=None)
         try:
-            if batched:  # a new file alone heeds this
-                self._db.execute("PRAGMA page_size = 16384")
             self._seq = self._prepare()
         except sqlite3.Error:
             self._db.close()  # Windows will not remove a file that is open
@@ -141,42 +120,22 @@ class SessionWriter:
         return Record(self._seq, t_s, kind, data)
 
     def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
-        self._waiting += self._seq + 1, t_s, kind, encode(data)
+        self._waiting.append((self._seq + 1, t_s, kind, encode(data)))
         self._seq += 1
 
     def log_exchange(self, exchange: Exchange) -> None:
         link, t_s, op, sent, received, stale, error = exchange
-        self._waiting += self._seq + 1, t_s, "wire", _exchange_text(link, op, sent, received, stale, error)
+        self._waiting.append(
+            (self._seq + 1, t_s, "wire", _exchange_text(link, op, sent, received, stale, error))
+        )
         self._seq += 1
 
     def commit(self) -> None:
-        if self.failure or (self.obstruction and self.obstruction()):
+        if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):
             self.flush()
-        elif len(self._waiting) >= self._batch:
-            if self._scribe and not self._take_back():
-                self._hand_over(self._scribe)
-            else:
-                self.flush()
-
-    def _hand_over(self, scribe: ThreadPoolExecutor) -> None:
-        # The longest statements, since the other thread waits for its turn at the interpreter after each.
-        most = self._db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // _COLUMNS * _COLUMNS
-        writing = scribe.submit(_write, self._db, self._waiting, self._state(), min(self._batch, most))
-        self._handed_over, self._waiting = (self._waiting, writing), []
-
-    def _take_back(self) -> bool:
-        """Wait for the batch that was handed over. Returns whether it failed, and is waiting again."""
-        if not self._handed_over:
-            return False
-        rows, writing = self._handed_over
-        if failed := writing.exception() is not None:
-            self._waiting = rows + self._waiting
-        self._handed_over = None
-        return failed
 
     def flush(self) -> bool:
         """Returns whether all is durable. If not, the records are kept for the next time."""
-        self._take_back()
         try:
             if self.obstruction and self.obstruction():
                 raise sqlite3.OperationalError("database or disk is full")
@@ -192,15 +151,9 @@ class SessionWriter:
         return encode(self.simulator_state()) if self.simulator_state else None
 
     def close(self) -> None:
-        self._take_back()
         if self._waiting and not self.flush():
             self._rescue()
         self._fold_in_the_log()
-        self._disconnect()
-
-    def _disconnect(self) -> None:
-        if self._scribe:
-            self._scribe.shutdown()
         self._db.close()
 
     def _fold_in_the_log(self) -> None:
@@ -226,13 +179,12 @@ class SessionWriter:
                 self.path = Path(name)
                 return
         _log.error("%s, nor can any other place. These records are not in it:", self.failure)
-        for start in range(0, len(self._waiting), _COLUMNS):
-            _log.error("%d,%r,%s,%s", *self._waiting[start : start + _COLUMNS])
+        for row in self._waiting:
+            _log.error("%d,%r,%s,%s", *row)
 
     def discard(self) -> None:
         """Remove the file of a run that never began."""
-        self._take_back()
         self._waiting.clear()
-        self._disconnect()
+        self._db.close()
         for suffix in ("", "-wal", "-shm"):
             Path(f"{self.path}{suffix}").unlink(missing_ok=True)

@@ -5,7 +5,6 @@ import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from drivers.dialect import require
 from drivers.errors import BadReplyError, SettingError
@@ -146,7 +145,6 @@ def has_status(received: bytes) -> bool:
     return len(received) >= STATUS_BYTES
 
 
-@lru_cache(maxsize=64)  # a steady cell gives the same few last digits
 def parse_reading(received: bytes) -> tuple[str, float, Balance]:
     """The ratio as sent, its value, and the balance flag."""
     match = _READING.fullmatch(received)

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from drivers.dialect import require
@@ -115,9 +114,6 @@ def _labelled_query(
     line = re.compile(rf"(?:^|[\r\n]) *(?:{label}) *:([^\r\n]*)(?=[\r\n])".encode("ascii"), re.IGNORECASE)
     body = re.compile(f" *{form} *", re.IGNORECASE | re.ASCII)
 
-    remembered = lru_cache(maxsize=64)  # a steady furnace says the same few things
-
-    @remembered
     def parse(received: bytes) -> T:
         lines = line.findall(received)
         match = body.fullmatch(lines[-1].decode("latin-1")) if lines else None
@@ -125,7 +121,7 @@ def _labelled_query(
             raise BadReplyError(f"cannot understand {received[-60:]!r} as the reply to {command!r}")
         return convert(*match.groups())
 
-    return Query(f"{command}\r".encode("ascii"), remembered(line.search), parse, timeout_s)
+    return Query(f"{command}\r".encode("ascii"), line.search, parse, timeout_s)
 
 
 def _quantity(number: str, unit: str, zero_F: float) -> Quantity:

@@ -6,7 +6,6 @@ from drivers.transports.transport import Device
 
 # A shorter wait could vanish in the rounding of a large time, and the clock would stand still.
 _SHORTEST_WAIT_S = 1e-6
-_NOT_OPEN = "the port is not open"
 
 
 class MemoryTransport:
@@ -21,18 +20,14 @@ class MemoryTransport:
             raise LinkError("cannot open the port: the instrument is absent")
 
     async def write(self, data: bytes) -> None:
-        if not self._is_open:
-            raise LinkError(_NOT_OPEN)
-        now_s = self._clock.now_s()
+        now_s = self._now_if_open_s()
         if not self._device.connect(now_s):
             self._is_open = False  # like a real handle, it stays broken until it is opened again
             raise LinkError("the connection broke")
         self._device.receive(data, now_s)
 
     async def read(self, timeout_s: float) -> bytes:
-        if not self._is_open:
-            raise LinkError(_NOT_OPEN)
-        now_s = self._clock.now_s()
+        now_s = self._now_if_open_s()
         deadline_s = now_s + timeout_s
         while not (data := self._device.take(now_s)) and now_s < deadline_s:
             due_s = self._device.next_output_s()
@@ -42,26 +37,15 @@ class MemoryTransport:
         return data
 
     async def drain(self) -> bytes:
-        if not self._is_open:
-            raise LinkError(_NOT_OPEN)
-        return self._device.take(self._clock.now_s())
+        return self._device.take(self._now_if_open_s())
 
     async def clear(self) -> None:
-        if not self._is_open:
-            raise LinkError(_NOT_OPEN)
-        self._device.clear(self._clock.now_s())
+        self._device.clear(self._now_if_open_s())
 
     async def close(self) -> None:
         self._is_open = False
 
-
-class UnbrokenTransport(MemoryTransport):
-    """To a device whose connection never breaks, so that a query needs only one call."""
-
-    def ask_at_once(self, request: bytes) -> tuple[bytes, bytes]:
+    def _now_if_open_s(self) -> float:
         if not self._is_open:
-            raise LinkError(_NOT_OPEN)
-        device, now_s = self._device, self._clock.now_s()
-        stale = device.take(now_s)
-        device.receive(request, now_s)
-        return stale, device.take(now_s)
+            raise LinkError("the port is not open")
+        return self._clock.now_s()

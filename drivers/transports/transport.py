@@ -1,6 +1,6 @@
 """A transport moves bytes, and knows nothing of what they mean."""
 
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 
 class Transport(Protocol):
@@ -21,14 +21,6 @@ class Transport(Protocol):
 
     async def close(self) -> None:
         """Never raises, and may be called twice."""
-
-
-@runtime_checkable
-class Immediate(Protocol):
-    """A transport that can begin a query with no wait."""
-
-    def ask_at_once(self, request: bytes) -> tuple[bytes, bytes]:
-        """Drain, write, and drain again. Returns the little that came before the request, and after it."""
 
 
 class Device(Protocol):

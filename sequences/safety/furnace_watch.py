@@ -38,14 +38,21 @@ class FurnaceWatch:
         self._latest_C: deque[float] = deque(maxlen=3)
         self._marks_s: deque[float] = deque(maxlen=MEMORY_MARKS)
         self._marks_C: deque[float] = deque(maxlen=MEMORY_MARKS)
-        self._recent_K_per_min = 0.0
         self._written_s = 0.0
         self._cutout_C: float | None = None
         self._arrived = False
         self._unit = "C"
-        self.level_C: float | None = None  # rid of wild readings
-        self.span_C: tuple[float, float] | None = None  # over the last hour
         self.wants_status = False
+
+    @property
+    def level_C(self) -> float | None:
+        """The temperature, rid of wild readings."""
+        return sorted(self._latest_C)[1] if len(self._latest_C) == 3 else None
+
+    @property
+    def span_C(self) -> tuple[float, float] | None:
+        """The least and the most over the last hour."""
+        return (min(self._marks_C), max(self._marks_C)) if self._marks_C else None
 
     def failed(self, error: InstrumentError) -> None:
         see, refuses = self._supervisor.see, isinstance(error, ReadBackError)
@@ -63,10 +70,9 @@ class FurnaceWatch:
         supervisor, site = self._supervisor, self._site
         status, in_force, level_C = poll.status, poll.in_force, self.level_C
         self._cutout_C = poll.cutout_C or self._cutout_C
-        if poll.overran or supervisor.cases:
-            supervisor.see("furnace_refuses", None, site)
-            supervisor.see("furnace_silent", None, site)
-            supervisor.see("ramp_too_fast", poll.overran, site)
+        supervisor.see("furnace_refuses", None, site)
+        supervisor.see("furnace_silent", None, site)
+        supervisor.see("ramp_too_fast", poll.overran, site)
         if poll.wrote or chilled:
             self._begin_ramp(now_s, poll)
         if status:
@@ -81,7 +87,7 @@ class FurnaceWatch:
             if in_force and self._rules.verifies:
                 self._check_pace(now_s, level_C, in_force, status)
                 self._check_response(now_s, level_C, in_force, status, loaded)
-        if supervisor.cases and supervisor.suspects(site):
+        if supervisor.suspects(site):
             self.wants_status = True
 
     def _begin_ramp(self, now_s: float, poll: FurnacePoll) -> None:
@@ -93,27 +99,14 @@ class FurnaceWatch:
 
     def remember(self, now_s: float, temperature_C: float) -> None:
         self._latest_C.append(temperature_C)
-        if len(self._latest_C) < 3:
-            return
-        self.level_C = sorted(self._latest_C)[1]
-        if not self._marks_s or now_s >= self._marks_s[-1] + MARK_EVERY_S:
-            self._mark(now_s, self.level_C)
-
-    def _mark(self, now_s: float, level_C: float) -> None:
-        marks_C, span_C = self._marks_C, self.span_C
-        oldest_C = marks_C[0] if marks_C else level_C
-        self._marks_s.append(now_s)
-        marks_C.append(level_C)
-        if not (span_C and span_C[0] <= level_C <= span_C[1]) or (
-            oldest_C in span_C and oldest_C not in marks_C
-        ):
-            self.span_C = min(marks_C), max(marks_C)
-        self._recent_K_per_min = self._rate_K_per_min(RECENT_MARKS) or 0.0
+        due = not self._marks_s or now_s >= self._marks_s[-1] + MARK_EVERY_S
+        if due and (level_C := self.level_C) is not None:
+            self._marks_s.append(now_s)
+            self._marks_C.append(level_C)
 
     def interrupt(self) -> None:
         """The latest readings are no longer the present."""
         self._latest_C.clear()
-        self.level_C = None
 
     def _rate_K_per_min(self, marks: int) -> float | None:
         if len(self._marks_s) <= marks:
@@ -133,12 +126,11 @@ class FurnaceWatch:
         return len(self._marks_s) >= MEMORY_MARKS // 2
 
     def _check_limits(self, level_C: float) -> None:
-        limit_C, recent = self._guard.cutout_C, self._recent_K_per_min
+        limit_C, recent = self._guard.cutout_C, self._rate_K_per_min(RECENT_MARKS) or 0.0
         hot, fast = level_C > limit_C, recent > self._limits.max_heating_K_per_min * RATE_ALLOWANCE
-        if hot or fast or self._supervisor.cases:
-            see, site = self._supervisor.see, self._site
-            see("over_temperature", hot and f"the furnace is at {level_C:g} °C, past {limit_C:g} °C", site)
-            see("rising_too_fast", fast and f"the furnace is rising at {recent:.1f} K/min", site)
+        see, site = self._supervisor.see, self._site
+        see("over_temperature", hot and f"the furnace is at {level_C:g} °C, past {limit_C:g} °C", site)
+        see("rising_too_fast", fast and f"the furnace is rising at {recent:.1f} K/min", site)
 
     def _check_following(self, now_s: float, level_C: float, target: Target) -> None:
         error_K = level_C - target.setpoint_C
@@ -146,10 +138,8 @@ class FurnaceWatch:
         if self._arrived and off_K > STRAYED_K:
             self.wants_status = True
         self._arrived = off_K <= STRAYED_K
-        if off_K <= within_K and not self._supervisor.cases:
-            return
         see, site = self._supervisor.see, self._site
-        age_s, recent = now_s - self._written_s, self._recent_K_per_min
+        age_s, recent = now_s - self._written_s, self._rate_K_per_min(RECENT_MARKS) or 0.0
         stuck = error_K > within_K and age_s > TURN_S and recent > 0.2
         see("heater_stuck", stuck and f"the furnace is {error_K:.1f} K above its set-point, and rising", site)
         dead = error_K < -within_K and age_s > PATIENT_MARKS * MARK_EVERY_S

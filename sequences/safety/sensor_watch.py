@@ -25,8 +25,10 @@ class Well(Protocol):
     thermometer: Thermometer
     fixed_point_C: float
     bearings: Bearings | None
-    seeking: Bearings | None
     detector: PhaseDetector
+
+    @property
+    def seeking(self) -> Bearings | None: ...
 
     @property
     def liquidus_C(self) -> float: ...
@@ -45,11 +47,10 @@ def watch_silence(supervisor: Supervisor, error: InstrumentError | None) -> None
 def watch_bridge(supervisor: Supervisor, sample: Sample) -> None:
     balance, t90_C = sample.balance, sample.t90_C
     shorted = balance == "balanced" and (t90_C is None or t90_C < SHORTED_BELOW_C)
-    if balance != "balanced" or shorted or supervisor.cases:
-        see = supervisor.see
-        see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
-        see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
-        see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
+    see = supervisor.see
+    see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
+    see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
+    see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
 
 
 def _most_read_C(site: Well, first: bool, error_K: float | None) -> float:
@@ -82,10 +83,7 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
     apart_K = 0.0 if error_K is None else error_K + (site.furnace_error_K or 0.0)
     # The cell trails its furnace, so it may be wherever the furnace has been of late.
     low_C, high_C, within_K = watch.span_C[0] + apart_K, watch.span_C[1] + apart_K, limits.agree_within_K
-    if low_C - within_K <= t90_C <= high_C + within_K:
-        if not supervisor.cases:
-            return
-    elif site.seeking:
+    if site.seeking:
         within_K += site.thermometer.further_doubt_K(t90_C, site.cell)
     text = f"the thermometer reads {t90_C:.1f} °C but the furnace {watch.level_C:g} °C"
     see("cell_hotter", t90_C > high_C + within_K and text)

@@ -33,8 +33,7 @@ class Supervisor:
     def __init__(self, run: Alarms, watches_only: bool = False) -> None:
         self._run = run
         self._responses = WHILE_WATCHING if watches_only else RESPONSES
-        # While there are none, a watch that finds nothing need not say so.
-        self.cases: dict[tuple[str, str | None], _Case] = {}
+        self._cases: dict[tuple[str, str | None], _Case] = {}
         self._restores_s: dict[str, deque[float]] = {}
         self.pausing: set[tuple[str, str | None]] = set()
         self.to_restore: set[str | None] = set()  # sites, and None for the bridge
@@ -43,10 +42,10 @@ class Supervisor:
         """Take one look's result: what is wrong, or nothing. Raises Stop if the answer is standby."""
         if finding:
             self._found(cause, finding, site)
-        elif self.cases and (case := self.cases.get((cause, site))):
+        elif case := self._cases.get((cause, site)):
             case.good_sightings += 1
             if case.raised_s is None or case.good_sightings >= self._responses[cause].sightings:
-                del self.cases[cause, site]
+                del self._cases[cause, site]
                 self.pausing.discard((cause, site))
                 self._run.clear(cause, site)
 
@@ -56,11 +55,11 @@ class Supervisor:
         self.see(cause, None)
 
     def suspects(self, site: str, but: str = "") -> bool:
-        return any(where == site and cause != but for cause, where in self.cases)
+        return any(where == site and cause != but for cause, where in self._cases)
 
     def _found(self, cause: str, text: str, site: str | None) -> None:
         now_s, response = self._run.now_s, self._responses[cause]
-        case = self.cases.setdefault((cause, site), _Case(now_s))
+        case = self._cases.setdefault((cause, site), _Case(now_s))
         case.sightings, case.good_sightings = case.sightings + 1, 0
         if case.raised_s is None:
             if case.sightings < response.sightings or now_s - case.since_s < response.confirm_s:

@@ -38,9 +38,6 @@ class Faults:
         self.computer = Computer()
         self._plan()
 
-    def __bool__(self) -> bool:
-        return bool(self._episodes)
-
     def step_began(self, number: int, name: str, now_s: float) -> None:
         """Start the count for the faults that wait on this step. Only its first occurrence counts."""
         for episode in self._waiting:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 from simulators.instruments.wire import MAX_UNREAD, LineInstrument
 from simulators.physics.furnace import Furnace
@@ -30,18 +29,12 @@ class FlukeState:
     """The error of the next temperature that is asked for."""
 
 
-@lru_cache(maxsize=64)  # a steady furnace shows the same few last digits
-def _temperature_text(steps: int, decimals: int, unit: str) -> str:
-    return f"t: {steps / 10**decimals:.{decimals}f} {unit}"
-
-
 class FlukeFurnace(LineInstrument):
     def __init__(self, furnace: Furnace, advance: Callable[[float], None]) -> None:
         super().__init__(self._advance_and_sample)
         self._advance_bench = advance
         self._furnace = furnace
         self._decimals = furnace.model.decimals
-        self._steps_per_degree = 10.0**self._decimals
         spec = furnace.spec
         self.state = FlukeState(spec.echo, spec.linefeed, spec.sample_s, next_sample_s=spec.sample_s)
 
@@ -88,8 +81,8 @@ class FlukeFurnace(LineInstrument):
         return t_C if self.state.unit == "C" else t_C * 1.8 + 32
 
     def _temperature(self, error_K: float = 0.0) -> str:
-        steps = round(self._shown(self._furnace.indicated_C + error_K) * self._steps_per_degree)
-        return _temperature_text(steps, self._decimals, self.state.unit)
+        shown = self._shown(self._furnace.indicated_C + error_K)
+        return f"t: {shown:z.{self._decimals}f} {self.state.unit}"
 
     def _read(self, name: str) -> str | None:
         state, furnace = self.state, self._furnace.state

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from simulators.instruments.cable import Cable
@@ -19,26 +18,16 @@ class Instrument(ABC):
     def __init__(self, advance: Callable[[float], None]) -> None:
         self._advance = advance
         self.cable = Cable()
-        self.may_fail = False
-        """Whether the bench has any faults, so that connecting must look at the time."""
         self._partial = ""
-        self._seen_s: float | None = None  # an exchange looks at the time again and again
         self._output: deque[tuple[float, str]] = deque(maxlen=MAX_UNREAD)
 
     @abstractmethod
     def consume(self, text: str, now_s: float) -> str:
         """Act on every whole request, and return what is left."""
 
-    def catch_up(self, now_s: float) -> None:
-        self._advance(now_s)
-        self._seen_s = now_s
-
     def send(self, text: str, now_s: float) -> None:
         """Every reply, echo and unasked sample leaves through here."""
         output = self._output
-        if not self.cable.faults and now_s >= self.cable.held_until_s:
-            output.append((now_s, text))
-            return
         for due_s, piece in self.cable.carry(text, now_s):
             # Nothing overtakes a late reply.
             output.append((max(due_s, output[-1][0]) if output else due_s, piece))
@@ -50,23 +39,18 @@ class Instrument(ABC):
             self._output.clear()
 
     def connect(self, now_s: float) -> bool:
-        if self.may_fail:
-            self.catch_up(now_s)
+        self._advance(now_s)
         return "unplugged" not in self.cable.faults
 
     def receive(self, data: bytes, now_s: float) -> None:
-        if now_s != self._seen_s:
-            self.catch_up(now_s)
-        if self.cable.faults and self.cable.dead:
+        self._advance(now_s)
+        if self.cable.dead:
             return
         self._partial = self.consume(self._partial + data.decode("latin-1"), now_s)
 
     def take(self, now_s: float) -> bytes:
-        if now_s != self._seen_s:
-            self.catch_up(now_s)
-        if not (output := self._output):
-            return b""
-        text = ""
+        self._advance(now_s)
+        output, text = self._output, ""
         while output and output[0][0] <= now_s:
             text += output.popleft()[1]
         return text.encode("latin-1")
@@ -75,7 +59,7 @@ class Instrument(ABC):
         return self._output[0][0] if self._output else None
 
     def clear(self, now_s: float) -> None:
-        self.catch_up(now_s)
+        self._advance(now_s)
         self._partial = ""
         # A late reply has left the instrument and waits in a gateway, out of a clear's reach.
         held = [item for item in self._output if now_s < item[0] <= self.cable.held_until_s]
@@ -86,7 +70,7 @@ class Instrument(ABC):
         return {"partial": self._partial, "output": output, "cable": self.cable.snapshot()}
 
     def restore_buffers(self, snapshot: dict[str, Any]) -> None:
-        self._partial, self._seen_s = snapshot["partial"], None
+        self._partial = snapshot["partial"]
         self.cable.restore(snapshot.get("cable") or Cable().snapshot())
         self._output = deque(((due_s, text) for due_s, text in snapshot["output"]), maxlen=MAX_UNREAD)
 
@@ -98,14 +82,8 @@ class LineInstrument(Instrument):
     def obey(self, line: str, now_s: float) -> None: ...
 
     def consume(self, text: str, now_s: float) -> str:
-        lines, rest = _lines(text)
+        *lines, rest = text.replace("\n", "\r").split("\r")
         for line in lines:
-            self.obey(line, now_s)
-        return rest
-
-
-@lru_cache(maxsize=64)  # a run sends the same few commands
-def _lines(text: str) -> tuple[tuple[str, ...], str]:
-    """The whole lines, and the rest."""
-    *lines, rest = text.replace("\n", "\r").split("\r")
-    return tuple(line[-_MAX_LINE:] for line in lines if line), rest[-_MAX_LINE:]
+            if line:
+                self.obey(line[-_MAX_LINE:], now_s)
+        return rest[-_MAX_LINE:]

@@ -1,7 +1,6 @@
 """An SPRT or a thermocouple: where it is, its response, its self-heating and its strain."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from math import exp, expm1
 
 from simulators.physics.lag import lag
@@ -17,7 +16,6 @@ _ANNEALING_S = 3600.0
 _ANNEALING_WIDTH_K = 60.0
 _PREHEAT_RESPONSE_S = 120.0
 _TRANSFER_S = 2.0
-_TANGENTS_C = (1.0, 1000.0)  # clear of the scale's seam at the water point, and of its end
 
 
 @dataclass
@@ -39,7 +37,6 @@ class Thermometer:
         self.calibration = Calibration(spec.r_tpw_ohm, a=spec.a, b=spec.b, c=spec.c, d=spec.d)
         self.state = ThermometerState(t_C=start_C, max_C=start_C, place=place, strain_mK=spec.strain_mK)
         self._ohm_per_mK = 1e-3 * self.calibration.ohm_per_K(0.01)
-        self._tangent = lru_cache(maxsize=128)(self._tangent_at)  # a cell spends most of its time steady
         self._ages = bool(spec.strain_mK or spec.lasting_drift_mK_per_h)
 
     @property
@@ -48,15 +45,7 @@ class Thermometer:
         return (self.state.strain_mK + self.state.drift_mK) * self._ohm_per_mK
 
     def resistance_ohm(self, t_C: float) -> float:
-        """Mostly from the tangent at the nearest millikelvin, which errs by under 0.1 nK."""
-        if not _TANGENTS_C[0] < t_C < _TANGENTS_C[1]:
-            return self.calibration.resistance_ohm(t_C) + self.excess_ohm
-        at_C, at_ohm, ohm_per_K = self._tangent(round(t_C * 1e3))
-        return at_ohm + (t_C - at_C) * ohm_per_K + self.excess_ohm
-
-    def _tangent_at(self, t_mC: int) -> tuple[float, float, float]:
-        t_C = t_mC / 1e3
-        return t_C, self.calibration.resistance_ohm(t_C), self.calibration.ohm_per_K(t_C)
+        return self.calibration.resistance_ohm(t_C) + self.excess_ohm
 
     def emf_V(self, t_C: float) -> float:
         """Of a thermocouple whose reference junction is at 0 °C."""

@@ -14,9 +14,6 @@ class Arrests:
     melts: list[Arrest] = field(default_factory=list)
     detections: list[Detection] = field(default_factory=list)
     _open: list[Arrest] | None = None  # the list whose last arrest is still going on
-    _detector: PhaseDetector | None = None
-    _awaited: Mapping[float, FirstArrest] | None = None
-    _latest_s: float = 0.0
 
     def follow(
         self,
@@ -28,14 +25,8 @@ class Arrests:
 
         Given `first_arrests`, by the time at which each was seen, it judges nothing before one of them.
         """
-        self._open, self._detector, self._awaited = None, detector, first_arrests
-        self.go_on(readings)
-
-    def go_on(self, readings: Iterable[tuple[float, float, float | None]]) -> None:
-        """As if these had been at the end of the readings that were last followed."""
-        detector, first_arrests = self._detector, self._awaited
-        assert detector
-        t_s, before = self._latest_s, detector.phase
+        self._open = None
+        t_s, before = 0.0, detector.phase
         for t_s, t90_C, drive_K in readings:
             if first_arrests is None:
                 for detection in detector.add(t_s, t90_C, drive_K):
@@ -54,7 +45,6 @@ class Arrests:
                         # A part-melted ingot freezes again from an unknown solid fraction.
                         self._begin(self.freezes, Arrest(t_s, t_s, start_seen=False))
                 before = detector.phase
-        self._awaited, self._latest_s = first_arrests, t_s
         self._end_at(t_s)
 
     def _begin(self, kind: list[Arrest], arrest: Arrest) -> None:

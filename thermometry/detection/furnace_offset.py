@@ -28,18 +28,17 @@ class FurnaceOffset:
     def interrupt(self) -> None:
         self._fit = None
 
-    def add(self, t_s: float, furnace_C: float, cell_C: float) -> bool:
-        """Take a reading of a cell that is wholly liquid. Returns whether that gave a new offset."""
+    def add(self, t_s: float, furnace_C: float, cell_C: float) -> None:
+        """Take a reading of a cell that is wholly liquid."""
         fit = self._fit
         if fit is None or fit.span_s > _STRETCH_S:
             self._fit = LagFit(t_s, furnace_C, cell_C)
             self._least_span_s = _LIFT_S if self._measured else 0.0
-            return False
+            return
         fit.add(t_s, furnace_C, cell_C)
         if fit.readings % _SOLVE_EVERY or fit.span_s < self._least_span_s or not (lag := fit.solve()):
-            return False
-        if better := lag.u_offset_K <= max(self.u_offset_K, _SHARP_K):
+            return
+        if lag.u_offset_K <= max(self.u_offset_K, _SHARP_K):
             self.offset_K, self.u_offset_K, self._measured = lag.offset_K, lag.u_offset_K, True
             if lag.u_tau_s < self._u_tau * lag.tau_s:
                 self.tau_s, self._u_tau = lag.tau_s, lag.u_tau_s / lag.tau_s
-        return better

@@ -1,6 +1,6 @@
 """The curves of a session, found by feeding its readings to the detector again, as the run did."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import itemgetter
 
@@ -37,32 +37,19 @@ def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
     return arrests if arrests or (events and rules_of(events[0]).learns) else None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Replayed:
-    digest: Digest = field(default_factory=Digest)
-    arrests: Arrests = field(default_factory=Arrests)
-    _first_arrests: dict[float, FirstArrest] | None = None
-    _fed: list[int] = field(default_factory=list)  # how many readings of each spell the detector has had
-
-    def read_on(self, recording: Recording) -> "Replayed":
-        """Take in what has been written since the last call."""
-        digest, station = self.digest.read_on(recording), recording.station
-        if not station.cell:
-            return self
-        if (first_arrests := _first_arrests(digest)) != self._first_arrests:
-            # Each is recorded after the reading that showed it, which the detector may have had already.
-            self.arrests, self._first_arrests, self._fed = Arrests(), first_arrests, []
-        if self._fed:
-            self.arrests.go_on(digest.spells[len(self._fed) - 1][self._fed[-1] :])
-        for spell in digest.spells[len(self._fed) :]:
-            detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
-            self.arrests.follow(detector, spell, first_arrests)
-        self._fed = [len(spell) for spell in digest.spells]
-        return self
+    digest: Digest
+    arrests: Arrests
 
 
 def replayed(recording: Recording) -> Replayed:
-    return Replayed().read_on(recording)
+    digest, arrests, station = Digest().read_on(recording), Arrests(), recording.station
+    if station.cell:
+        for spell in digest.spells:
+            detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
+            arrests.follow(detector, spell, _first_arrests(digest))
+    return Replayed(digest, arrests)
 
 
 def _left_out(digest: Digest) -> list[Stretch]:

@@ -17,7 +17,7 @@ from daq.session.recording import Recording
 from daq.session.writer import SessionWriter
 from daq.station.file import Station
 from drivers.transports.clock import Clock
-from drivers.transports.memory import MemoryTransport, UnbrokenTransport
+from drivers.transports.memory import MemoryTransport
 from drivers.transports.transport import Transport
 from sequences.engine.resume import step_number
 from sequences.equipment import Position
@@ -128,17 +128,10 @@ class Rehearsal:
             return []
 
         watch = ComputerWatch(writer, lambda: computer.free_bytes, lambda: computer.clock_offset_s)
-        eventful = self.bench.faults or self._attended
-        return [mishaps if eventful else self._keep_up, watch, partial(self.attend, progress)]
-
-    def _keep_up(self, now_s: float) -> list[Input]:
-        self.bench.advance(now_s)
-        return []
+        return [mishaps, watch, partial(self.attend, progress)]
 
     def transport(self, name: str, clock: Clock) -> Transport:
-        """Only a flat-out run with no faults is spared the steps that a real port takes."""
-        hurried = isinstance(clock, VirtualClock) and not clock.speed and not self.bench.faults
-        return (UnbrokenTransport if hurried else MemoryTransport)(self.bench.devices[name], clock)
+        return MemoryTransport(self.bench.devices[name], clock)
 
     def attend(self, progress: Progress, now_s: float) -> list[Input]:
         """The simulated operator's look at the screen, once a cycle."""

@@ -1,7 +1,6 @@
 """From an instrument's reading to a sample: resistance, temperature, and what it may be used for."""
 
 from dataclasses import replace
-from functools import lru_cache, partial
 
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.channels.stuck_bridge import Repeats
@@ -18,9 +17,7 @@ class Sampler:
         self._setup = setup
         self._settled_s = 0.0
         self.settings = setup.settings  # those of the latest sample
-        # A steady cell gives the same few last digits.
-        self._converters = [lru_cache(maxsize=64)(partial(_t90_C, each)) for each in setup.thermometers]
-        self._by_hand = by_hand = setup.current_by_hand
+        by_hand = setup.current_by_hand
         self.repeats = Repeats(may_raise_current and not by_hand, patient=by_hand)
 
     def disturbed(self, t_s: float, progress: Progress) -> bool:
@@ -39,12 +36,16 @@ class Sampler:
         if poll.changed:
             filling_s = SETTLED_AFTER_READINGS * setup.bridge.interval_s(poll.settings)
             self._settled_s = t_s + max(setup.thermometers[number - 1].settle_s, filling_s)
-        if self._by_hand:
+        if setup.current_by_hand:
             poll = self._as_set_by_hand(poll, progress, setup.thermometers[number - 1])
         ohm, current_mA = (
             (value * setup.resistor_ohm, poll.settings.current_mA) if setup.resistor_ohm else (None, 0.0)
         )
-        t90_C = self._converters[number - 1](value if ohm is None else ohm) if balance == "balanced" else None
+        t90_C = (
+            _t90_C(setup.thermometers[number - 1], value if ohm is None else ohm)
+            if balance == "balanced"
+            else None
+        )
         state: State
         if t90_C is not None:
             self.repeats.add(text, value, current_mA)

@@ -28,13 +28,13 @@ class Repeats:
         self._count = 0
         self._doubt_at: float = DOUBT_AFTER
         self._current_mA = 0.0
-        self.doubtful = self.stuck = False
+        self.stuck = False
 
     def add(self, text: str, value: float, current_mA: float) -> None:
         if text != self._text:
             self._changes.append(abs(value - self._value))
             self._text, self._value, self._current_mA = text, value, current_mA
-            self._count, self.doubtful, self.stuck = 0, False, False
+            self._count, self.stuck = 0, False
             return
         self._count += 1
         if self._count == 1:
@@ -45,8 +45,11 @@ class Repeats:
             )
             self._doubt_at = DOUBT_AFTER_IF_LIVELY if lively else math.inf if self._patient else DOUBT_AFTER
         probed = self._count >= DOUBT_AFTER_IF_LIVELY and current_mA != self._current_mA
-        self.doubtful = self.stuck or probed or self._count >= self._doubt_at
         self.stuck = self.stuck or probed or (self.doubtful and not self._can_probe)
+
+    @property
+    def doubtful(self) -> bool:
+        return self.stuck or self._count >= self._doubt_at
 
     @property
     def wants_probe(self) -> bool:

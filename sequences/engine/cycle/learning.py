@@ -35,10 +35,7 @@ def announce(run: RunState, name: str, detections: list[Detection]) -> None:
     if not (site := run.sites.get(name)):
         return
     if site.bearings:
-        learnt = site.thermometer_error_K, site.furnace_error_K, site.bearings.arrest
-        if detections or learnt != site.announced:
-            site.announced = learnt
-            _note_errors(run, name, site, [detection.name for detection in detections])
+        _note_errors(run, name, site, [detection.name for detection in detections])
     for phase, at_s, t90_C in detections:
         run.note("phase", site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.detector.peak_C)
 

@@ -38,7 +38,6 @@ class SiteState:
         self.status: FurnaceStatus | None = None
         self.in_force: Target | None = None
         self.bearings: Bearings | None = None
-        self.seeking: Bearings | None = None  # the bearings, until the cell's first arrest has been seen
         self.thermometer = setup.thermometers[0]
         self._setup = setup
         self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
@@ -51,7 +50,7 @@ class SiteState:
         """What was learnt of the instruments is kept, but the cell may have been changed."""
         thermometer, known = self.thermometer, self.bearings
         if self.cell and self._setup.rules.learns:
-            self.bearings = self.seeking = Bearings(
+            self.bearings = Bearings(
                 self.cell.point, thermometer.scales.flat_K, thermometer.share_per_K(self.cell)
             )
             if known:
@@ -61,8 +60,11 @@ class SiteState:
         self.detector = PhaseDetector(self.fixed_point_C, thermometer.scales)
         self.budget = HeatBudget(self.fixed_point_C)
         self.curve = Thinned()
-        self.announced: object = None  # what had been learnt when that was last looked over for news
-        self.steered_on: object = None  # the grounds on which the set-point was last reviewed
+
+    @property
+    def seeking(self) -> Bearings | None:
+        """The bearings, until the cell's first arrest has been seen."""
+        return None if self.bearings and self.bearings.arrest else self.bearings
 
     @property
     def liquidus_C(self) -> float:
@@ -154,7 +156,7 @@ class SiteState:
         arrest = bearings.add(Block(*block, self._furnace_C(block[0])), t_s, self.guard.watches_only)
         if not arrest:
             return []
-        self._ahead_K, self.seeking = -math.inf, None
+        self._ahead_K = -math.inf
         return [self.detector.take_up(arrest)]
 
     def _furnace_C(self, t_s: float) -> float | None:

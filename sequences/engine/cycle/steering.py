@@ -147,12 +147,6 @@ def steer(run: RunState, name: str) -> bool:
     site, last = run.sites[name], run.progress.aims.get(name)
     if not (site.bearings and last) or name in run.progress.standing_by:
         return False
-    if not site.seeking and (measured_K := site.budget.furnace_error_K) is not None:
-        # With both errors measured, the answer can change only when one of these does.
-        grounds = last.seq, measured_K, site.liquidus_C, site.guard.cutout_C, site.guard.furnace.range_C
-        if grounds == site.steered_on:
-            return False
-        site.steered_on = grounds
     wish, was_C = wish_of(last), last.data["setpoint_C"]
     known = site.furnace_error_K is not None
     least_K = WORTH_ASKING_K if site.manual else WORTH_MOVING_K if known else WORTH_GUESSING_K

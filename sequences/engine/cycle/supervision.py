@@ -16,14 +16,12 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
     chilled = now_s < progress.gas_off_s + AFTER_GAS_S
     if now_s - before_s > run.setup.cycle_s + run.setup.stall_s:
         _note_stall(run, before_s)
-    if run.disk_full or progress.paused or supervisor.cases:
-        supervisor.see("disk_full", run.disk_full)
-        supervisor.see("paused_too_long", progress.paused and "the recipe is still paused")
+    supervisor.see("disk_full", run.disk_full)
+    supervisor.see("paused_too_long", progress.paused and "the recipe is still paused")
     for name, outcome in outcomes.items():
         error = outcome if isinstance(outcome, InstrumentError) else None
         if name == BRIDGE:
-            if error or supervisor.cases:
-                watch_silence(supervisor, error)
+            watch_silence(supervisor, error)
         elif error:
             run.sites[name].watch.failed(error)
         else:

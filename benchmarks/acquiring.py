@@ -14,8 +14,8 @@ from unittest.mock import patch
 
 from benchmarks.peers import bare_table, peak_MiB
 from daq.running.acquisition import run
-from daq.running.host import Desk, LiveHost
-from daq.running.simulated.in_process import Rehearsal, Simulation
+from daq.running.host import LiveHost, Mailbox
+from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.session.writer import SessionWriter
 from daq.station.file import load_station
 from sequences.engine.cycle import run as cycle
@@ -132,7 +132,7 @@ def day_in_turns(file: Path, day: str) -> None:
 
 
 def run_for_25_days(file: Path) -> None:
-    def join_without_snapshots(self, progress, writer, clock, join=Rehearsal.join):
+    def join_without_snapshots(self, progress, writer, clock, join=SimulatedBench.join):
         sources = join(self, progress, writer, clock)
         writer.simulator_state = None
         return sources
@@ -140,7 +140,7 @@ def run_for_25_days(file: Path) -> None:
     zinc = BENCHES["zinc"]
     heavy = replace(zinc, cell=replace(zinc.cell, mass_kg=4.5 * zinc.cell.mass_kg))
     settings = {"hold_K": -0.2, "melt_K": 10, "plateau_limit_h": 500, "soak_h": 100}
-    with patch.object(Rehearsal, "join", join_without_snapshots):
+    with patch.object(SimulatedBench, "join", join_without_snapshots):
         run(load_template("zinc"), Simulation(heavy, speed=1e12), file, settings)
 
 
@@ -162,7 +162,7 @@ def latency(file: Path, station_file: str, broker: str = "", port: str = "") -> 
         beat.update(due_s=due_s, clock=self._clock)
         return await wait(self, due_s)
 
-    LiveHost.wait, desk = waiting, Desk()
+    LiveHost.wait, desk = waiting, Mailbox()
     after_each_reading(lambda _: len(delays_s) == CYCLES and desk.post(Input("abort")))
     after_each_reading(
         lambda _: delays_s.append((beat["clock"].now_s() - beat["due_s"]) / beat["clock"].speed)

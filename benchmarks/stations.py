@@ -18,7 +18,7 @@ from pathlib import Path
 from daq.live.mqtt.publisher import publishing
 from daq.live.mqtt.settings import connection
 from daq.running.acquisition import run
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.recording import Recording
 from tests.mosquitto import Mosquitto, wait_until
@@ -34,7 +34,7 @@ def records(path):
 
 def send(path, url):
     os.nice(15)  # it stands for another computer, and must not take the listener's processor
-    with publishing(path, Desk(), connection=connection(url, None)) as station:
+    with publishing(path, Mailbox(), connection=connection(url, None)) as station:
         wait_until(lambda: station.sent_seq)  # a run lasts longer than connecting
 
 

@@ -13,8 +13,8 @@ from sequences.inputs.validation import Metal
 from sequences.rules import Rules
 from thermometry.coefficients import COEFFICIENTS, from_certificate
 from thermometry.corrections import STANDARD_PRESSURE_PA, resistor_ohm
-from thermometry.detection.bearings import THERMOMETER_DOUBT_K
 from thermometry.detection.scales import Scales
+from thermometry.detection.sensor_errors import THERMOMETER_DOUBT_K
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import Calibration
 from thermometry.thermocouple import emf_V

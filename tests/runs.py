@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.results.summary import summarise
 from daq.running.acquisition import run
-from daq.running.simulated.in_process import Rehearsal, Simulation
+from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.session.recording import Recording
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import load_template
@@ -84,10 +84,10 @@ def cli(*arguments, cwd):
 
 def meddle(monkeypatch, action):
     """Call action(bench, progress, now_s) once a cycle."""
-    attend = Rehearsal.attend
+    attend = SimulatedBench.attend
 
     def meddling(self, progress, now_s):
         action(self.bench, progress, now_s)
         return attend(self, progress, now_s)
 
-    monkeypatch.setattr(Rehearsal, "attend", meddling)
+    monkeypatch.setattr(SimulatedBench, "attend", meddling)

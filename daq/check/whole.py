@@ -14,7 +14,7 @@ from daq.check.findings import Findings
 from daq.check.instruments import check_instruments
 from daq.live.alerts.sender import ENVIRONMENT, alert_urls, deliverers
 from daq.live.mqtt.settings import connection
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.signals import stop_on_signals
 from daq.running.simulated.on_ports import Served
 from daq.session.locks import hold_station
@@ -43,8 +43,8 @@ def check_station(
     if test_alert and not services:
         raise InputError(f"--test-alert needs an [alerts] table in the station file, or {ENVIRONMENT}")
     speed = Served(station, None).speed if station.simulator_port else 1.0
-    clock, desk = RealClock(0.0, speed), Desk()
-    log = Findings(clock, StringIO(), say, lambda: desk.urgent)
+    clock, mailbox = RealClock(0.0, speed), Mailbox()
+    log = Findings(clock, StringIO(), say, lambda: mailbox.urgent)
 
     def link_for(name: str, instrument: Instrument) -> Link:
         return Link(name, real_transport(name, instrument), clock, log.record, RealClock())
@@ -57,7 +57,7 @@ def check_station(
     with ExitStack() as stack:
         log.transcript = transcript.open("w", encoding="utf-8")
         stack.callback(_close, log)
-        stack.enter_context(stop_on_signals(desk))
+        stack.enter_context(stop_on_signals(mailbox))
         log.write(f"# freezepoint {version('freezepoint')} on {platform.platform()}; > sent, < received")
         for name, entry in station.instruments().items():
             log.write(f"# {name}: {entry.model_dump_json(exclude_defaults=True)}")
@@ -72,7 +72,7 @@ def check_station(
         else:
             asyncio.run(check_instruments(log, station, setup, write))
         check_clock(log, epoch_s() - first_epoch_s, station.resistor.calibrated if station.resistor else None)
-        if not desk.urgent:
+        if not mailbox.urgent:
             if broker:
                 check_broker(log, broker)
             check_alerts(log, services, station.name)

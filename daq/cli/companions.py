@@ -14,7 +14,7 @@ from daq.station.file import Station, load_station
 from thermometry.errors import InputError
 
 
-class Wishes(NamedTuple):
+class CompanionFlags(NamedTuple):
     broker: str | None = None
     web: bool = False
     host: str = "127.0.0.1"
@@ -33,22 +33,24 @@ def station_with_secrets(recording: Recording) -> Station | None:
         return None
 
 
-def companions(wishes: Wishes, station: Station | None, simulated: bool, stream: TextIO) -> list[Companion]:
+def companions(
+    flags: CompanionFlags, station: Station | None, simulated: bool, stream: TextIO
+) -> list[Companion]:
     chosen: list[Companion] = [partial(terminal, stream=stream)]
-    if link := connection(wishes.broker, station.broker if station else None):
+    if link := connection(flags.broker, station.broker if station else None):
         from daq.live.mqtt.publisher import publishing
 
         chosen.append(partial(publishing, connection=link))
     alerts = station.alerts if station else None
     urls = alert_urls(alerts)
-    if wishes.alerts and not urls:
+    if flags.alerts and not urls:
         raise InputError(f"--alerts needs [alerts] in the station file, or {ENVIRONMENT}")
-    if urls and (wishes.alerts or not simulated):
+    if urls and (flags.alerts or not simulated):
         from daq.live.alerts.companion import alerting
 
         chosen.append(partial(alerting, urls=urls, repeat_s=60 * (alerts.repeat_min if alerts else 15.0)))
-    if wishes.web:
+    if flags.web:
         from daq.web.server import live_page
 
-        chosen.append(partial(live_page, host=wishes.host, port=wishes.port))
+        chosen.append(partial(live_page, host=flags.host, port=flags.port))
     return chosen

@@ -12,7 +12,7 @@ from daq.text import printable
 from thermometry.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.laboratory.jobs.status import Standing
+    from daq.laboratory.jobs.status import JobAssessment
 
 job = typer.Typer(help="Take up to five SPRTs through a range of ITS-90.", no_args_is_help=True)
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="The job's name.")]
@@ -23,11 +23,11 @@ Thermometers = Annotated[
 ]
 
 
-def _standing(folder: Path, name: str) -> "Standing":
+def _standing(folder: Path, name: str) -> "JobAssessment":
     from daq.laboratory.folder import Laboratory
-    from daq.laboratory.jobs.status import Standing
+    from daq.laboratory.jobs.status import JobAssessment
 
-    return Standing(Laboratory(folder), name)
+    return JobAssessment(Laboratory(folder), name)
 
 
 def _show_status(folder: Path, name: str, as_json: bool) -> None:
@@ -91,17 +91,17 @@ def run_job(
     as_json: Json = False,
 ) -> None:
     """Run a job's steps, or carry on with them, until it is complete or needs a decision."""
-    from daq.cli.companions import Wishes, companions
+    from daq.cli.companions import CompanionFlags, companions
     from daq.laboratory import work
     from daq.laboratory.jobs.status import status_text
     from daq.laboratory.simulated import is_simulated
-    from daq.running.host import Desk
+    from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
 
     check_speed(speed)
-    stream, desk, simulated = progress_stream(as_json), Desk(), simulate or is_simulated(folder)
-    wishes, quiet = Wishes(broker, web, host, port, alerts), simulated and not speed
-    with stop_on_signals(desk):
+    stream, mailbox, simulated = progress_stream(as_json), Mailbox(), simulate or is_simulated(folder)
+    flags, quiet = CompanionFlags(broker, web, host, port, alerts), simulated and not speed
+    with stop_on_signals(mailbox):
         result = work.run_job(
             folder,
             name,
@@ -111,9 +111,9 @@ def run_job(
             speed=speed,
             tell=teller(as_json),
             beside=lambda station: companions(
-                wishes, station, simulated or bool(station.simulator_port), stream
+                flags, station, simulated or bool(station.simulator_port), stream
             )[quiet:],
-            desk=desk,
+            mailbox=mailbox,
         )
     show(result, f"\n{status_text(result)}", as_json)
     raise typer.Exit(0 if result["status"] == "complete" else 1)
@@ -235,9 +235,9 @@ def certificate(
 
     if len(names := [name] if name else job_names(Laboratory(folder))) != 1:
         raise InputError(f"give a job's name; {folder} has {', '.join(names) or 'no job yet'}")
-    standing = _standing(folder, names[0])
+    assessment = _standing(folder, names[0])
     written = certificates(
-        standing, list(dict.fromkeys(thermometers or standing.state.courses)), approve, reissue
+        assessment, list(dict.fromkeys(thermometers or assessment.state.courses)), approve, reissue
     )
     lines = []
     for thermometer, each in written.items():

@@ -57,14 +57,14 @@ def _conclude(path: Path, as_json: bool) -> None:
 
 
 def _attend(acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool) -> None:
-    from daq.running.host import Desk
+    from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
     from daq.running.simulated.in_process import Killed
 
-    desk = Desk()
-    with stop_on_signals(desk):
+    mailbox = Mailbox()
+    with stop_on_signals(mailbox):
         try:
-            path = acquire(desk=desk, companions=beside)
+            path = acquire(desk=mailbox, companions=beside)
         except Killed:
             print(
                 "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
@@ -113,7 +113,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a recipe on a real or a simulated bench."""
-    from daq.cli.companions import Wishes, companions
+    from daq.cli.companions import CompanionFlags, companions
     from daq.running import acquisition
     from daq.running.simulated.in_process import Simulation
     from daq.station.file import station_from
@@ -146,7 +146,7 @@ def run(
         sessions / f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"
     )
     beside = companions(
-        Wishes(broker, web, host, port, alerts),
+        CompanionFlags(broker, web, host, port, alerts),
         real,
         not real or bool(real.simulator_port),
         progress_stream(as_json),
@@ -178,7 +178,7 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Carry on an interrupted run, real or simulated, in the same file."""
-    from daq.cli.companions import Wishes, companions, station_with_secrets
+    from daq.cli.companions import CompanionFlags, companions, station_with_secrets
     from daq.results.summary import summarise
     from daq.results.wording import summary_text
     from daq.running import acquisition
@@ -197,9 +197,9 @@ def resume(
         ):
             result = summarise(recording)
             return show(result, f"{summary_text(result)}\nThere is nothing to resume.", as_json)
-        wishes = Wishes(broker, web, host, port, alerts)
+        flags = CompanionFlags(broker, web, host, port, alerts)
         beside = companions(
-            wishes, station_with_secrets(recording), recording.simulated, progress_stream(as_json)
+            flags, station_with_secrets(recording), recording.simulated, progress_stream(as_json)
         )
     acquire = partial(acquisition.carry_on, session, from_step, speed, gap_s)
     return _attend(acquire, beside, as_json)

@@ -50,7 +50,7 @@ def listen(
     from daq.live.alerts.sender import Sender, alert_urls
     from daq.live.mqtt.listener import Listener, hold_folder
     from daq.live.mqtt.stations import Laboratory
-    from daq.running.host import Desk
+    from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
     from sequences.inputs.quantities import parse_duration_s
 
@@ -58,7 +58,7 @@ def listen(
     silent_after_s = parse_duration_s(silent_after, "--silent-after")
     if not 0 < silent_after_s < math.inf:
         raise InputError("--silent-after must be above 0")
-    urls, desk = alert_urls(filed_alerts), Desk()
+    urls, mailbox = alert_urls(filed_alerts), Mailbox()
 
     def say(line: str) -> None:
         with suppress(OSError):  # a closed terminal must not end the watch
@@ -69,7 +69,7 @@ def listen(
             sender.send(title, body)
 
     with ExitStack() as stack:
-        stack.enter_context(stop_on_signals(desk))
+        stack.enter_context(stop_on_signals(mailbox))
         sender = stack.enter_context(Sender(urls)) if urls else None
         name = stack.enter_context(hold_folder(folder))
         laboratory = Laboratory(folder, silent_after_s, say, alert)
@@ -79,7 +79,7 @@ def listen(
             page = overview(folder, lambda: laboratory.states(time.monotonic()), host=host, port=port)
             say(f"The overview is at {stack.enter_context(page)}")
         try:
-            Listener(connection, name, laboratory, say).run(lambda: desk.urgent)
+            Listener(connection, name, laboratory, say).run(lambda: mailbox.urgent)
         finally:
             account = laboratory.close(time.monotonic())
     lines = [

@@ -21,18 +21,18 @@ Port = Annotated[int, typer.Option(metavar="N", help="The port; 0 takes a free o
 def _until_stopped(
     pages: AbstractContextManager[tuple[str, str]], as_json: bool, browser: bool = False
 ) -> None:
-    from daq.running.host import Desk
+    from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
 
-    desk = Desk()
-    with pages as (look, control), stop_on_signals(desk):
+    mailbox = Mailbox()
+    with pages as (look, control), stop_on_signals(mailbox):
         text = f"to look: {look}\nto control: {control}\nCtrl-C closes the pages, and leaves every run alone."
         show({"url": look, "control_url": control}, text, as_json)
         if browser:
             import webbrowser
 
             threading.Thread(target=webbrowser.open, args=(control,), daemon=True).start()
-        while not desk.urgent:
+        while not mailbox.urgent:
             time.sleep(0.1)
 
 

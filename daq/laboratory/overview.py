@@ -10,7 +10,7 @@ from daq.laboratory.charts import control_charts
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs.file import job_names
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.station.register import Register
 from daq.text import printable
 from drivers.strict import suggestion
@@ -51,8 +51,8 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
             laboratory.station(name)
     for name in job_names(laboratory):
         with _noting(problems):
-            problems += (standing := Standing(laboratory, name, history)).problems
-            for station in standing.state.job.stations.values() if standing.next else ():
+            problems += (assessment := JobAssessment(laboratory, name, history)).problems
+            for station in assessment.state.job.stations.values() if assessment.next else ():
                 laboratory.station_path(station)
     entries = dues(laboratory.register)
     result: dict[str, Any] = {

@@ -9,7 +9,7 @@ from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.running import Beside, Runner
 from daq.laboratory.jobs.status import status_of
 from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from thermometry.errors import InputError
 
 
@@ -23,7 +23,7 @@ def run_job(
     speed: float | None = None,
     tell: Callable[[str], None] = lambda _: None,
     beside: Beside = lambda _: (),
-    desk: Desk | None = None,
+    mailbox: Mailbox | None = None,
     drafts: bool = True,
 ) -> dict[str, Any]:
     """As far as it can go. A laboratory that was made simulated stays so."""
@@ -32,13 +32,13 @@ def run_job(
         simulated = SimulatedLaboratory.prepare(folder, name, seed, faults, speed)
     elif seed is not None or faults:
         raise InputError("--seed and --fault are for --simulate only")
-    runner = Runner(Laboratory(folder), name, tell, beside, simulated.bench if simulated else None, desk)
-    standing, stopped = runner.run(speed)
-    result: dict[str, Any] = status_of(standing) | {"reason": stopped, "thermometers": []}
+    runner = Runner(Laboratory(folder), name, tell, beside, simulated.bench if simulated else None, mailbox)
+    assessment, stopped = runner.run(speed)
+    result: dict[str, Any] = status_of(assessment) | {"reason": stopped, "thermometers": []}
     if result["status"] == "complete":
-        written = certificates(standing, list(standing.results)) if drafts else {}
-        for thermometer, results in standing.results.items():
-            truth = {"truth": simulated.truth(standing.state, thermometer)} if simulated else {}
+        written = certificates(assessment, list(assessment.results)) if drafts else {}
+        for thermometer, results in assessment.results.items():
+            truth = {"truth": simulated.truth(assessment.state, thermometer)} if simulated else {}
             result["thermometers"].append(
                 results.figures() | {"certificate": written.get(thermometer)} | truth
             )

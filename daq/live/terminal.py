@@ -11,7 +11,7 @@ from typing import TextIO
 from daq.live.status import Status
 from daq.running.background import in_background
 from daq.running.commands import HELP, parse_command
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.session.wording import event_line, event_text
 from daq.text import clock_text, printable
@@ -23,23 +23,29 @@ PATIENCE_S = 5.0  # with a terminal that takes no output
 PLAIN_STATUS_EVERY_S = 1800.0
 
 
-def _obey(line: str, desk: Desk) -> None:
+def _obey(line: str, mailbox: Mailbox) -> None:
     try:
         if line.strip():
-            desk.post(parse_command(line))
+            mailbox.post(parse_command(line))
     except InputError as error:
-        desk.shouts.append(str(error))
+        mailbox.shouts.append(str(error))
 
 
 class _Follower:
-    def __init__(self, path: Path, desk: Desk, say: Callable[[str], None], plain: bool) -> None:
+    def __init__(self, path: Path, mailbox: Mailbox, say: Callable[[str], None], plain: bool) -> None:
         self.panel = ""
-        self._path, self._desk, self._say, self._plain = path, desk, say, plain
+        self._path, self._mailbox, self._say, self._plain = path, mailbox, say, plain
         with Recording(path, verify=False) as recording:
             self._launch_seq = recording.last_seq()
 
     def follow(self, stop: threading.Event) -> None:
-        path, launch_seq, desk, say, plain = self._path, self._launch_seq, self._desk, self._say, self._plain
+        path, launch_seq, mailbox, say, plain = (
+            self._path,
+            self._launch_seq,
+            self._mailbox,
+            self._say,
+            self._plain,
+        )
         shown_s = 0.0
         with Recording(path, verify=False) as recording, suppress(OSError):  # a closed pipe ends only this
             status = Status(recording)
@@ -51,8 +57,8 @@ class _Follower:
                         say(line)
                         if event.kind in ("alarm", "prompt") and not plain:
                             print("\a", end="", file=sys.__stdout__, flush=True)
-                while desk.shouts:
-                    say(printable(desk.shouts.popleft()))
+                while mailbox.shouts:
+                    say(printable(mailbox.shouts.popleft()))
                 parts = [
                     status.step_text(),
                     status.thermometer_text(),
@@ -73,21 +79,21 @@ def _needs(status: Status) -> list[str]:
     return [printable(event_text(event) or "") for event in standing if event]
 
 
-def _read_lines(desk: Desk) -> None:
+def _read_lines(mailbox: Mailbox) -> None:
     # Not through sys.stdin: a thread left waiting on its lock would crash the interpreter's exit.
     pending = b""
     with suppress(OSError, ValueError, AttributeError):
         while chunk := os.read(sys.stdin.fileno(), 1024):
             *lines, pending = (pending + chunk).split(b"\n")
             for line in lines:
-                _obey(line.decode(errors="replace"), desk)
+                _obey(line.decode(errors="replace"), mailbox)
 
 
 @contextmanager
-def _plain(path: Path, desk: Desk, stream: TextIO) -> Iterator[None]:
+def _plain(path: Path, mailbox: Mailbox, stream: TextIO) -> Iterator[None]:
     if _may_read_input():
-        threading.Thread(target=_read_lines, args=(desk,), daemon=True).start()
-    follower = _Follower(path, desk, lambda line: print(line, file=stream, flush=True), plain=True)
+        threading.Thread(target=_read_lines, args=(mailbox,), daemon=True).start()
+    follower = _Follower(path, mailbox, lambda line: print(line, file=stream, flush=True), plain=True)
     with in_background(follower.follow, PATIENCE_S):
         yield
 
@@ -103,7 +109,7 @@ def _may_read_input() -> bool:
 
 
 @contextmanager
-def _interactive(path: Path, desk: Desk) -> Iterator[None]:
+def _interactive(path: Path, mailbox: Mailbox) -> Iterator[None]:
     from prompt_toolkit import PromptSession
     from prompt_toolkit.patch_stdout import patch_stdout
 
@@ -119,19 +125,19 @@ def _interactive(path: Path, desk: Desk) -> Iterator[None]:
             try:
                 line = session.prompt(lambda: f"\n{follower.panel}\n{HELP}\n> ", handle_sigint=False)
             except KeyboardInterrupt:
-                desk.post(Input("abort", "Ctrl-C"))
+                mailbox.post(Input("abort", "Ctrl-C"))
             except EOFError:
                 done.wait(REFRESH_S)
             else:
-                _obey(line, desk)
+                _obey(line, mailbox)
 
-    follower = _Follower(path, desk, print, plain=False)
+    follower = _Follower(path, mailbox, print, plain=False)
     with patch_stdout(), in_background(converse, PATIENCE_S), in_background(follower.follow, PATIENCE_S):
         yield
 
 
 @contextmanager
-def terminal(path: Path, desk: Desk, stream: TextIO) -> Iterator[None]:
+def terminal(path: Path, mailbox: Mailbox, stream: TextIO) -> Iterator[None]:
     live = stream is sys.stdout and stream.isatty() and _may_read_input() and sys.stdin.isatty()
-    with _interactive(path, desk) if live else _plain(path, desk, stream):
+    with _interactive(path, mailbox) if live else _plain(path, mailbox, stream):
         yield

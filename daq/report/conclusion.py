@@ -18,7 +18,7 @@ def conclude(session: Path, summary: Path, plot: Path) -> tuple[dict[str, Any], 
         text = summary_text(result)
         try:
             summary.write_text(text + "\n", encoding="utf-8")
-            plot_run(recording, result, plot, found.digest)
+            plot_run(recording, result, plot, found.timeline)
         except OSError as error:
             return result, text, str(error)
     return result, text, None

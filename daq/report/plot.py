@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daq.session.digest import Digest
 from daq.session.recording import Recording
+from daq.session.timeline import Timeline
 from daq.text import AS_READ
 from thermometry.curves.readings import Array, block_means
 
@@ -67,14 +67,16 @@ def _blank(with_near_view: bool) -> Figure:
 
 
 def plot_run(
-    recording: Recording, result: Mapping[str, Any], path: Path, digest: Digest | None = None
+    recording: Recording, result: Mapping[str, Any], path: Path, timeline: Timeline | None = None
 ) -> None:
-    """`digest` is the recording's, if that has been read already."""
-    digest, cell = digest or Digest().read_on(recording), recording.station.cell
+    """`timeline` is the recording's, if that has been read already."""
+    timeline, cell = timeline or Timeline().read_on(recording), recording.station.cell
     fixed_C = cell.point.t90_C if cell else 0.0
-    hours, furnace_h = ((np.array(t_s) - digest.first_s) / 3600 for t_s in (digest.times_s, digest.furnace_s))
-    settled_C, furnace_C = np.array(digest.settled_C, float), np.array(digest.furnace_C, float)
-    curve_C = np.where([state == "ok" for state in digest.states], settled_C, np.nan)
+    hours, furnace_h = (
+        (np.array(t_s) - timeline.first_s) / 3600 for t_s in (timeline.times_s, timeline.furnace_s)
+    )
+    settled_C, furnace_C = np.array(timeline.settled_C, float), np.array(timeline.furnace_C, float)
+    curve_C = np.where([state == "ok" for state in timeline.states], settled_C, np.nan)
     near_it = bool(cell and np.any(abs(furnace_C - fixed_C) < 6))
     figure = _blank(near_it)
     title = f"{result['recipe']}, {result['status']}{' (SIMULATED)' if result['simulated'] else ''}"

@@ -58,7 +58,7 @@ def summarise(
 ) -> dict[str, Any]:
     """Times are in seconds from the first reading. `found` is from the same recording, if it is at hand."""
     found, cell = found or replayed(recording), recording.station.cell
-    readings, first_s, events = len(found.digest.states), found.digest.first_s, found.digest.events
+    readings, first_s, events = len(found.timeline.states), found.timeline.first_s, found.timeline.events
     progress = Progress.after(events)
     measured = _listed(events, "self_heating", first_s)
     closed = [entry for entry in measured if entry["closed"]]

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from daq.running.commands import inbox
 from daq.running.computer import ComputerWatch, free_bytes, kept_awake
-from daq.running.host import Desk, LiveHost
+from daq.running.host import LiveHost, Mailbox
 from daq.running.ready_at import ready_s
 from daq.running.signals import resumes_on_boot, stop_on_signals
 from daq.running.simulated.benches import choose_bench, station_for
-from daq.running.simulated.in_process import Rehearsal, Simulation
+from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.running.simulated.on_ports import Served
 from daq.session.locks import hold_session, hold_station
 from daq.session.recording import Recording
@@ -40,7 +40,7 @@ from thermometry.errors import InputError
 NAP_S = 0.1
 SHORTEST_STALL_S = 10.0  # of real time, however fast a simulator on real ports runs
 # Runs beside the acquisition, in a thread of its own, and learns everything from the session file.
-Companion = Callable[[Path, Desk], AbstractContextManager[object]]
+Companion = Callable[[Path, Mailbox], AbstractContextManager[object]]
 
 
 class Acquisition:
@@ -48,7 +48,7 @@ class Acquisition:
         self,
         recipe: Recipe,
         station: Station,
-        rehearsal: Rehearsal | None,
+        simulated: SimulatedBench | None,
         clock: Clock,
         started: datetime,
         served: Served | None = None,
@@ -56,7 +56,7 @@ class Acquisition:
     ) -> None:
         """Checks the recipe against the station. Nothing is opened or written yet."""
         self._station = station
-        self._rehearsal = rehearsal
+        self._simulated = simulated
         self._served = served
         self._clock = clock
         self.setup = make_setup(station, self._link, clock, started.date(), recorded)
@@ -64,29 +64,29 @@ class Acquisition:
         self._writer: SessionWriter
 
     def _link(self, name: str, instrument: Instrument) -> Link:
-        if self._rehearsal:
-            return Link(name, self._rehearsal.transport(name, self._clock), self._clock, self._record)
+        if self._simulated:
+            return Link(name, self._simulated.transport(name, self._clock), self._clock, self._record)
         return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
 
     def _record(self, exchange: Exchange) -> None:
         self._writer.log_exchange(exchange)
 
     def hold_bench(self, stack: ExitStack) -> None:
-        if not self._rehearsal:
+        if not self._simulated:
             stack.enter_context(hold_station(self._station))
 
     def conduct(
         self,
         writer: SessionWriter,
-        desk: Desk,
+        mailbox: Mailbox,
         companions: Sequence[Companion],
         past: Iterable[Record] | None = None,
         from_step: int | None = None,
     ) -> None:
-        self._writer, clock, rehearsal = writer, self._clock, self._rehearsal
+        self._writer, clock, simulated = writer, self._clock, self._simulated
         speed = self._served.speed if self._served else 1.0
         nap_s = NAP_S * ((clock.speed or math.inf) if isinstance(clock, VirtualClock) else speed)
-        host = LiveHost(clock, writer, desk, nap_s, speed)
+        host = LiveHost(clock, writer, mailbox, nap_s, speed)
         start_s = round(clock.now_s(), 3)
         setup = replace(self.setup, stall_s=max(self.setup.stall_s, SHORTEST_STALL_S * speed))
         run = Run(self.plan, setup, writer, host, start_s)
@@ -95,9 +95,9 @@ class Acquisition:
             return clock.utc_s() - clock.now_s() / speed
 
         resumption = None if past is None else recall(run, past, from_step)
-        if rehearsal:
+        if simulated:
             assert isinstance(clock, VirtualClock)
-            host.sources += rehearsal.join(run.progress, writer, clock)
+            host.sources += simulated.join(run.progress, writer, clock)
         else:
             host.sources.append(ComputerWatch(writer, partial(free_bytes, writer.path), epoch_s))
         if self._served:
@@ -115,16 +115,16 @@ class Acquisition:
         if not writer.flush():
             raise InputError(str(writer.failure))
         with ExitStack() as stack:
-            stack.enter_context(stop_on_signals(desk))
+            stack.enter_context(stop_on_signals(mailbox))
             for companion in (inbox, *companions):
-                stack.enter_context(companion(writer.path, desk))
-            if not rehearsal and not self._served:
+                stack.enter_context(companion(writer.path, mailbox))
+            if not simulated and not self._served:
                 stack.enter_context(kept_awake())
-            desk.comes_back = partial(resumes_on_boot, writer.path)
+            mailbox.comes_back = partial(resumes_on_boot, writer.path)
             try:
                 (clock.run if isinstance(clock, VirtualClock) else asyncio.run)(execute(run, resumption))
-                if rehearsal:
-                    rehearsal.record_truth(writer, run.now_s)
+                if simulated:
+                    simulated.record_truth(writer, run.now_s)
             finally:
                 writer.flush()
 
@@ -146,7 +146,7 @@ def run(
     ready_at: str | None = None,
     speed: float | None = None,
     station_file: Path | None = None,
-    desk: Desk | None = None,
+    desk: Mailbox | None = None,
     companions: Sequence[Companion] = (),
 ) -> Path:
     """Run a recipe to its end, into a new session file. Raises InputError if it cannot start.
@@ -160,16 +160,18 @@ def run(
     clock: Clock
     served = None
     if isinstance(bench, Simulation):
-        rehearsal = Rehearsal(choose_bench(bench.bench, filled), bench.seed, bench.faults, bench.attended)
-        station, started = bench.station or station_for(rehearsal.bench.spec), bench.started or started
+        simulated = SimulatedBench(
+            choose_bench(bench.bench, filled), bench.seed, bench.faults, bench.attended
+        )
+        station, started = bench.station or station_for(simulated.bench.spec), bench.started or started
         clock = VirtualClock(0.0, started.timestamp(), bench.speed)
     else:
-        rehearsal, station, served = None, bench, _served(bench, speed)
+        simulated, station, served = None, bench, _served(bench, speed)
         clock = RealClock(0.0, served.speed if served else 1.0)
-    acquisition = Acquisition(filled, station, rehearsal, clock, started, served)
+    acquisition = Acquisition(filled, station, simulated, clock, started, served)
     plan = acquisition.plan
-    if rehearsal:
-        rehearsal.prepare(plan)
+    if simulated:
+        simulated.prepare(plan)
     if ready_at:
         acquisition.plan = plan = plan.ready_at(ready_s(ready_at, started, plan.earliest_ready_s()))
     header = {
@@ -182,7 +184,7 @@ def run(
         "station": station.model_dump(mode="json"),
         "station_file": station_file and str(station_file.absolute()),
         "resistor_ohm": acquisition.setup.resistor_ohm,
-        "simulation": rehearsal.header() if rehearsal else None,
+        "simulation": simulated.header() if simulated else None,
     }
     with ExitStack() as stack:
         acquisition.hold_bench(stack)
@@ -190,12 +192,12 @@ def run(
         writer = SessionWriter.create(Path(out), batched=isinstance(bench, Simulation) and not bench.speed)
         stack.callback(writer.close)
         writer.add(0.0, "start", header)
-        desk = desk or Desk()
+        mailbox = desk or Mailbox()
         for text in station.overdue(started.date()):
             writer.add(0.0, "warning", {"cause": "overdue", "text": text, "site": None})
-            desk.shouts.append(f"WARNING: {text}")
+            mailbox.shouts.append(f"WARNING: {text}")
         try:
-            acquisition.conduct(writer, desk, companions)
+            acquisition.conduct(writer, mailbox, companions)
         except InputError:
             writer.discard()
             raise
@@ -220,7 +222,7 @@ def resume(
     from_step: str | None = None,
     speed: float | None = None,
     gap_s: float | None = None,
-    desk: Desk | None = None,
+    desk: Mailbox | None = None,
     companions: Sequence[Companion] = (),
 ) -> Path:
     """Carry on in the same file. A complete session is left as it is."""
@@ -234,7 +236,7 @@ def carry_on(
     speed: float | None,
     gap_s: float | None,
     *,
-    desk: Desk | None,
+    desk: Mailbox | None,
     companions: Sequence[Companion],
 ) -> Path:
     """`resume`, for a file that the caller has verified."""
@@ -246,7 +248,7 @@ def carry_on(
             clock: Clock
             served = None
             if recording.header["simulation"]:
-                rehearsal, idle_s = Rehearsal.restored(recording)
+                simulated, idle_s = SimulatedBench.restored(recording)
                 if recording.header["simulation"].get("attended") and (launch := recording.latest("launch")):
                     speed = speed or launch.data["pace"]  # flat out, no one could answer in time
                 clock = VirtualClock(
@@ -255,18 +257,18 @@ def carry_on(
             elif gap_s is not None:
                 raise InputError(f"{path} ran on a real clock: --gap is for a run made with --simulate")
             else:
-                rehearsal, served = None, _served(recording.station, speed)
+                simulated, served = None, _served(recording.station, speed)
                 clock = _real_clock(recording, served.speed if served else 1.0)
             acquisition = Acquisition(
-                recording.recipe, recording.station, rehearsal, clock, recording.utc(0), served, recorded=True
+                recording.recipe, recording.station, simulated, clock, recording.utc(0), served, recorded=True
             )
             acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.header["resistor_ohm"])
             acquisition.plan = acquisition.plan.ready_at(recording.header["ready_s"])
             number = step_number(acquisition.plan, from_step) if from_step else None
             last_seq = recording.last_seq()
         acquisition.hold_bench(stack)
-        writer = SessionWriter(path, batched=bool(rehearsal) and not speed)
+        writer = SessionWriter(path, batched=bool(simulated) and not speed)
         stack.callback(writer.close)
         past = stack.enter_context(Recording(path, verify=False)).records(until=last_seq)
-        acquisition.conduct(writer, desk or Desk(), companions, past, number)
+        acquisition.conduct(writer, desk or Mailbox(), companions, past, number)
     return path

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from daq.running.background import in_background
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from drivers.strict import suggestion
@@ -106,7 +106,7 @@ def give_command(session: Path, line: str) -> str:
 
 
 @contextmanager
-def inbox(session: Path, desk: Desk) -> Iterator[None]:
+def inbox(session: Path, mailbox: Mailbox) -> Iterator[None]:
     """A folder beside the session, so that whoever may write there may command the run."""
     folder = _inbox(session)
 
@@ -116,7 +116,7 @@ def inbox(session: Path, desk: Desk) -> Iterator[None]:
                 with suppress(OSError, ValueError):
                     line = letter.read_text(encoding="ascii")
                     letter.unlink()
-                    desk.post(parse_command(str(json.loads(line))))
+                    mailbox.post(parse_command(str(json.loads(line))))
 
     shutil.rmtree(folder, ignore_errors=True)  # what was meant for a killed run is not for this one
     folder.mkdir(exist_ok=True)

@@ -13,7 +13,7 @@ LATE_AFTER_S = 5.0
 Source = Callable[[float], list[Input]]
 
 
-class Desk:
+class Mailbox:
     """Where other threads and signal handlers leave word for the run, and find its shouts."""
 
     def __init__(self) -> None:
@@ -32,11 +32,14 @@ class Desk:
         return [self.inputs.popleft() for _ in range(len(self.inputs))] if self.inputs else []
 
 
+Desk = Mailbox  # its released name, as the `desk` of `daq.run` and `daq.resume`
+
+
 class LiveHost:
     """Whatever departs from the steady beat is recorded, by the cycle's number."""
 
     def __init__(
-        self, clock: Clock, journal: Journal, desk: Desk, nap_s: float, loop_speed: float = 1.0
+        self, clock: Clock, journal: Journal, mailbox: Mailbox, nap_s: float, loop_speed: float = 1.0
     ) -> None:
         """`nap_s` is the longest that a request to stop may go unnoticed, on the run's clock.
 
@@ -45,15 +48,15 @@ class LiveHost:
         self._loop_speed = loop_speed
         self._clock = clock
         self._journal = journal
-        self._desk = desk
-        self.sources: list[Source] = [desk.take]
+        self._mailbox = mailbox
+        self.sources: list[Source] = [mailbox.take]
         self._nap_s = nap_s
         self._cycle = 0
         self.begin = clock.begin if isinstance(clock, VirtualClock) else asyncio.create_task
 
     async def wait(self, due_s: float) -> Tick:
         self._cycle += 1
-        while (left_s := due_s - (now_s := self._clock.now_s())) > 1e-4 and not self._desk.urgent:
+        while (left_s := due_s - (now_s := self._clock.now_s())) > 1e-4 and not self._mailbox.urgent:
             await self._clock.sleep(left_s if left_s < self._nap_s else self._nap_s)
         t_s = due_s if -1e-3 < now_s - due_s < LATE_AFTER_S else round(now_s, 3)
         inputs: list[Input] = []
@@ -69,13 +72,13 @@ class LiveHost:
         await asyncio.sleep(0)
         while busy := {name: poll for name, poll in polls.items() if not poll.done()}:
             left_s = until_s - self._clock.now_s()
-            if left_s <= 1e-4 or self._desk.urgent:
+            if left_s <= 1e-4 or self._mailbox.urgent:
                 self._journal.add(until_s, "pending", {"cycle": self._cycle, "polls": sorted(busy)})
                 return list(busy)
             await asyncio.wait(busy.values(), timeout=min(left_s, self._nap_s) / self._loop_speed)
         return []
 
     def shout(self, text: str) -> None:
-        self._desk.shouts.append(text)
-        for echo in self._desk.echoes:
+        self._mailbox.shouts.append(text)
+        for echo in self._mailbox.echoes:
             echo(text)

@@ -8,7 +8,7 @@ from typing import Any
 from daq.running.acquisition import Acquisition
 from daq.running.ready_at import ready_s
 from daq.running.simulated.benches import choose_bench, station_for
-from daq.running.simulated.in_process import Rehearsal, Simulation
+from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.session.recording import Recording
 from daq.station.file import Station
 from daq.station.wiring import unplugged_setup
@@ -19,7 +19,7 @@ from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template, built_in_names, load_recipe
 from sequences.safety.guard import CUTOUT_MARGIN_K
 from simulators.virtual_time import VirtualClock
-from thermometry.detection.bearings import FURNACE_DOUBT_K
+from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
 
 VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
 
@@ -41,15 +41,15 @@ def list_recipes() -> tuple[dict[str, Any], str]:
 def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
     if isinstance(bench, Station):
         return Acquisition(recipe, bench, None, VirtualClock(), datetime.now(UTC)).plan
-    rehearsal = Rehearsal(choose_bench(bench.bench, recipe), bench.seed, bench.faults)
+    simulated = SimulatedBench(choose_bench(bench.bench, recipe), bench.seed, bench.faults)
     plan = Acquisition(
         recipe,
-        bench.station or station_for(rehearsal.bench.spec),
-        rehearsal,
+        bench.station or station_for(simulated.bench.spec),
+        simulated,
         VirtualClock(),
         datetime.now(UTC),
     ).plan
-    rehearsal.prepare(plan)
+    simulated.prepare(plan)
     return plan
 
 

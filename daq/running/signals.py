@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from daq.running import windows
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from sequences.records import HOLD, Input
 
 _STOPS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM"}
@@ -18,7 +18,7 @@ INTERRUPTIONS = ("SIGTERM", windows.LOGGED_OFF, windows.SHUT_DOWN)
 AUTOSTART = (
     "autostart.txt"  # in a laboratory's folder; its first line names the computer that resumes on boot
 )
-_attended: list[tuple[Desk, threading.Event]] = []
+_attended: list[tuple[Mailbox, threading.Event]] = []
 
 
 def resumes_on_boot(session: Path) -> bool:
@@ -30,9 +30,11 @@ def resumes_on_boot(session: Path) -> bool:
 
 def end_now(reason: str, within_s: float) -> None:
     """Returns once the work in hand has ended, or the time is up."""
-    for desk, ended in _attended[:1]:
+    for mailbox, ended in _attended[:1]:
         # Standby would cost a melt or a plateau, which a run that is back in minutes can keep.
-        desk.post(Input("abort", reason, HOLD if reason == windows.SHUT_DOWN and desk.comes_back() else None))
+        mailbox.post(
+            Input("abort", reason, HOLD if reason == windows.SHUT_DOWN and mailbox.comes_back() else None)
+        )
         ended.wait(within_s)
 
 
@@ -42,9 +44,9 @@ def _hear_windows() -> None:
 
 
 @contextmanager
-def stop_on_signals(desk: Desk) -> Iterator[None]:
+def stop_on_signals(mailbox: Mailbox) -> Iterator[None]:
     def request_stop(number: int, frame: object) -> None:
-        desk.post(Input("abort", _STOPS[signal.Signals(number).name]))
+        mailbox.post(Input("abort", _STOPS[signal.Signals(number).name]))
 
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -55,7 +57,7 @@ def stop_on_signals(desk: Desk) -> Iterator[None]:
         for name, handler in handlers.items()
         if (number := getattr(signal, name, None))
     }
-    _attended.append((desk, threading.Event()))
+    _attended.append((mailbox, threading.Event()))
     _hear_windows()
     try:
         yield

@@ -15,7 +15,7 @@ BEFORE_PLATEAU_S = 3600.0  # what `plateau` holds until there is one
 Span = tuple[float, float]
 
 
-class Wish(NamedTuple):
+class ChartQuery(NamedTuple):
     """A page that has drawn the charts named `drawn`, up to `after_s`, gets only what is new."""
 
     zoom_s: Span | None = None
@@ -46,12 +46,12 @@ class Charts:
             for curves in (self._curves, self._means):
                 curves[_sensor(data["thermometer"]), data["place"]].add((record.t_s, data["t90_C"]))
 
-    def _chosen(self, wish: Wish, progress: Progress) -> Chapter:
+    def _chosen(self, query: ChartQuery, progress: Progress) -> Chapter:
         chapters, complete = (
             self._chapters.all[::-1],
             progress.end and progress.end.data["status"] == "complete",
         )
-        asked = (each for each in chapters if each.from_s == wish.chapter_s)
+        asked = (each for each in chapters if each.from_s == query.chapter_s)
         return next(asked, None) or next((each for each in chapters if each.level and complete), chapters[0])
 
     def _scale(self, chapter: Chapter, progress: Progress) -> dict[str, Any]:
@@ -83,11 +83,11 @@ class Charts:
             ],
         }
 
-    def state(self, wish: Wish, progress: Progress, now_s: float) -> dict[str, Any]:
-        chapter = self._chosen(wish, progress)
+    def state(self, query: ChartQuery, progress: Progress, now_s: float) -> dict[str, Any]:
+        chapter = self._chosen(query, progress)
         to_s, place = chapter.to_s or now_s, chapter.position.place
         from_s = chapter.from_s if chapter.level else min(chapter.from_s, to_s - NARROWEST_S)
-        span_s, own = wish.zoom_s or (max(0.0, from_s), to_s), (_sensor(chapter.position.thermometer), place)
+        span_s, own = query.zoom_s or (max(0.0, from_s), to_s), (_sensor(chapter.position.thermometer), place)
         wanted = {"thermometer": self._curves.get(own)}
         wanted |= (
             {"mean": self._means.get(own)}
@@ -95,9 +95,9 @@ class Charts:
             else {"furnace": self._curves.get(("furnace", place))}
         )
         shown = {of: curve for of, curve in wanted.items() if curve}
-        drawn = f"{chapter.from_s} {chapter.title} {wish.zoom_s} {len(self._curves)} {len(shown)}"
-        since_s = wish.after_s - self._overlap_s
-        tails = wish.drawn == drawn and all(each.has_all_since(since_s) for each in self._curves.values())
+        drawn = f"{chapter.from_s} {chapter.title} {query.zoom_s} {len(self._curves)} {len(shown)}"
+        since_s = query.after_s - self._overlap_s
+        tails = query.drawn == drawn and all(each.has_all_since(since_s) for each in self._curves.values())
 
         def line(curve: Curve, span_s: Span | None) -> Line:
             if tails:
@@ -116,7 +116,7 @@ class Charts:
                 **self._scale(chapter, progress),
             },
             "curves": [{"of": of, "site": site, **line(c, None)} for (of, site), c in self._curves.items()],
-        } | ({"plateau": self._plateau(wish.zoom_s, progress, now_s)} if wish.drawn is None else {})
+        } | ({"plateau": self._plateau(query.zoom_s, progress, now_s)} if query.drawn is None else {})
 
     def _plateau(self, zoom_s: Span | None, progress: Progress, now_s: float) -> dict[str, Any] | None:
         """For other programs: the page itself draws `focus`."""

@@ -17,7 +17,7 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route
 
 from daq.web.assets import fixed_page, static_routes
-from daq.web.charts import Wish
+from daq.web.charts import ChartQuery
 from daq.web.controls import Controls
 from daq.web.manual import manual_route
 from daq.web.view import View
@@ -63,11 +63,11 @@ def application(*routes: BaseRoute) -> Starlette:
     return Starlette(routes=[*routes, *static_routes(), manual_route()], exception_handlers=handlers)
 
 
-def wish_of(request: Request) -> Wish:
+def wish_of(request: Request) -> ChartQuery:
     query, zoom_s = request.query_params, _zoom_s(request)
     try:
         chapter_s = float(query["chapter_s"]) if "chapter_s" in query else None
-        return Wish(zoom_s, chapter_s, query.get("drawn"), float(query.get("after_s", 0)))
+        return ChartQuery(zoom_s, chapter_s, query.get("drawn"), float(query.get("after_s", 0)))
     except ValueError:
         raise InputError("give chapter_s and after_s as numbers") from None
 

@@ -14,7 +14,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from daq.running.commands import parse_command, send_command
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.web.controls import Controls, Token
@@ -103,12 +103,14 @@ def _session_page(
 
 
 @contextmanager
-def live_page(path: Path, desk: Desk, *, host: str = LOOPBACK, port: int = 0) -> Iterator[None]:
+def live_page(path: Path, mailbox: Mailbox, *, host: str = LOOPBACK, port: int = 0) -> Iterator[None]:
     """A companion of the run that writes `path`."""
     views = Views()
-    page = _session_page(path, views, lambda: None, lambda line: desk.post(parse_command(line)), host, port)
+    page = _session_page(
+        path, views, lambda: None, lambda line: mailbox.post(parse_command(line)), host, port
+    )
     with page as (look, control):
-        desk.shouts.extend([f"to look: {look}", f"to control: {control}"])
+        mailbox.shouts.extend([f"to look: {look}", f"to control: {control}"])
         yield
         if time.monotonic() - views.asked_s < OPEN_PAGE_S:
             time.sleep(LAST_LOOK_S)

@@ -12,7 +12,7 @@ from daq.live.status import Status
 from daq.session.recording import Recording
 from daq.session.wording import event_text, forecast_text, r0_text
 from daq.text import clock_text
-from daq.web.charts import Charts, Wish
+from daq.web.charts import ChartQuery, Charts
 from sequences.recipes.layout import duration_text
 from sequences.records import Record
 
@@ -170,6 +170,6 @@ class View:
             ],
         }
 
-    def state(self, wish: Wish) -> dict[str, Any]:
-        charts = self._charts.state(wish, self.progress, self._status.now_s)
+    def state(self, query: ChartQuery) -> dict[str, Any]:
+        charts = self._charts.state(query, self.progress, self._status.now_s)
         return self.brief() | {"events": list(self._events), "marks": list(self._marks)} | charts

@@ -8,7 +8,7 @@ from drivers.strict import suggestion
 from sequences.engine.cycle.learning import absorb, announce
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
-from sequences.engine.cycle.steering import aim, aim_ramp, wish_of
+from sequences.engine.cycle.steering import aim, aim_ramp, request_of
 from sequences.equipment import Target
 from sequences.errors import Stop
 from sequences.readings import Sample
@@ -130,7 +130,9 @@ def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: fl
     step = steps[done].step
     froze = False
     if phase == "liquid":
-        apart_K = (site.thermometer_error_K or 0.0) + (site.furnace_error_K or 0.0) if site.bearings else 0.0
+        apart_K = (
+            (site.thermometer_error_K or 0.0) + (site.furnace_error_K or 0.0) if site.sensor_errors else 0.0
+        )
         cooling = target.setpoint_C + apart_K < site.liquidus_C
         doubt = above_K < -CLEAR_K and (
             gap_s > LONGEST_SUPERCOOL_S
@@ -138,7 +140,7 @@ def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: fl
         )
         froze = doubt if cooling else above_K < CLEAR_K
     elif phase in ("freezing", "plateau") and not (
-        site.bearings and target.setpoint_C + (site.furnace_error_K or 0.0) > site.fixed_point_C
+        site.sensor_errors and target.setpoint_C + (site.furnace_error_K or 0.0) > site.fixed_point_C
     ):
         if above_K > CLEAR_K:
             reason = f"the ingot melted again meanwhile: the cell is at {cell_C:.2f} °C"
@@ -205,7 +207,7 @@ async def take_up(run: Run, resumption: Resumption) -> None:
             run,
             name,
             data["setpoint_C"],
-            wish_of(last),
+            request_of(last),
             data.get("why", "step"),
             error_K,
             data["rate_K_per_min"],

@@ -7,7 +7,7 @@ from sequences.engine.actions.prompts import REMIND_AFTER_S, setpoint_prompt
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.polling import BRIDGE, store_reading
 from sequences.engine.cycle.run import Run
-from sequences.engine.cycle.steering import Wish, aim, correction_K, hottest_C
+from sequences.engine.cycle.steering import SetpointRequest, aim, correction_K, hottest_C
 from sequences.equipment import Target
 from sequences.errors import Stop
 
@@ -27,10 +27,15 @@ def _standby(run: Run, name: str) -> Target:
     level_C = site.detector.level_C if site.manual else site.watch.level_C
     lowest_C = site.guard.furnace.range_C[0]
     reached_C = max(site.temperature_C, level_C or 0.0, lowest_C)
-    if site.bearings and standby and standby.to_K is not None and abs(correction_K(site)) > STANDBY_WITHIN_K:
+    if (
+        site.sensor_errors
+        and standby
+        and standby.to_K is not None
+        and abs(correction_K(site)) > STANDBY_WITHIN_K
+    ):
         corrected_C = round(target.setpoint_C - correction_K(site), 3)
         target = target._replace(setpoint_C=max(lowest_C, min(corrected_C, hottest_C(site))))
-    if site.bearings and (strange_C := site.bearings.strange_C) is not None:
+    if site.sensor_errors and (strange_C := site.sensor_errors.strange_C) is not None:
         below_C = max(lowest_C, min(target.setpoint_C, round(strange_C - BELOW_STRANGER_K)))
         target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1))
     return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
@@ -116,7 +121,7 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
             run,
             name,
             setpoint_C,
-            Wish(None, setpoint_C, rate),
+            SetpointRequest(None, setpoint_C, rate),
             "standby",
             None if run.setup.rules.learns else 0.0,
         )

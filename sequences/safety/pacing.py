@@ -13,7 +13,7 @@ STEP_K, WEARING_STEP_K = 0.25, 1.0  # of a ramp that is made here; the second sp
 
 
 @dataclass(frozen=True)
-class Proof:
+class RampCheck:
     """A ramp whose working set-point is being watched."""
 
     target: Target

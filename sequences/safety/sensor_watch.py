@@ -8,8 +8,8 @@ from sequences.readings import Sample
 from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
-from thermometry.detection.bearings import THERMOMETER_DOUBT_K, Bearings, metal_at
 from thermometry.detection.phases import PhaseDetector
+from thermometry.detection.sensor_errors import THERMOMETER_DOUBT_K, SensorErrors, metal_at
 
 ARRESTED_WITHIN_K = 0.05
 SHORTED_BELOW_C = -60.0
@@ -24,11 +24,11 @@ class Well(Protocol):
     cell: Cell | None
     thermometer: Thermometer
     fixed_point_C: float
-    bearings: Bearings | None
+    sensor_errors: SensorErrors | None
     detector: PhaseDetector
 
     @property
-    def seeking(self) -> Bearings | None: ...
+    def seeking(self) -> SensorErrors | None: ...
 
     @property
     def liquidus_C(self) -> float: ...
@@ -56,7 +56,7 @@ def watch_bridge(supervisor: Supervisor, sample: Sample) -> None:
 def _most_read_C(site: Well, first: bool, error_K: float | None) -> float:
     """Corrected, the cell must stay below the cut-out; and as read, below what the hardware may take."""
     cutout_C = site.guard.cutout_C
-    if not site.bearings:
+    if not site.sensor_errors:
         return cutout_C
     if error_K is None:
         unproven = site.seeking if first else None
@@ -91,8 +91,8 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
 
 
 def watch_metal(supervisor: Supervisor, site: Well) -> None:
-    if site.bearings and (level_C := site.bearings.strange_C) is not None:
-        found, expected = metal_at(level_C), site.bearings.point
+    if site.sensor_errors and (level_C := site.sensor_errors.strange_C) is not None:
+        found, expected = metal_at(level_C), site.sensor_errors.point
         what = (
             f"the point of {found.name}" if found and found != expected else "which is no fixed point of it"
         )

@@ -39,7 +39,7 @@ def test_a_session_replays(tmp_path, freezepoint, name):
 def test_a_killed_session_resumes_and_both_of_its_launches_replay(tmp_path, freezepoint, name):
     path = resume(released.session(name, tmp_path), gap_s=60)
     result = Outcome.of(path).result
-    assert (result["status"], result["alarms"]) == ("complete", [])
+    assert (result["status"], result["safe"]) == ("complete", True)
     assert replay(freezepoint, path)[1]["identical"] is True
 
 

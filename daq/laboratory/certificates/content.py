@@ -14,7 +14,7 @@ from daq.laboratory.folder import Particulars
 from daq.laboratory.history import Measurement
 from daq.laboratory.jobs.file import WATER_RULES
 from daq.laboratory.jobs.results import Results
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.station.register import Entry, ThermometerEntry
 from daq.text import printable
 from thermometry.coefficients import ARGON_RANGE, NUMBERS, RANGES
@@ -83,11 +83,11 @@ def _equation(name: str) -> str:
     return f"W − Wr = {' + '.join(terms[: len(RANGES[name])])}"
 
 
-def _equipment(standing: Standing, results: Results) -> Iterator[dict[str, Any]]:
+def _equipment(assessment: JobAssessment, results: Results) -> Iterator[dict[str, Any]]:
     used: dict[tuple[str, Any], tuple[Entry, Any]] = {}
     for reading in readings_of(results):
         for name in (reading.cell, reading.bridge, reading.resistor):
-            if entry := standing.state.laboratory.register.entries.get(name or ""):
+            if entry := assessment.state.laboratory.register.entries.get(name or ""):
                 latest = entry.on(reading.day)
                 used[entry.name, latest and latest.date] = entry, latest
     for entry, latest in sorted(used.values(), key=lambda pair: (pair[0].kind, pair[0].name)):
@@ -120,9 +120,9 @@ def _points(results: Results, particulars: Particulars) -> Iterator[dict[str, An
         }
 
 
-def _departures(standing: Standing, results: Results) -> Iterator[str]:
-    state = standing.state
-    for check in standing.checks:
+def _departures(assessment: JobAssessment, results: Results) -> Iterator[str]:
+    state = assessment.state
+    for check in assessment.checks:
         if check.accepted and results.thermometer in check.thermometers:
             accepted = check.accepted
             who = f"Accepted by {accepted.by} on {accepted.utc[:10]}"
@@ -133,7 +133,7 @@ def _departures(standing: Standing, results: Results) -> Iterator[str]:
     sessions = dict.fromkeys(each.session for each in readings_of(results))
     for text in dict.fromkeys(text for session in sessions for text in state.digests[session].overdue):
         yield f"When it was used, {text}."
-    own = (check for check in standing.checks if results.thermometer in check.thermometers)
+    own = (check for check in assessment.checks if results.thermometer in check.thermometers)
     judged = {(check.test, check.repeat) for check in own}
     for name in results.course.plateaus:
         if ("check-history", name) not in judged:
@@ -183,8 +183,8 @@ def _as_text(node: Any) -> Any:
     return " ".join(printable(node).split()) if isinstance(node, str) else node
 
 
-def content_of(standing: Standing, thermometer: str, edition: Edition) -> Content:
-    state, results = standing.state, standing.results[thermometer]
+def content_of(assessment: JobAssessment, thermometer: str, edition: Edition) -> Content:
+    state, results = assessment.state, assessment.results[thermometer]
     job, particulars, readings, course = (
         state.job,
         state.laboratory.particulars(),
@@ -254,12 +254,12 @@ def content_of(standing: Standing, thermometer: str, edition: Edition) -> Conten
                 "passed": check.passed,
                 "its90": check.test == "its90",
             }
-            for check in standing.checks
+            for check in assessment.checks
             if thermometer in check.thermometers
         ],
-        "departures": list(_departures(standing, results)),
+        "departures": list(_departures(assessment, results)),
         "statements": _statements(results),
-        "equipment": list(_equipment(standing, results)),
+        "equipment": list(_equipment(assessment, results)),
         "sessions": [
             {"file": each.session, "step": each.step.title, "sha256": state.ended[each.session].sha256}
             for each in state.began

@@ -9,7 +9,7 @@ from typing import Any
 
 from daq.laboratory.certificates.content import Content, Edition, content_of, readings_of
 from daq.laboratory.folder import Laboratory, file_name, write_whole
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.session.locks import hold_session
 from daq.session.recording import sha256_of
 from daq.station.register import ISSUED
@@ -51,26 +51,26 @@ def issued(laboratory: Laboratory, verify: bool = False) -> tuple[list[dict[str,
     return records, problems
 
 
-def _prove(standing: Standing, thermometer: str) -> None:
-    state = standing.state
+def _prove(assessment: JobAssessment, thermometer: str) -> None:
+    state = assessment.state
     if thermometer not in state.courses:
         raise InputError(
             f"job {state.name} has no thermometer {thermometer!r}; {suggestion(thermometer, state.courses)}"
         )
-    for problem in standing.problems:
+    for problem in assessment.problems:
         raise InputError(problem)
-    for check in standing.failures:
+    for check in assessment.failures:
         if thermometer in check.thermometers:
             raise InputError(
                 f"no certificate for {thermometer}: {check.text}. Repeat the step {check.repeat} with `job repeat`, "
                 f"or record a reason with `job accept {state.name} {check.name}`"
             )
-    if not (results := standing.results[thermometer]).is_whole:
+    if not (results := assessment.results[thermometer]).is_whole:
         lacking = [point for point in state.job.points if point not in results.points]
         raise InputError(
             f"no certificate for {thermometer} yet: job {state.name} still lacks {', '.join(lacking)}"
         )
-    if not any(check.test == "its90" and thermometer in check.thermometers for check in standing.checks):
+    if not any(check.test == "its90" and thermometer in check.thermometers for check in assessment.checks):
         raise InputError(f"no certificate for {thermometer}: its points describe no platinum thermometer")
     for session in dict.fromkeys(each.session for each in readings_of(results)):
         if sha256_of(path := state.laboratory.place("sessions") / session) != state.ended[session].sha256:
@@ -89,17 +89,19 @@ def _write(folder: Path, stem: str, content: Content) -> dict[str, Path]:
     return files
 
 
-def _replaced(standing: Standing, thermometer: str, reissue: str | None, approving: bool) -> str | None:
-    records, problems = issued(standing.state.laboratory)
+def _replaced(
+    assessment: JobAssessment, thermometer: str, reissue: str | None, approving: bool
+) -> str | None:
+    records, problems = issued(assessment.state.laboratory)
     if approving and problems:  # the one that cannot be read may be this thermometer's
         raise InputError(f"{problems[0]}; restore it before anything more is issued")
     own = [
         each["number"]
         for each in records
-        if (each["job"], each["thermometer"]) == (standing.state.name, thermometer)
+        if (each["job"], each["thermometer"]) == (assessment.state.name, thermometer)
     ]
     if reissue and not own:
-        raise InputError(f"{thermometer} has no certificate from job {standing.state.name} to reissue")
+        raise InputError(f"{thermometer} has no certificate from job {assessment.state.name} to reissue")
     if own and approving and not reissue:
         raise InputError(
             f"certificate {own[-1]} is issued, and never changes; --reissue REASON makes one that replaces it"
@@ -107,17 +109,17 @@ def _replaced(standing: Standing, thermometer: str, reissue: str | None, approvi
     return own[-1] if reissue else None
 
 
-def _issue(standing: Standing, thermometer: str, by: str, reissue: str | None) -> dict[str, Any]:
-    laboratory, today = standing.state.laboratory, datetime.now().astimezone().date()
+def _issue(assessment: JobAssessment, thermometer: str, by: str, reissue: str | None) -> dict[str, Any]:
+    laboratory, today = assessment.state.laboratory, datetime.now().astimezone().date()
     with hold_session(laboratory.place("certificates") / "numbers"):
         taken = [each.name.partition("-") for each in _folders(laboratory)]
         last = max((int(count) for year, _, count in taken if year == str(today.year)), default=0)
         number = f"{today.year}-{last + 1:04}"
-        edition = Edition(number, by, today, _replaced(standing, thermometer, reissue, True), reissue)
-        content = content_of(standing, thermometer, edition)
+        edition = Edition(number, by, today, _replaced(assessment, thermometer, reissue, True), reissue)
+        content = content_of(assessment, thermometer, edition)
         # It appears whole or not at all.
         shutil.rmtree(partial := laboratory.place("certificates") / ".issuing", ignore_errors=True)
-        files, results = _write(partial, number, content), standing.results[thermometer]
+        files, results = _write(partial, number, content), assessment.results[thermometer]
         calibration = {
             "date": readings_of(results)[-1].day.isoformat(),
             "by": content["laboratory"]["name"],
@@ -125,7 +127,7 @@ def _issue(standing: Standing, thermometer: str, by: str, reissue: str | None) -
         }
         record = {
             "number": number,
-            "job": standing.state.name,
+            "job": assessment.state.name,
             "thermometer": thermometer,
             "calibration": calibration | {"r_tpw_ohm": results.r_tpw_ohm, **results.coefficients},
             "sha256": {path.name: sha256_of(path) for path in files.values()},
@@ -144,16 +146,16 @@ def _about(content: Content) -> dict[str, Any]:
 
 
 def draft_of(
-    standing: Standing, thermometer: str, reissue: str | None = None, approving: bool = False
+    assessment: JobAssessment, thermometer: str, reissue: str | None = None, approving: bool = False
 ) -> Content:
     """Nothing is written."""
-    _prove(standing, thermometer)
-    edition = Edition(replaces=_replaced(standing, thermometer, reissue, approving), why=reissue)
-    return content_of(standing, thermometer, edition)
+    _prove(assessment, thermometer)
+    edition = Edition(replaces=_replaced(assessment, thermometer, reissue, approving), why=reissue)
+    return content_of(assessment, thermometer, edition)
 
 
 def certificates(
-    standing: Standing, thermometers: list[str], approve: str | None = None, reissue: str | None = None
+    assessment: JobAssessment, thermometers: list[str], approve: str | None = None, reissue: str | None = None
 ) -> dict[str, dict[str, Any]]:
     """A draft for each thermometer; or, with the name of who approves it, the certificate itself."""
     for flag, text in (("--approve", approve), ("--reissue", reissue)):
@@ -161,16 +163,16 @@ def certificates(
             raise InputError(f"{flag} needs a text of 1 to {MOST_CHARACTERS} characters")
     drafts = {}
     for name in thermometers:  # all are proved before any is issued
-        drafts[name] = draft_of(standing, name, reissue, bool(approve))
+        drafts[name] = draft_of(assessment, name, reissue, bool(approve))
         if approve and drafts[name]["lacking"]:
             raise InputError(
                 f"the certificate of {name} cannot be issued: it lacks " + "; ".join(drafts[name]["lacking"])
             )
     if approve:
-        return {name: _issue(standing, name, approve, reissue) for name in thermometers}
-    found, job = {}, standing.state.job
+        return {name: _issue(assessment, name, approve, reissue) for name in thermometers}
+    found, job = {}, assessment.state.job
     for name, content in drafts.items():
-        stem = f"{standing.state.name}-{job.thermometers.index(name) + 1}-{file_name(name)}"
-        files = _write(standing.state.laboratory.place("certificates") / "drafts", stem, content)
+        stem = f"{assessment.state.name}-{job.thermometers.index(name) + 1}-{file_name(name)}"
+        files = _write(assessment.state.laboratory.place("certificates") / "drafts", stem, content)
         found[name] = {kind: str(path) for kind, path in files.items()} | _about(content)
     return found

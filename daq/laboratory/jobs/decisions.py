@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from daq.laboratory.jobs.ledger import Accepted, Ended, Repeat, Typed
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.readers.points import point_named
 from daq.station.register import MOST_ASSIGNED_K
 from drivers.strict import suggestion
@@ -14,48 +14,48 @@ from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.errors import InputError
 
 
-def _own(standing: Standing, thermometers: Sequence[str]) -> list[str]:
+def _own(assessment: JobAssessment, thermometers: Sequence[str]) -> list[str]:
     for name in thermometers:
-        if name not in (known := standing.state.job.thermometers):
+        if name not in (known := assessment.state.job.thermometers):
             raise InputError(
-                f"job {standing.state.name} has no thermometer {name!r}; {suggestion(name, known)}"
+                f"job {assessment.state.name} has no thermometer {name!r}; {suggestion(name, known)}"
             )
     return list(thermometers)
 
 
-def _point(standing: Standing, text: str) -> str:
-    if (point := point_named(text, "the point").symbol) not in (points := standing.state.job.points):
-        raise InputError(f"job {standing.state.name} has no {point} point, only {', '.join(points)}")
+def _point(assessment: JobAssessment, text: str) -> str:
+    if (point := point_named(text, "the point").symbol) not in (points := assessment.state.job.points):
+        raise InputError(f"job {assessment.state.name} has no {point} point, only {', '.join(points)}")
     return point
 
 
-def repeat(standing: Standing, step: str, thermometers: Sequence[str]) -> None:
+def repeat(assessment: JobAssessment, step: str, thermometers: Sequence[str]) -> None:
     """The earlier sessions are kept, but no longer count. A run that was interrupted is given up."""
-    state = standing.state
-    what = step.lower() if step.lower() in ("received", "anneal", "water") else _point(standing, step)
-    names = _own(standing, thermometers) or state.job.thermometers
-    if standing.status == "running":
+    state = assessment.state
+    what = step.lower() if step.lower() in ("received", "anneal", "water") else _point(assessment, step)
+    names = _own(assessment, thermometers) or state.job.thermometers
+    if assessment.status == "running":
         raise InputError(f"job {state.name} is running; let its step end, or abort it, first")
     if state.open:
         state.ledger.add(Ended(session=state.open.session, status="given up", sha256=""))
     state.ledger.add(Repeat(step=what, thermometers=names))
 
 
-def accept(standing: Standing, name: str, by: str, reason: str) -> None:
-    failing = {check.name: check for check in standing.failures}
+def accept(assessment: JobAssessment, name: str, by: str, reason: str) -> None:
+    failing = {check.name: check for check in assessment.failures}
     if name not in failing:
         raise InputError(
-            f"no check {name!r} of job {standing.state.name} is failing; {suggestion(name, failing)}"
+            f"no check {name!r} of job {assessment.state.name} is failing; {suggestion(name, failing)}"
         )
     line = {"check": name, "value": failing[name].value, "by": by.strip(), "reason": reason.strip()}
-    standing.state.ledger.add(validate(Accepted, line, "the acceptance"))
+    assessment.state.ledger.add(validate(Accepted, line, "the acceptance"))
 
 
 def enter(
-    standing: Standing, thermometer: str, point: str, w: float, t90_C: float | None, **keys: Any
+    assessment: JobAssessment, thermometer: str, point: str, w: float, t90_C: float | None, **keys: Any
 ) -> None:
     """`w` is at zero current, and at `t90_C` if the cell there was not taken to be at its point."""
-    fixed = point_named(_point(standing, point), "")
+    fixed = point_named(_point(assessment, point), "")
     try:
         point_w(w, 1.0, fixed, STANDARD_PRESSURE_PA, 0.0)
         if t90_C is not None and not abs(t90_C - fixed.t90_C) <= MOST_ASSIGNED_K:
@@ -63,5 +63,5 @@ def enter(
     except ValueError as error:
         raise InputError(str(error)) from None
     w = w_at_point(w, fixed, t90_C)
-    line = {"thermometer": _own(standing, [thermometer])[0], "point": fixed.symbol, "w": w, **keys}
-    standing.state.ledger.add(validate(Typed, line, "the point"))
+    line = {"thermometer": _own(assessment, [thermometer])[0], "point": fixed.symbol, "w": w, **keys}
+    assessment.state.ledger.add(validate(Typed, line, "the point"))

@@ -8,7 +8,7 @@ from daq.laboratory.folder import Laboratory, file_name
 from daq.laboratory.history import digest_of
 from daq.laboratory.jobs.ledger import Began, Ended, Step
 from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.jobs.steps import (
     prove,
     recipe_for_step,
@@ -17,7 +17,7 @@ from daq.laboratory.jobs.steps import (
 )
 from daq.running import acquisition
 from daq.running.acquisition import Companion
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.locks import hold_session
 from daq.session.recording import NeverBegan, Recording, sha256_of
@@ -44,34 +44,37 @@ class Runner:
         tell: Callable[[str], None],
         beside: Beside = lambda _: (),
         simulate: Simulate | None = None,
-        desk: Desk | None = None,
+        mailbox: Mailbox | None = None,
     ) -> None:
         self._laboratory, self._name, self._tell = laboratory, name, tell
-        self._beside, self._simulate, self._desk = beside, simulate, desk or Desk()
+        self._beside, self._simulate, self._mailbox = beside, simulate, mailbox or Mailbox()
         self._sessions = laboratory.place("sessions")
 
-    def run(self, speed: float | None = None) -> tuple[Standing, str | None]:
+    def run(self, speed: float | None = None) -> tuple[JobAssessment, str | None]:
         """Until the job is complete, or needs a person. Also says why it stopped, if a run was the cause."""
-        standing = Standing(self._laboratory, self._name)
-        with hold_session(standing.state.ledger.path):
-            if standing.status in ("ready", "interrupted"):
-                prove(standing.state)
+        assessment = JobAssessment(self._laboratory, self._name)
+        with hold_session(assessment.state.ledger.path):
+            if assessment.status in ("ready", "interrupted"):
+                prove(assessment.state)
             fruitless = None
-            while (standing := Standing(self._laboratory, self._name)).status in ("ready", "interrupted"):
-                assert standing.next
-                if self._desk.urgent:
-                    return standing, "it was stopped by the operator"
-                if fruitless == (marks := (standing.next, repr(standing.state.courses))):
-                    return standing, f"the {standing.next.title} gave no measurement that could be used"
-                session = self._step(standing.state, standing.next, speed)
+            while (assessment := JobAssessment(self._laboratory, self._name)).status in (
+                "ready",
+                "interrupted",
+            ):
+                assert assessment.next
+                if self._mailbox.urgent:
+                    return assessment, "it was stopped by the operator"
+                if fruitless == (marks := (assessment.next, repr(assessment.state.courses))):
+                    return assessment, f"the {assessment.next.title} gave no measurement that could be used"
+                session = self._step(assessment.state, assessment.next, speed)
                 digest, fruitless = digest_of(session), marks
                 if digest.status in ("complete", "failed"):  # an aborted run can still be resumed
-                    standing.state.ledger.add(
+                    assessment.state.ledger.add(
                         Ended(session=session.name, status=digest.status, sha256=sha256_of(session))
                     )
                 if digest.status != "complete":
-                    return Standing(self._laboratory, self._name), f"{session.name}: {digest.reason}"
-            return standing, None
+                    return JobAssessment(self._laboratory, self._name), f"{session.name}: {digest.reason}"
+            return assessment, None
 
     def _step(self, state: JobState, step: Step, speed: float | None) -> Path:
         def station_on(day: datetime) -> Station:
@@ -82,7 +85,7 @@ class Runner:
                 return session
             self._tell(f"Carrying on with the {step.title}, in {session}")
             beside = self._beside(station_on(datetime.now(UTC)))
-            return acquisition.resume(session, speed=speed, desk=self._desk, companions=beside)
+            return acquisition.resume(session, speed=speed, desk=self._mailbox, companions=beside)
         if state.open:  # killed before its first record: the files hold nothing
             for suffix in ("", "-wal", "-shm"):
                 (self._sessions / f"{state.open.session}{suffix}").unlink(missing_ok=True)
@@ -102,6 +105,6 @@ class Runner:
             session,
             speed=None if simulation else speed,
             station_file=self._laboratory.station_path(station_name(state, step)),
-            desk=self._desk,
+            desk=self._mailbox,
             companions=self._beside(station),
         )

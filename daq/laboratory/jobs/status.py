@@ -25,7 +25,7 @@ from sequences.recipes.layout import duration_text
 from thermometry.errors import InputError
 
 
-class Standing:
+class JobAssessment:
     """A job's state, with what follows from it."""
 
     def __init__(self, laboratory: Laboratory, name: str, history: History | None = None) -> None:
@@ -78,11 +78,11 @@ def _operator_in_run(state: JobState) -> dict[str, Any]:
     }
 
 
-def _operator(standing: Standing, status: str, ahead: Mapping[str, Any]) -> dict[str, Any]:
-    name = standing.state.name
+def _operator(assessment: JobAssessment, status: str, ahead: Mapping[str, Any]) -> dict[str, Any]:
+    name = assessment.state.name
     if status == "running":
         with suppress(InputError):  # its file may be only just begun
-            return _operator_in_run(standing.state)
+            return _operator_in_run(assessment.state)
     texts = {
         "running": "The run is starting.",
         "damaged": "Mend what is named below.",
@@ -90,15 +90,15 @@ def _operator(standing: Standing, status: str, ahead: Mapping[str, Any]) -> dict
         "interrupted": f"Carry on with `freezepoint job run {name}`.",
         "ready": f"Start `freezepoint job run {name}`. It begins with: {ahead.get('first')}",
         "waiting": "Type in, with `freezepoint job enter`: "
-        + ", ".join(f"{p} of {t}" for t, p in standing.to_type),
+        + ", ".join(f"{p} of {t}" for t, p in assessment.to_type),
         "complete": f"Read the drafts, and approve them with `freezepoint certificate {name} --approve NAME`.",
     }
     return {"in_s": 0.0, "text": texts[status]}
 
 
-def status_of(standing: Standing) -> dict[str, Any]:
-    state, step, status, ahead = standing.state, standing.next, standing.status, {}
-    problems = list(standing.problems)
+def status_of(assessment: JobAssessment) -> dict[str, Any]:
+    state, step, status, ahead = assessment.state, assessment.next, assessment.status, {}
+    problems = list(assessment.problems)
     if step and status in ("ready", "blocked"):
         try:
             ahead = _ahead(state, step)
@@ -124,11 +124,11 @@ def status_of(standing: Standing) -> dict[str, Any]:
         "next": step
         and {"step": step.title, "station": station_name(state, step), "thermometers": step.thermometers}
         | ahead,
-        "operator": _operator(standing, status, ahead),
-        "checks": [check.figures() for check in standing.checks],
-        "failures": [check.figures() | {"advice": check.advice} for check in standing.failures],
+        "operator": _operator(assessment, status, ahead),
+        "checks": [check.figures() for check in assessment.checks],
+        "failures": [check.figures() | {"advice": check.advice} for check in assessment.failures],
         "missing_terms": list(
-            {term: None for each in standing.results.values() for term in each.budget.missing}
+            {term: None for each in assessment.results.values() for term in each.budget.missing}
         ),
         "days": (max(each.ended_s for each in digests) - min(each.began_s for each in digests)) / 86_400
         if digests

@@ -9,7 +9,7 @@ from daq.live.alerts.policy import Policy
 from daq.live.alerts.sender import Sender
 from daq.live.status import Status
 from daq.running.background import in_background
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.text import printable
 
@@ -18,7 +18,7 @@ TITLE_CHARACTERS = 120
 
 
 @contextmanager
-def alerting(path: Path, desk: Desk, *, urls: list[str], repeat_s: float) -> Iterator[None]:
+def alerting(path: Path, mailbox: Mailbox, *, urls: list[str], repeat_s: float) -> Iterator[None]:
     with Recording(path, verify=False) as recording:
         launch_seq = recording.last_seq()
         who = printable(recording.station.name + (" (SIMULATED)" if recording.simulated else ""))
@@ -37,7 +37,7 @@ def alerting(path: Path, desk: Desk, *, urls: list[str], repeat_s: float) -> Ite
                 for text in texts + policy.reminders(status.progress, recording.last_s()):
                     tell(text, f"{status.step_text()}; {status.thermometer_text()}; {status.furnace_text()}")
 
-    with Sender(urls, desk.shouts.append) as sender:
-        desk.echoes.append(tell)  # alarms that a full disk keeps out of the file
+    with Sender(urls, mailbox.shouts.append) as sender:
+        mailbox.echoes.append(tell)  # alarms that a full disk keeps out of the file
         with in_background(follow):
             yield

@@ -16,7 +16,7 @@ import aiomqtt
 from daq.live.mqtt.link import IN_FLIGHT, RETRY_FIRST_S, RETRY_MOST_S, cancel, converse, run_loop
 from daq.live.mqtt.messages import LISTENERS, MAX_PAYLOAD_BYTES, ROOT, Have, leaf_of, station_topic
 from daq.live.mqtt.settings import Connection
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.session.writer import encode
 from sequences.records import Record
@@ -212,15 +212,15 @@ class Publisher:
 
 
 @contextmanager
-def publishing(path: Path, desk: Desk, *, connection: Connection) -> Iterator[Publisher]:
-    publisher = Publisher(path, connection, desk.shouts.append, live=True)
+def publishing(path: Path, mailbox: Mailbox, *, connection: Connection) -> Iterator[Publisher]:
+    publisher = Publisher(path, connection, mailbox.shouts.append, live=True)
     publisher.start()
     try:
         yield publisher
     finally:
         publisher.finish(DRAIN_S)
         if not publisher.complete:
-            desk.shouts.append(
+            mailbox.shouts.append(
                 f"MQTT: {publisher.shortfall()}. "
                 f"Send the rest with: freezepoint publish {path} --broker {connection}"
             )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.replay.twins.observations import Evidence, undetermined
+from daq.replay.twins.observations import Observations, undetermined
 from sequences import equipment
 from simulators.benches import BENCHES
 from simulators.operator import Deed
@@ -27,7 +27,7 @@ def integral(t_s: Array, values: Array) -> Array:
     return np.concatenate(([0.0], np.cumsum(np.diff(t_s) * (values[1:] + values[:-1]) / 2)))
 
 
-def _early_plateau(seen: Evidence) -> tuple[Array, Array]:
+def _early_plateau(seen: Observations) -> tuple[Array, Array]:
     start_s, length_s = seen.plateau.start_s, seen.plateau.end_s - seen.plateau.start_s
     inside = (seen.t_s > start_s + 0.2 * length_s) & (seen.t_s < start_s + 0.6 * length_s)
     if inside.sum() < 20:
@@ -35,7 +35,7 @@ def _early_plateau(seen: Evidence) -> tuple[Array, Array]:
     return seen.t_s[inside], seen.t90_C[inside]
 
 
-def level_C(seen: Evidence) -> float:
+def level_C(seen: Observations) -> float:
     return float(np.median(_early_plateau(seen)[1]))
 
 
@@ -47,7 +47,7 @@ def _sensor(base: ThermometerSpec, given: equipment.Thermometer) -> ThermometerS
     return replace(base, **certificate, emf_error_V=0.0, self_heating_K=self_heating_K)
 
 
-def _described(seen: Evidence) -> BenchSpec:
+def _described(seen: Observations) -> BenchSpec:
     """The metal's published bench, with all that the station states in its place."""
     station, base = seen.station, BENCHES[seen.cell.point.name]
     assert base.cell
@@ -82,7 +82,7 @@ def _described(seen: Evidence) -> BenchSpec:
     )
 
 
-def _furnace_lag_s(seen: Evidence) -> float:
+def _furnace_lag_s(seen: Observations) -> float:
     """A PI loop trails its ramp: ∫(set-point − shown) dt = lag × the change of temperature."""
     times_s, ramp_C = [float(seen.furnace_s[0]) - 1], [float(seen.shown_C[0])]
     for _, t_s, _, data in seen.setpoints:
@@ -106,7 +106,7 @@ def _furnace_lag_s(seen: Evidence) -> float:
     return max(_SHORTEST_LAG_S, float(np.median(lags_s)))
 
 
-def _heat_balance(seen: Evidence, cell_C: Array, liquidus_C: float) -> tuple[float, float, float]:
+def _heat_balance(seen: Observations, cell_C: Array, liquidus_C: float) -> tuple[float, float, float]:
     """The furnace's error in K, the cell's time constant in s, and latent heat over coupling in K·s.
 
     In one phase, ∫(shown − cell) dt = time constant × cell − error × t + a constant for each stretch.
@@ -140,7 +140,7 @@ def _heat_balance(seen: Evidence, cell_C: Array, liquidus_C: float) -> tuple[flo
     return error_K, constant_s, budget_K_s
 
 
-def _supercool_K(seen: Evidence, cell: CellSpec, cell_C: Array, liquidus_C: float) -> float:
+def _supercool_K(seen: Observations, cell: CellSpec, cell_C: Array, liquidus_C: float) -> float:
     """The typical supercool that makes the recorded one the median, at the recorded rate of cooling."""
     start_s = seen.plateau.start_s
     before = (seen.t_s > start_s - _WINDOW_S) & (seen.t_s <= start_s)
@@ -159,7 +159,7 @@ def _supercool_K(seen: Evidence, cell: CellSpec, cell_C: Array, liquidus_C: floa
     return typical_K
 
 
-def _noisy(seen: Evidence, spec: BenchSpec, volts_per_K: float) -> BridgeSpec:
+def _noisy(seen: Observations, spec: BenchSpec, volts_per_K: float) -> BridgeSpec:
     t90_C = _early_plateau(seen)[1]
     # Readings three cycles apart no longer share the bridge's filtered noise.
     scatter_K = float(np.std(t90_C[3:] - t90_C[:-3])) / sqrt(2)
@@ -173,7 +173,7 @@ def _noisy(seen: Evidence, spec: BenchSpec, volts_per_K: float) -> BridgeSpec:
     return replace(spec.bridge, noise_ohm=noise_ohm * scale)
 
 
-def estimate(seen: Evidence) -> tuple[BenchSpec, float, list[str]]:
+def estimate(seen: Observations) -> tuple[BenchSpec, float, list[str]]:
     """The bench, how far the readings lie above its cell on the plateau, and what had to be assumed."""
     spec = _described(seen)
     cell, sensor = spec.cell, spec.thermometer

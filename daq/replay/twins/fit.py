@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from daq.replay.twins.estimates import estimate, integral, level_C
-from daq.replay.twins.observations import Evidence, whole
+from daq.replay.twins.observations import Observations, whole
 from simulators.bench import Bench
 from simulators.physics.ingot import Ingot
 from simulators.specs import BenchSpec
@@ -58,7 +58,7 @@ class Twin:
         }
 
 
-def _driven(spec: BenchSpec, seen: Evidence, t_s: Array, offset_K: float) -> tuple[Array, Array]:
+def _driven(spec: BenchSpec, seen: Observations, t_s: Array, offset_K: float) -> tuple[Array, Array]:
     """The twin's sensor and furnace under the recorded set-points and deeds, with chance taken out."""
     bench = Bench(replace(spec, furnace=replace(spec.furnace, wander_K=0.0)), seed=0)
     assert spec.cell
@@ -104,7 +104,7 @@ def _ends_s(t_s: Array, read_K: Array, twin_K: Array, arrest: Arrest) -> tuple[f
     return _left_s(t_s, read_K, arrest) or arrest.end_s, _left_s(t_s, twin_K, arrest) or float(t_s[-1])
 
 
-def fit_twin(seen: Evidence) -> Twin:
+def fit_twin(seen: Observations) -> Twin:
     """Raises InputError if the recording does not determine a twin, or the twin does not reproduce it."""
     spec, offset_K, assumed = estimate(seen)
     t_s, read_C, level = seen.t_s[::_EVERY], seen.t90_C[::_EVERY], level_C(seen)

@@ -21,7 +21,7 @@ _HANDLING_S = 5.0
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """Times are in seconds from the first reading."""
 
     path: str
@@ -83,13 +83,13 @@ def _acts(events: list[Record]) -> list[Act]:
     return acts
 
 
-def gather(recording: Recording) -> Evidence:
+def gather(recording: Recording) -> Observations:
     station, path = recording.station, recording.path
     if station.cell is None:
         raise undetermined(path, "its station has no cell")
     found = replayed(recording)
-    digest, first_s = found.digest, found.digest.first_s
-    if len(digest.furnace_s) < 2:
+    timeline, first_s = found.timeline, found.timeline.first_s
+    if len(timeline.furnace_s) < 2:
         raise undetermined(path, "it holds no furnace temperatures")
     curves = session_curves(found)
     kind = "melt" if station.cell.metal == "Ga" else "freeze"
@@ -98,18 +98,18 @@ def gather(recording: Recording) -> Evidence:
         why = f"its {kind} was cut off, or an end of it was not seen" if arrests else f"it holds no {kind}"
         raise undetermined(path, f"{why}, and only a whole {kind} gives the latent heat")
     kinds = ("setpoint", "prompt", "answer", "output", "self_heating")
-    events = [event._replace(t_s=event.t_s - first_s) for event in digest.of_kind(*kinds)]
+    events = [event._replace(t_s=event.t_s - first_s) for event in timeline.of_kind(*kinds)]
     measured = [e.data | {"t_s": e.data["at_s"] - first_s} for e in events if e.kind == "self_heating"]
     t_s, t90_C = curves.series
-    return Evidence(
+    return Observations(
         path=str(path),
         station=station,
         cell=station.cell,
         resistor_ohm=recording.header["resistor_ohm"],
         t_s=t_s,
         t90_C=t90_C,
-        furnace_s=np.array(digest.furnace_s) - first_s,
-        shown_C=np.array(digest.furnace_C, float),
+        furnace_s=np.array(timeline.furnace_s) - first_s,
+        shown_C=np.array(timeline.furnace_C, float),
         setpoints=[event for event in events if event.kind == "setpoint" and event.data["site"] == MAIN],
         acts=_acts(events),
         curves=curves,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from daq.replay.twins.fit import fit_twin
-from daq.replay.twins.observations import Evidence, gather
+from daq.replay.twins.observations import Observations, gather
 from daq.results.curves.figures import Options, events_of, figures, last_whole
 from daq.results.summary import summarise, uncalibrated_in
 from daq.running.acquisition import run
@@ -24,7 +24,7 @@ from thermometry.curves.freeze import Series
 _COMPARED = (("plateau_h", "plateau, h", 2), ("supercool_K", "supercool, K", 2), ("peak_C", "peak, °C", 4))
 
 
-def _recorded(recording: Recording, seen: Evidence) -> dict[str, Any]:
+def _recorded(recording: Recording, seen: Observations) -> dict[str, Any]:
     curves = figures(seen.curves, seen.self_heating, Options().band_mK, None)
     chosen = last_whole(curves["melts" if seen.sign > 0 else "freezes"])
     withheld = {"peak_C": None} if 1 in uncalibrated_in(recording) else {}

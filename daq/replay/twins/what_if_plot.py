@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from daq.replay.twins.estimates import level_C
 from daq.replay.twins.fit import Twin
-from daq.replay.twins.observations import Evidence
+from daq.replay.twins.observations import Observations
 from daq.report.plot import BLUE, GREY, ORANGE
 from thermometry.curves.freeze import Series
 
 
-def plot_what_if(seen: Evidence, twin: Twin, predicted: Series, change: str, path: Path) -> None:
+def plot_what_if(seen: Observations, twin: Twin, predicted: Series, change: str, path: Path) -> None:
     figure = Figure(figsize=(10, 9))
     figure.subplots_adjust(left=0.09, right=0.98, bottom=0.06, top=0.91, hspace=0.22)
     figure.suptitle(shorten(f"PREDICTION, not a measurement: {change}", 90), parse_math=False, weight="bold")

@@ -7,8 +7,8 @@ from operator import itemgetter
 import numpy as np
 
 from daq.results.curves.figures import Curves
-from daq.session.digest import Digest
 from daq.session.recording import Recording
+from daq.session.timeline import Timeline
 from sequences.equipment import MAIN
 from sequences.rules import rules_of
 from thermometry.curves.freeze import Arrest, Series, freeze_of
@@ -27,9 +27,9 @@ _WHY = {
 }
 
 
-def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
+def _first_arrests(timeline: Timeline) -> dict[float, FirstArrest] | None:
     """By the time of the reading that showed each. None for a run that took its thermometer's word."""
-    events = digest.of_kind("launch", "learned")
+    events = timeline.of_kind("launch", "learned")
     noted = (
         event.data["arrest"] for event in events if event.kind == "learned" and event.data["site"] == MAIN
     )
@@ -39,23 +39,23 @@ def _first_arrests(digest: Digest) -> dict[float, FirstArrest] | None:
 
 @dataclass(frozen=True)
 class Replayed:
-    digest: Digest
+    timeline: Timeline
     arrests: Arrests
 
 
 def replayed(recording: Recording) -> Replayed:
-    digest, arrests, station = Digest().read_on(recording), Arrests(), recording.station
+    timeline, arrests, station = Timeline().read_on(recording), Arrests(), recording.station
     if station.cell:
-        for spell in digest.spells:
+        for spell in timeline.spells:
             detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
-            arrests.follow(detector, spell, _first_arrests(digest))
-    return Replayed(digest, arrests)
+            arrests.follow(detector, spell, _first_arrests(timeline))
+    return Replayed(timeline, arrests)
 
 
-def _left_out(digest: Digest) -> list[Stretch]:
-    stretches, first_s = [], digest.first_s
-    reasons = {state: _WHY.get(state, state.replace("_", " ")) for state in set(digest.states)}
-    timed = zip(digest.times_s, map(reasons.__getitem__, digest.states), strict=True)
+def _left_out(timeline: Timeline) -> list[Stretch]:
+    stretches, first_s = [], timeline.first_s
+    reasons = {state: _WHY.get(state, state.replace("_", " ")) for state in set(timeline.states)}
+    timed = zip(timeline.times_s, map(reasons.__getitem__, timeline.states), strict=True)
     for why, group in groupby(timed, itemgetter(1)):
         if why != "ok":
             times_s = [t_s - first_s for t_s, _ in group]
@@ -64,8 +64,8 @@ def _left_out(digest: Digest) -> list[Stretch]:
 
 
 def session_curves(found: Replayed) -> Curves:
-    digest, first_s = found.digest, found.digest.first_s
-    gaps = [(event.data["from_s"], event.t_s) for event in digest.of_kind("gap")]
+    timeline, first_s = found.timeline, found.timeline.first_s
+    gaps = [(event.data["from_s"], event.t_s) for event in timeline.of_kind("gap")]
 
     def placed(arrest: Arrest) -> Arrest:
         start, end = (
@@ -81,14 +81,14 @@ def session_curves(found: Replayed) -> Curves:
         )
 
     t_s, t90_C = (
-        np.array([row[column] for spell in digest.spells for row in spell], float) for column in (0, 1)
+        np.array([row[column] for spell in timeline.spells for row in spell], float) for column in (0, 1)
     )
     kept = tame(t90_C)
     series, furnace = Series(t_s[kept] - first_s, t90_C[kept]), None
-    if digest.furnace_s and found.arrests.freezes:
-        shown_C = running_median(np.array(digest.furnace_C, float), 2)
-        furnace = Series(np.array(digest.furnace_s) - first_s, shown_C + digest.furnace_error_K)
-    left_out = _left_out(digest)
+    if timeline.furnace_s and found.arrests.freezes:
+        shown_C = running_median(np.array(timeline.furnace_C, float), 2)
+        furnace = Series(np.array(timeline.furnace_s) - first_s, shown_C + timeline.furnace_error_K)
+    left_out = _left_out(timeline)
     outs = [stretch for stretch in left_out if stretch.why == THERMOMETER_OUT]
     freezes = [freeze_of(series, placed(arrest), furnace, outs) for arrest in found.arrests.freezes]
     # Until the detector has seen a plateau, the highest reading may be only part of the way up to it.

@@ -36,7 +36,7 @@ from simulators.specs import (
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
-# Examples of the uncertainties that a good laboratory states, so that a rehearsal ends in a whole budget.
+# Examples of the uncertainties that a good laboratory states, so that a simulated ends in a whole budget.
 _STATED: dict[str, dict[str, Any]] = {
     "cell": {"u_depth_m": 0.005, "u_pressure_Pa": 500.0, "u_plateau_spread_mK": 0.05},
     "bridge": {"u_ratio": 2e-8, "u_current_ratio": 1e-3},

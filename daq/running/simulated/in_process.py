@@ -62,7 +62,7 @@ def job_for(prompt: Record) -> dict[str, Any]:
     return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
 
 
-class Rehearsal:
+class SimulatedBench:
     def __init__(
         self, spec: BenchSpec, seed: int, faults: Sequence[str] = (), attended: bool = False
     ) -> None:
@@ -76,20 +76,20 @@ class Rehearsal:
         self._first_r0_ohm: float | None = None
 
     @classmethod
-    def restored(cls, recording: Recording) -> tuple["Rehearsal", float]:
+    def restored(cls, recording: Recording) -> tuple["SimulatedBench", float]:
         """The bench as it was last stored, and the real time that has passed since."""
         made, state = recording.header["simulation"], recording.simulator_state()
         if state is None:
             raise InputError(f"{recording.path} is a copy without its simulator, and cannot be resumed")
-        rehearsal = cls(
+        simulated = cls(
             TypeAdapter(BenchSpec).validate_python(made["bench"]),
             made["seed"],
             made["faults"],
             made.get("attended", False),
         )
-        rehearsal.bench.restore(state["bench"])
-        rehearsal._measured, rehearsal._first_r0_ohm = state["first_r0_ohm"]
-        return rehearsal, round(time.time() - state["stored_utc_s"])
+        simulated.bench.restore(state["bench"])
+        simulated._measured, simulated._first_r0_ohm = state["first_r0_ohm"]
+        return simulated, round(time.time() - state["stored_utc_s"])
 
     def prepare(self, plan: Plan) -> None:
         """A fault at a step that does not exist would never come, and prove nothing."""

@@ -14,7 +14,7 @@ from daq.laboratory.certificates.issuing import certificates, draft_of, issued
 from daq.laboratory.history import History
 from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.file import job_names, new_job
-from daq.laboratory.jobs.status import Standing, status_of
+from daq.laboratory.jobs.status import JobAssessment, status_of
 from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
 from daq.web.app.sessions import DRAWING, download
 from daq.web.app.site import PRACTICE, Call
@@ -26,14 +26,14 @@ RANGE_NAMES = [*RANGES, *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("
 POINTS = ("Ga", "In", "Sn", "Zn", "Al", "Ag")
 
 
-def _standing(call: Call) -> Standing:
-    return Standing(call.site.laboratory, call.parts["name"])
+def _standing(call: Call) -> JobAssessment:
+    return JobAssessment(call.site.laboratory, call.parts["name"])
 
 
-def _status(standing: Standing, begun: bool = False) -> dict[str, Any]:
+def _status(assessment: JobAssessment, begun: bool = False) -> dict[str, Any]:
     """Between two of its runs, a job is running too."""
-    running = begun or starting.job_is_running(standing.state.laboratory, standing.state.name)
-    return status_of(standing) | ({"status": "running"} if running else {})
+    running = begun or starting.job_is_running(assessment.state.laboratory, assessment.state.name)
+    return status_of(assessment) | ({"status": "running"} if running else {})
 
 
 def listed(call: Call) -> Response:
@@ -41,7 +41,7 @@ def listed(call: Call) -> Response:
     history = History(laboratory)
     for name in job_names(laboratory):
         try:
-            jobs.append(_status(Standing(laboratory, name, history)))
+            jobs.append(_status(JobAssessment(laboratory, name, history)))
         except InputError:  # its own page says why
             jobs.append({"job": name, "status": "damaged", "range": "", "next": None})
     return call.page(
@@ -87,8 +87,8 @@ def job(call: Call) -> Response:
     said = (latest.result() if latest and not running else None) or {}
     return call.page(
         "job",
-        job=_status(standing := _standing(call), running),
-        standing=standing,
+        job=_status(assessment := _standing(call), running),
+        assessment=assessment,
         activity=latest if running else None,
         stopped=said.get("error") or said.get("reason"),
         certificates=[each for each in issued(laboratory)[0] if each["job"] == name],
@@ -145,11 +145,11 @@ def draft(call: Call) -> Response:
     from daq.laboratory.certificates.dcc import as_xml
     from daq.laboratory.certificates.pdf import as_pictures
 
-    standing, thermometer = _standing(call), call.text("thermometer")
-    content = draft_of(standing, thermometer)
+    assessment, thermometer = _standing(call), call.text("thermometer")
+    content = draft_of(assessment, thermometer)
     with DRAWING:
         pages = [base64.b64encode(each).decode() for each in as_pictures(content, as_xml(content))]
-    own = (standing.state.name, thermometer)
+    own = (assessment.state.name, thermometer)
     earlier = [each for each in issued(call.site.laboratory)[0] if (each["job"], each["thermometer"]) == own]
     return call.page("certificate", content=content, pages=pages, seal=_seal(content), earlier=earlier)
 
@@ -166,12 +166,12 @@ def draft_pdf(call: Call) -> Response:
 
 
 def approve(call: Call) -> str:
-    standing, thermometer, by = _standing(call), call.text("thermometer"), call.text("by", needed=True)
+    assessment, thermometer, by = _standing(call), call.text("thermometer"), call.text("by", needed=True)
     call.confirm("read")
-    if call.text("seal") != _seal(draft_of(standing, thermometer)):
+    if call.text("seal") != _seal(draft_of(assessment, thermometer)):
         raise InputError("the draft has changed since this page was opened; open it again, and read it")
     with DRAWING:
-        number = certificates(standing, [thermometer], by, call.text("reissue") or None)[thermometer][
+        number = certificates(assessment, [thermometer], by, call.text("reissue") or None)[thermometer][
             "number"
         ]
     return call.site.url("jobs", call.parts["name"], issued=number)

@@ -118,7 +118,7 @@ def _judge_thermometer(run: Run, t90_C: float) -> None:
     """The first thermometer is judged as it follows the curve; the others only here."""
     number, place, height_cm = run.progress.position
     site = run.sites.get(place)
-    if number > 1 and not height_cm and site and site.bearings and site.detector.phase == "plateau":
+    if number > 1 and not height_cm and site and site.sensor_errors and site.detector.phase == "plateau":
         judge_thermometer(run, number, t90_C - site.fixed_point_C, place)
 
 

@@ -9,9 +9,9 @@ from sequences.engine.cycle.steering import (
     aim,
     correction_K,
     hottest_C,
+    request_of,
     setpoint_for,
     surely_uncut_C,
-    wish_of,
 )
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
@@ -61,9 +61,9 @@ class Search:
     def look(self) -> None:
         """Call once a cycle. Raises Exhausted at the bound."""
         run, site = self._run, self._site
-        if not (self._sign and site.bearings and (last := run.progress.aims.get(self._name))):
+        if not (self._sign and site.sensor_errors and (last := run.progress.aims.get(self._name))):
             return
-        if (wish := wish_of(last)).by_operator:
+        if (request := request_of(last)).by_operator:
             return
         cell_C = site.cell_C(run.now_s)
         arrested = site.detector.phase in ("melting", "freezing", "plateau")
@@ -84,9 +84,9 @@ class Search:
         if waited_s < (MELT_DWELL_S if self._upward else NUCLEATION_DWELL_S) or not self._settled(at_C):
             return
         from_C = (
-            wish.wanted_C
-            if wish.wanted_K is None
-            else site.fixed_point_C + wish.wanted_K - correction_K(site)
+            request.wanted_C
+            if request.wanted_K is None
+            else site.fixed_point_C + request.wanted_K - correction_K(site)
         )
         assert from_C is not None
         if self._upward:
@@ -125,9 +125,9 @@ class Search:
 
     def _return(self) -> None:
         run = self._run
-        wish = wish_of(last := run.progress.aims[self._name])
-        if (setpoint_C := setpoint_for(self._site, wish)) != last.data["setpoint_C"]:
-            aim(run, self._name, setpoint_C, wish, "learned")
+        request = request_of(last := run.progress.aims[self._name])
+        if (setpoint_C := setpoint_for(self._site, request)) != last.data["setpoint_C"]:
+            aim(run, self._name, setpoint_C, request, "learned")
 
     def _settled(self, at_C: float) -> bool:
         site, now = self._site, self._levels[-1]
@@ -159,7 +159,7 @@ class Search:
         run, last = self._run, self._run.progress.aims[self._name]
         if abs(setpoint_C - last.data["setpoint_C"]) >= self._step.search_step_K / 2 or not self._before:
             self._before = last.data["setpoint_C"], self._levels[-1].cell_C
-        aim(run, self._name, round(setpoint_C, 3), wish_of(last), "search")
+        aim(run, self._name, round(setpoint_C, 3), request_of(last), "search")
 
     def _has_followed(self, cell_C: float, at_C: float) -> bool:
         """Whether the cell went where the latest step took its furnace, as only one of a single phase does."""
@@ -220,10 +220,10 @@ class Search:
 
     def _begin_probe(self, past: bool) -> None:
         """An ingot that melted before it was watched shows its fixed point on cooling."""
-        site, wish = self._site, wish_of(self._run.progress.aims[self._name])
+        site, request = self._site, request_of(self._run.progress.aims[self._name])
         probe_C = round(max(site.fixed_point_C - self._step.probe_K, site.guard.furnace.range_C[0]), 3)
         self._was_past = past
-        aim(self._run, self._name, probe_C, wish, "probe", most_K_per_min=PROBE_K_PER_MIN)
+        aim(self._run, self._name, probe_C, request, "probe", most_K_per_min=PROBE_K_PER_MIN)
 
     def _end_probe(self, cell_C: float) -> None:
         if not self._is_sure(False):

@@ -68,7 +68,9 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
             deadline_s += run.setup.cycle_s
         # A melt may take all that a weak heater gives.
         melting = (
-            site.bearings and site.detector.phase == "melting" and run.active_s < deadline_s + MELT_GRACE_S
+            site.sensor_errors
+            and site.detector.phase == "melting"
+            and run.active_s < deadline_s + MELT_GRACE_S
         )
         if run.active_s > deadline_s and not (melting or _is_under_way(run, planned.site)):
             raise Stop(

@@ -9,7 +9,7 @@ from sequences.equipment import Target
 from sequences.readings import FurnacePoll
 from sequences.rules import Rules
 from sequences.safety.guard import Guard, heats
-from sequences.safety.pacing import STEP_K, WEARING_STEP_K, Proof, Stairs
+from sequences.safety.pacing import STEP_K, WEARING_STEP_K, RampCheck, Stairs
 from sequences.safety.recognition import FurnaceMemory
 
 STATUS_EVERY_POLLS = 6
@@ -28,7 +28,7 @@ class FurnaceChannel(Channel):
         self._in_force: Target | None = None
         self._written: Target | None = None
         self._status: FurnaceStatus | None = None
-        self._proof: Proof | None = None
+        self._check: RampCheck | None = None
         self._stairs: Stairs | None = None
         self._overran: str | None = None
         self._ramp_is_proven = self._ramp_is_distrusted = False
@@ -39,11 +39,11 @@ class FurnaceChannel(Channel):
     @property
     def is_pacing(self) -> bool:
         """Whether further polls are needed before the furnace has the whole of what is wanted."""
-        return self._stairs is not None or (self._proof is not None and self._written != self._proof.target)
+        return self._stairs is not None or (self._check is not None and self._written != self._check.target)
 
     def distrust_ramp(self) -> None:
         """From now on, make every ramp in steps."""
-        self._ramp_is_distrusted, self._proof = True, None
+        self._ramp_is_distrusted, self._check = True, None
 
     async def poll(
         self,
@@ -69,8 +69,8 @@ class FurnaceChannel(Channel):
                 await self._connect(now_s)
             temperature_C = await self._furnace.temperature_C()
             cutout_C, writes = None, wanted is not None and wanted != self._in_force
-            if self._proof:
-                await self._judge_ramp(self._proof, now_s, goes_on=not writes)
+            if self._check:
+                await self._judge_ramp(self._check, now_s, goes_on=not writes)
             if wanted and writes:
                 cutout_C = await self._bring_to(wanted, temperature_C, now_s, last)
             elif self._stairs:
@@ -124,7 +124,7 @@ class FurnaceChannel(Channel):
                 if heats(wanted, from_C):
                     raise
         self._in_force, self._polls = None, 0
-        stairs, self._proof, self._stairs = self._stairs, None, None
+        stairs, self._check, self._stairs = self._stairs, None, None
         status = self._status if self._rules.verifies else None
         asked = wanted
         if status and self._was_raised(status, wanted, from_C):
@@ -140,11 +140,11 @@ class FurnaceChannel(Channel):
             )
         elif status and status.working_C is not None and not (last and self._ramp_is_proven):
             working_C = (await self._read_status()).working_C
-            proof = Proof(paced, now_s, (from_C if working_C is None else working_C, from_C))
+            check = RampCheck(paced, now_s, (from_C if working_C is None else working_C, from_C))
             await self._write(
-                paced._replace(setpoint_C=round(min(proof.leash_C, self._guard.highest_C), 3)), from_C
+                paced._replace(setpoint_C=round(min(check.leash_C, self._guard.highest_C), 3)), from_C
             )
-            self._proof = proof
+            self._check = check
         else:
             await self._write(asked, from_C)
         self._in_force = wanted
@@ -155,17 +155,17 @@ class FurnaceChannel(Channel):
         ours_C = max(wanted.setpoint_C, self._written.setpoint_C if self._written else wanted.setpoint_C)
         return status.setpoint_C > ours_C + 1 and from_C > wanted.setpoint_C - RAMP_LEAD_K
 
-    async def _judge_ramp(self, proof: Proof, now_s: float, goes_on: bool) -> None:
+    async def _judge_ramp(self, check: RampCheck, now_s: float, goes_on: bool) -> None:
         status = await self._read_status()
         if status.working_C is None:
-            self._proof = None
-        elif overran := proof.overran(status, now_s):
+            self._check = None
+        elif overran := check.overran(status, now_s):
             self._overran = overran
             self.distrust_ramp()
-        elif goes_on and proof.is_done(status, now_s):
-            if self._written != proof.target:
-                await self._write(proof.target, status.working_C)
-            self._proof, self._ramp_is_proven = None, True
+        elif goes_on and check.is_done(status, now_s):
+            if self._written != check.target:
+                await self._write(check.target, status.working_C)
+            self._check, self._ramp_is_proven = None, True
 
     async def _climb(self, stairs: Stairs, temperature_C: float, now_s: float) -> None:
         if (setpoint_C := stairs.next_C(now_s, self._cycle_s)) is not None:

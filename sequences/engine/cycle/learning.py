@@ -34,17 +34,21 @@ def absorb(run: RunState, t_s: float, sample: Sample) -> list[Detection]:
 def announce(run: RunState, name: str, detections: list[Detection]) -> None:
     if not (site := run.sites.get(name)):
         return
-    if site.bearings:
+    if site.sensor_errors:
         _note_errors(run, name, site, [detection.name for detection in detections])
     for phase, at_s, t90_C in detections:
         run.note("phase", site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.detector.peak_C)
 
 
 def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -> None:
-    assert site.bearings
+    assert site.sensor_errors
     if (thermometer_K := site.thermometer_error_K) is None:
         return
-    arrest, known, furnace_K = site.bearings.arrest, run.progress.learned.get(name, {}), site.furnace_error_K
+    arrest, known, furnace_K = (
+        site.sensor_errors.arrest,
+        run.progress.learned.get(name, {}),
+        site.furnace_error_K,
+    )
     settled = "molten" in phases or "plateau" in phases
     news = (
         (arrest and (known.get("arrest") or {}).get("seen_s") != arrest.seen_s)

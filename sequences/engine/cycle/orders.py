@@ -32,9 +32,9 @@ def _record(run: RunState, given: Input, refused: str | None) -> None:
 def _steer(run: RunState, given: Input) -> None:
     assert given.value is not None
     try:
-        site, setpoint_C, wish = operator_setpoint(run, given.name, given.value)
+        site, setpoint_C, request = operator_setpoint(run, given.name, given.value)
     except LimitError as error:
         _record(run, given, str(error))
     else:
         _record(run, given, None)
-        aim(run, site, setpoint_C, wish, "operator")
+        aim(run, site, setpoint_C, request, "operator")

@@ -12,8 +12,8 @@ from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
 from thermometry.curves.thinned import Thinned
-from thermometry.detection.bearings import Bearings
 from thermometry.detection.phases import Detection, PhaseDetector
+from thermometry.detection.sensor_errors import SensorErrors
 from thermometry.detection.settling import Block
 from thermometry.heat_budget import HeatBudget
 
@@ -37,7 +37,7 @@ class SiteState:
         self.by_hand: tuple[float, float] | None = None  # a manual furnace's set-point, and when it is there
         self.status: FurnaceStatus | None = None
         self.in_force: Target | None = None
-        self.bearings: Bearings | None = None
+        self.sensor_errors: SensorErrors | None = None
         self.thermometer = setup.thermometers[0]
         self._setup = setup
         self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
@@ -48,23 +48,23 @@ class SiteState:
 
     def forget_phase(self) -> None:
         """What was learnt of the instruments is kept, but the cell may have been changed."""
-        thermometer, known = self.thermometer, self.bearings
+        thermometer, known = self.thermometer, self.sensor_errors
         if self.cell and self._setup.rules.learns:
-            self.bearings = Bearings(
+            self.sensor_errors = SensorErrors(
                 self.cell.point, thermometer.scales.flat_K, thermometer.share_per_K(self.cell)
             )
             if known:
-                self.bearings.thermometer_error_K = known.thermometer_error_K
-                self.bearings.furnace_error_K = self.furnace_error_K
-                self.bearings.was_liquid = self.detector.phase == "liquid"
+                self.sensor_errors.thermometer_error_K = known.thermometer_error_K
+                self.sensor_errors.furnace_error_K = self.furnace_error_K
+                self.sensor_errors.was_liquid = self.detector.phase == "liquid"
         self.detector = PhaseDetector(self.fixed_point_C, thermometer.scales)
         self.budget = HeatBudget(self.fixed_point_C)
         self.curve = Thinned()
 
     @property
-    def seeking(self) -> Bearings | None:
-        """The bearings, until the cell's first arrest has been seen."""
-        return None if self.bearings and self.bearings.arrest else self.bearings
+    def seeking(self) -> SensorErrors | None:
+        """What is known of those errors, until the cell's first arrest has been seen."""
+        return None if self.sensor_errors and self.sensor_errors.arrest else self.sensor_errors
 
     @property
     def liquidus_C(self) -> float:
@@ -77,13 +77,13 @@ class SiteState:
     def thermometer_error_K(self) -> float | None:
         if self.seeking:
             return self.seeking.thermometer_error_K
-        return self.liquidus_C - self.fixed_point_C if self.bearings else None
+        return self.liquidus_C - self.fixed_point_C if self.sensor_errors else None
 
     @property
     def furnace_error_K(self) -> float | None:
         """The soak gives it best. Until then it is from the cell's approach to its arrest."""
         measured_K = self.budget.furnace_error_K
-        return self.bearings.furnace_error_K if measured_K is None and self.bearings else measured_K
+        return self.sensor_errors.furnace_error_K if measured_K is None and self.sensor_errors else measured_K
 
     @property
     def apart_K(self) -> float:
@@ -102,13 +102,13 @@ class SiteState:
         self.temperature_C = temperature_C
         self.watch.remember(t_s, temperature_C)
         if self.cell and (furnace_C := self.watch.level_C) is not None:
-            if self.seeking or (self.bearings and self.furnace_error_K is None):
+            if self.seeking or (self.sensor_errors and self.furnace_error_K is None):
                 self._shown.append((t_s, furnace_C))
             self._count_heat(t_s, furnace_C)
 
     def _count_heat(self, t_s: float, furnace_C: float) -> None:
-        detector, bearings, cell_C = self.detector, self.bearings, self.cell_C(t_s)
-        if bearings and cell_C is not None and self.furnace_error_K is None:
+        detector, sensor_errors, cell_C = self.detector, self.sensor_errors, self.cell_C(t_s)
+        if sensor_errors and cell_C is not None and self.furnace_error_K is None:
             # Only a cell that is falling can be above where its furnace would take it.
             if detector.phase in ("freezing", "plateau"):
                 self._ahead_K = -math.inf
@@ -119,8 +119,8 @@ class SiteState:
         if self.seeking:
             return self.budget.add(t_s, furnace_C, cell_C, "unknown", None)
         liquidus_C = detector.liquidus_C
-        if bearings and cell_C is not None and liquidus_C is not None:
-            cell_C = liquidus_C + (cell_C - liquidus_C) / bearings.gain
+        if sensor_errors and cell_C is not None and liquidus_C is not None:
+            cell_C = liquidus_C + (cell_C - liquidus_C) / sensor_errors.gain
         return self.budget.add(t_s, furnace_C, cell_C, detector.phase, liquidus_C)
 
     def detect(self, t_s: float, t90_C: float, drive_K: float | None) -> list[Detection]:
@@ -131,29 +131,29 @@ class SiteState:
         found = self._seek(seeking, t_s, t90_C) if seeking else self.detector.add(t_s, t90_C, drive_K)
         if (
             (block := self.detector.new_block)
-            and self.bearings
+            and self.sensor_errors
             and not seeking
             and self.furnace_error_K is None
         ):
-            self.bearings.add_later(Block(*block, self._furnace_C(block[0])), self.liquidus_C)
+            self.sensor_errors.add_later(Block(*block, self._furnace_C(block[0])), self.liquidus_C)
         if (level_C := self.detector.level_C) is not None:
             self.curve.add(t_s, level_C)
         if self.by_hand and t_s >= self.by_hand[1] and self.detector.phase == "liquid":
             self._count_heat(t_s, self.by_hand[0])
         for detection in found:
             self.budget.mark(detection.name, detection.t_s)
-            if detection.name == "melting" and self.bearings and not seeking and self.watch.span_C:
-                self.bearings.melted_under_C = self.watch.span_C[1]
+            if detection.name == "melting" and self.sensor_errors and not seeking and self.watch.span_C:
+                self.sensor_errors.melted_under_C = self.watch.span_C[1]
         return found
 
-    def _seek(self, bearings: Bearings, t_s: float, t90_C: float) -> list[Detection]:
+    def _seek(self, sensor_errors: SensorErrors, t_s: float, t90_C: float) -> list[Detection]:
         if t90_C == self._read_C and self._moved_K > LIVELY_K:
             return []
         self._moved_K, self._read_C = abs(t90_C - self._read_C), t90_C
-        bearings.finder.keep(t_s, t90_C)
+        sensor_errors.finder.keep(t_s, t90_C)
         if not (block := self.detector.follow(t_s, t90_C)):
             return []
-        arrest = bearings.add(Block(*block, self._furnace_C(block[0])), t_s, self.guard.watches_only)
+        arrest = sensor_errors.add(Block(*block, self._furnace_C(block[0])), t_s, self.guard.watches_only)
         if not arrest:
             return []
         self._ahead_K = -math.inf

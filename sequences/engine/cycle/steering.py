@@ -10,7 +10,7 @@ from sequences.recipes.layout import Planned
 from sequences.records import Record
 from sequences.safety.guard import CUTOUT_MARGIN_K, LimitError
 from sequences.steps import Ramp
-from thermometry.detection.bearings import FURNACE_DOUBT_K
+from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
 
 MAX_CORRECTION_K = 10.0
 FIRST_EDITION_CORRECTION_K = 3.0
@@ -21,7 +21,7 @@ WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 Why = Literal["step", "learned", "limit", "search", "probe", "operator", "standby"]
 
 
-class Wish(NamedTuple):
+class SetpointRequest(NamedTuple):
     """What the recipe or the operator has asked for. It is recorded with each set-point that serves it."""
 
     wanted_K: float | None  # the true offset from the fixed point
@@ -30,18 +30,20 @@ class Wish(NamedTuple):
     by_operator: bool = False
 
 
-def wish_of(setpoint: Record) -> Wish:
+def request_of(setpoint: Record) -> SetpointRequest:
     data = setpoint.data
     if "why" in data:
-        return Wish(data["wanted_K"], data["wanted_C"], data["wanted_K_per_min"], data["by_operator"])
-    return Wish(
+        return SetpointRequest(
+            data["wanted_K"], data["wanted_C"], data["wanted_K_per_min"], data["by_operator"]
+        )
+    return SetpointRequest(
         data["offset_K"], data["setpoint_C"] if data["offset_K"] is None else None, data["rate_K_per_min"]
     )
 
 
 def correction_K(site: SiteState) -> float:
     """The furnace's error, unless a first rough value cannot be told from none."""
-    rough = site.bearings if site.budget.furnace_error_K is None else None
+    rough = site.sensor_errors if site.budget.furnace_error_K is None else None
     if rough and abs(rough.furnace_error_K or 0.0) < rough.furnace_doubt_K:
         return 0.0
     return max(-MAX_CORRECTION_K, min(MAX_CORRECTION_K, round(site.furnace_error_K or 0.0, 2))) + 0.0
@@ -51,13 +53,13 @@ def aim(
     run: RunState,
     name: str,
     setpoint_C: float,
-    wish: Wish,
+    request: SetpointRequest,
     why: Why,
     error_K: float | None = None,
     most_K_per_min: float = math.inf,
 ) -> None:
     """Record a set-point. The furnace's next poll writes it."""
-    site, rate = run.sites[name], min(wish.wanted_K_per_min, most_K_per_min)
+    site, rate = run.sites[name], min(request.wanted_K_per_min, most_K_per_min)
     site.guard.check_setpoint(setpoint_C)
     error_K = correction_K(site) if error_K is None else error_K
     if why not in ("step", "standby"):
@@ -72,7 +74,7 @@ def aim(
         error_K=error_K,
         **Target(setpoint_C, rate)._asdict(),
         why=why,
-        **wish._asdict(),
+        **request._asdict(),
     )
 
 
@@ -89,18 +91,22 @@ def surely_uncut_C(site: SiteState) -> float:
     return site.guard.cutout_C - FURNACE_DOUBT_K - STEP_OVERSHOOT_K
 
 
-def setpoint_for(site: SiteState, wish: Wish) -> float:
-    if wish.wanted_K is None:
-        assert wish.wanted_C is not None
-        return min(wish.wanted_C, hottest_C(site)) if site.bearings else wish.wanted_C
-    setpoint_C = site.fixed_point_C + wish.wanted_K - correction_K(site)
-    if (bearings := site.bearings) and site.furnace_error_K is None and not wish.by_operator:
+def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
+    if request.wanted_K is None:
+        assert request.wanted_C is not None
+        return min(request.wanted_C, hottest_C(site)) if site.sensor_errors else request.wanted_C
+    setpoint_C = site.fixed_point_C + request.wanted_K - correction_K(site)
+    if (sensor_errors := site.sensor_errors) and site.furnace_error_K is None and not request.by_operator:
         if not site.manual:  # each further set-point would need the operator
             below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
             setpoint_C = min(setpoint_C, below_C - FURNACE_DOUBT_K - CUTOUT_MARGIN_K)
-        warm_enough = site.manual and bearings.melts_briskly
-        if wish.wanted_K > 0 and (bearings.arrest or bearings.taken_for_molten) and not warm_enough:
-            warm_C = site.fixed_point_C + LEAST_DRIVE_K - bearings.least_furnace_error_K()
+        warm_enough = site.manual and sensor_errors.melts_briskly
+        if (
+            request.wanted_K > 0
+            and (sensor_errors.arrest or sensor_errors.taken_for_molten)
+            and not warm_enough
+        ):
+            warm_C = site.fixed_point_C + LEAST_DRIVE_K - sensor_errors.least_furnace_error_K()
             setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))
     return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
 
@@ -122,48 +128,48 @@ def _ordered_K(run: RunState, planned: Planned, step: Ramp) -> float | None:
 def aim_ramp(run: RunState, planned: Planned) -> None:
     step, site = planned.step, run.sites[planned.site]
     assert isinstance(step, Ramp)
-    wish = Wish(
+    request = SetpointRequest(
         _ordered_K(run, planned, step) if step.plateau_h else step.to_K, step.to_C, step.rate_K_per_min
     )
     if run.setup.rules.learns:
-        aim(run, planned.site, setpoint_for(site, wish), wish, "step")
+        aim(run, planned.site, setpoint_for(site, request), request, "step")
     else:
-        _aim_as_first_edition(run, planned.site, wish)
+        _aim_as_first_edition(run, planned.site, request)
 
 
-def _aim_as_first_edition(run: RunState, name: str, wish: Wish) -> None:
+def _aim_as_first_edition(run: RunState, name: str, request: SetpointRequest) -> None:
     site = run.sites[name]
-    if wish.wanted_K is None:
-        return aim(run, name, wish.wanted_C or 0.0, wish, "step", 0.0)
+    if request.wanted_K is None:
+        return aim(run, name, request.wanted_C or 0.0, request, "step", 0.0)
     if abs(error_K := round(site.furnace_error_K or 0.0, 2)) > FIRST_EDITION_CORRECTION_K:
         run.warn("furnace_error", f"the furnace is {error_K:+.1f} K off, which is too much to correct")
         error_K = 0.0
-    setpoint_C = round(site.fixed_point_C + wish.wanted_K - error_K, 3)
-    return aim(run, name, min(setpoint_C, site.guard.cutout_C - CUTOUT_MARGIN_K), wish, "step", error_K)
+    setpoint_C = round(site.fixed_point_C + request.wanted_K - error_K, 3)
+    return aim(run, name, min(setpoint_C, site.guard.cutout_C - CUTOUT_MARGIN_K), request, "step", error_K)
 
 
 def steer(run: RunState, name: str) -> bool:
     """Move the set-point if what has been learnt since calls for another. Returns whether it did."""
     site, last = run.sites[name], run.progress.aims.get(name)
-    if not (site.bearings and last) or name in run.progress.standing_by:
+    if not (site.sensor_errors and last) or name in run.progress.standing_by:
         return False
-    wish, was_C = wish_of(last), last.data["setpoint_C"]
+    request, was_C = request_of(last), last.data["setpoint_C"]
     known = site.furnace_error_K is not None
     least_K = WORTH_ASKING_K if site.manual else WORTH_MOVING_K if known else WORTH_GUESSING_K
     if (limit_C := hottest_C(site)) < was_C - least_K:
-        aim(run, name, limit_C, wish, "limit")
+        aim(run, name, limit_C, request, "limit")
         return True
-    arrest = site.bearings.arrest
+    arrest = site.sensor_errors.arrest
     if last.data.get("why") in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
         return False
-    if abs((setpoint_C := setpoint_for(site, wish)) - was_C) <= least_K:
+    if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:
         return False
-    aim(run, name, setpoint_C, wish, "learned")
+    aim(run, name, setpoint_C, request, "learned")
     return True
 
 
-def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, float, Wish]:
-    """The furnace, set-point and wish for the operator's `offset` or `setpoint`. Raises LimitError."""
+def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, float, SetpointRequest]:
+    """The furnace, set-point and request for the operator's `offset` or `setpoint`. Raises LimitError."""
     progress = run.progress
     if any(site.guard.watches_only for site in run.sites.values()):
         raise LimitError("this run only watches, and writes to no furnace")
@@ -171,10 +177,14 @@ def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, f
         raise LimitError("the run is not setting a furnace")
     name = progress.position.place
     name = name if name in progress.aims else max(progress.aims, key=lambda each: progress.aims[each].seq)
-    site, rate = run.sites[name], wish_of(progress.aims[name]).wanted_K_per_min
+    site, rate = run.sites[name], request_of(progress.aims[name]).wanted_K_per_min
     if command == "offset" and not site.cell:
         raise LimitError("there is no cell to take an offset from; use setpoint")
-    wish = Wish(value, None, rate, True) if command == "offset" else Wish(None, value, rate, True)
+    request = (
+        SetpointRequest(value, None, rate, True)
+        if command == "offset"
+        else SetpointRequest(None, value, rate, True)
+    )
     setpoint_C = value if command == "setpoint" else round(site.fixed_point_C + value - correction_K(site), 3)
     site.guard.check_setpoint(setpoint_C)
     if setpoint_C > (limit_C := hottest_C(site)):
@@ -182,4 +192,4 @@ def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, f
             f"at {setpoint_C:g} °C the furnace's or the thermometer's error would take the cell past its "
             f"limit; the highest set-point is {limit_C:.1f} °C"
         )
-    return name, setpoint_C, wish
+    return name, setpoint_C, request

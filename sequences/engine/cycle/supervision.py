@@ -26,7 +26,7 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
             run.sites[name].watch.failed(error)
         else:
             site = run.sites[name]
-            error_K = (site.bearings and site.furnace_error_K) or 0.0
+            error_K = (site.sensor_errors and site.furnace_error_K) or 0.0
             site.watch.look(now_s, outcome, chilled, error_K, site.detector.phase == "melting")
     if not run.sample:
         return

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.jobs import errors_mK
 from daq.laboratory.folder import Laboratory, Particulars
-from daq.laboratory.jobs.status import Standing
+from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.simulated import THERMOMETERS, SimulatedLaboratory
 from daq.laboratory.work import run_job
 from daq.running.simulated.on_ports import serving
@@ -34,8 +34,8 @@ def test_a_job_goes_hottest_first_with_water_after_each_point_and_finds_the_trut
         assert each["r_tpw_ohm"] == pytest.approx(each["truth"]["r_tpw_ohm"], abs=3e-5)
         assert all(abs(error_mK) < 3 * at["u_points_mK"] for error_mK, at in errors_mK(each))
         assert each["missing_terms"] == []
-    standing = Standing(Laboratory(folder), JOB)
-    first, second = (standing.state.courses[name].plateaus["Zn"] for name in THERMOMETERS[:2])
+    assessment = JobAssessment(Laboratory(folder), JOB)
+    first, second = (assessment.state.courses[name].plateaus["Zn"] for name in THERMOMETERS[:2])
     assert first.first.epoch_s < first.reading.epoch_s < second.reading.epoch_s < first.last.epoch_s
     assert first.last.solid_fraction < 0.5
 
@@ -87,7 +87,7 @@ def test_the_water_rule_chooses_the_reading(finished):
     w = {}
     for before, rule in (("after", "after"), ("after", "mean"), ("mean", "final")):
         change(finished / "jobs/water-Zn.toml", f'water_rule = "{before}"', f'water_rule = "{rule}"')
-        results = Standing(Laboratory(finished), JOB).results["SPRT-A"]
+        results = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
         w[rule] = results.w["Zn"]
     zinc, last = results.course.plateaus["Zn"], results.course.waters[-1]
     assert w["after"] / w["mean"] == pytest.approx((zinc.before.ohm / zinc.after.ohm + 1) / 2, abs=1e-11)
@@ -95,11 +95,11 @@ def test_the_water_rule_chooses_the_reading(finished):
 
 
 def test_a_cells_assigned_value_moves_its_point_and_the_resistors_value_cancels(finished):
-    before = Standing(Laboratory(finished), JOB).results["SPRT-A"]
+    before = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
     assigned_C = Laboratory(finished).register.entries["Zn-cell"].calibrations[0].t90_C
     change(finished / "register/Zn-cell.toml", f"t90_C = {assigned_C}", f"t90_C = {assigned_C - 0.002}")
     change(finished / "register/resistor.toml", "u_ppm = 0.3", "u_ppm = 30")
-    after = Standing(Laboratory(finished), JOB).results["SPRT-A"]
+    after = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
     zinc = after.points["Zn"]
     assert (after.w["Zn"] - before.w["Zn"]) * zinc.mK_per_w == pytest.approx(2.0, abs=0.002)
     terms = after.budget.terms_mK(zinc)
@@ -110,7 +110,7 @@ def test_a_point_from_elsewhere_is_typed_in_and_a_redundant_one_is_judged(finish
     change(FILE, "redundant = []", 'redundant = ["In"]')
     waiting = ask("job", "status")
     assert (waiting["status"], "In of SPRT-A" in waiting["operator"]["text"]) == ("waiting", True)
-    results = Standing(Laboratory(finished), JOB).results
+    results = JobAssessment(Laboratory(finished), JOB).results
     rest = ["--u-mK", "0,4", "--source", "certificate 17", "--by", "the head of the laboratory"]
     for name, off_K in (("SPRT-A", 0.0), ("SPRT-B", 0.003)):
         result = ask(
@@ -233,7 +233,7 @@ def test_a_job_killed_again_and_again_loses_nothing_and_completes(tmp_path, ask)
 def test_a_kill_between_a_runs_end_and_the_ledgers_line_costs_nothing(finished, finished_once):
     ledger = finished / "jobs/water-Zn.ledger"
     ledger.write_bytes(ledger.read_bytes()[:-40])
-    assert Standing(Laboratory(finished), JOB).status == "interrupted"
+    assert JobAssessment(Laboratory(finished), JOB).status == "interrupted"
     assert run_job(finished, JOB, drafts=False)["thermometers"] == finished_once[1]["thermometers"]
 
 

@@ -17,7 +17,7 @@ from daq.live.mqtt.publisher import publishing
 from daq.live.mqtt.settings import connection
 from daq.live.mqtt.stations import Laboratory
 from daq.running.acquisition import run
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.writer import SessionWriter
 from daq.station.remote import Broker
@@ -74,7 +74,11 @@ def offline(folder, alerts=None):
 
 
 def test_a_copy_is_whole_though_the_broker_is_killed_in_mid_run(broker, tmp_path, short):
-    writer, desk, half = SessionWriter.create(tmp_path / "run.sqlite", True), Desk(), len(short.records) // 2
+    writer, desk, half = (
+        SessionWriter.create(tmp_path / "run.sqlite", True),
+        Mailbox(),
+        len(short.records) // 2,
+    )
 
     def write(records):
         for record in records:
@@ -103,7 +107,7 @@ def test_a_copy_is_whole_though_the_broker_is_killed_in_mid_run(broker, tmp_path
 
 
 def test_a_late_listener_is_sent_the_beginning(broker, tmp_path, short):
-    with publishing(short.path, Desk(), connection=connection(broker.url, None)) as station:
+    with publishing(short.path, Mailbox(), connection=connection(broker.url, None)) as station:
         wait_until(lambda: station.sent_seq == len(short.records))
         with listening(broker.url, tmp_path / "copies") as laboratory:
             wait_until(lambda: laboratory.counts["records"] == len(short.records))
@@ -112,7 +116,7 @@ def test_a_late_listener_is_sent_the_beginning(broker, tmp_path, short):
 
 
 def test_an_outside_client_gets_the_retained_status_and_every_reading(broker, short, freezepoint):
-    with publishing(short.path, Desk(), connection=connection(broker.url, None)):
+    with publishing(short.path, Mailbox(), connection=connection(broker.url, None)):
         pass
     readings = short.all("reading")
     topics = ("-t", "freezepoint/+/reading", "-t", "freezepoint/+/status")
@@ -129,7 +133,7 @@ def test_an_outside_client_gets_the_retained_status_and_every_reading(broker, sh
 def test_a_password_is_used_and_never_shown(tmp_path, monkeypatch, freezepoint):
     monkeypatch.setattr(publisher, "NEVER_CONNECTED_S", 120.0)
     with Mosquitto(tmp_path, login=("lab", SECRET)) as broker:
-        url, desk = broker.url.replace("//", f"//lab:{SECRET}@"), Desk()
+        url, desk = broker.url.replace("//", f"//lab:{SECRET}@"), Mailbox()
         companion = partial(publishing, connection=connection(url, None))
         path = run(SHORT, Simulation(small_bench()), tmp_path / "a.sqlite", desk=desk, companions=[companion])
         monkeypatch.setattr(publisher, "NEVER_CONNECTED_S", 1.0)
@@ -142,7 +146,7 @@ def test_a_password_is_used_and_never_shown(tmp_path, monkeypatch, freezepoint):
 
 def test_a_run_without_its_broker_completes_and_says_how_to_send_it(tmp_path, monkeypatch):
     monkeypatch.setattr(publisher, "NEVER_CONNECTED_S", 0.1)
-    companion, desk = partial(publishing, connection=connection(Mosquitto(tmp_path).url, None)), Desk()
+    companion, desk = partial(publishing, connection=connection(Mosquitto(tmp_path).url, None)), Mailbox()
     path = run(SHORT, Simulation(small_bench()), tmp_path / "a.sqlite", desk=desk, companions=[companion])
     assert Outcome.of(path).result["status"] == "complete"
     assert f"freezepoint publish {path} --broker" in desk.shouts[-1]

@@ -8,7 +8,7 @@ import pytest
 from daq.live.mqtt.publisher import publishing
 from daq.live.mqtt.settings import connection
 from daq.live.mqtt.stations import Laboratory
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.station.remote import Broker
 from tests.mosquitto import Mosquitto, program
 from tests.runs import recipe_of, simulate
@@ -38,7 +38,9 @@ def test_a_session_is_published_over_tls_only_to_a_broker_that_is_trusted(tmp_pa
         )
         heard = []
         for ca_file in (None, str(certificate)):
-            with publishing(session, Desk(), connection=connection(None, Broker(url=url, ca_file=ca_file))):
+            with publishing(
+                session, Mailbox(), connection=connection(None, Broker(url=url, ca_file=ca_file))
+            ):
                 pass
             heard.append(b'"session"' in subprocess.run(ask, capture_output=True, check=False).stdout)
     assert heard == [False, True]

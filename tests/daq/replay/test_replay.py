@@ -8,7 +8,7 @@ import pytest
 from daq.replay.sessions.exact import replay_exactly
 from daq.running.acquisition import resume
 from daq.running.commands import parse_command
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Killed
 from daq.session.recording import Recording
 from sequences.equipment import Thermometer
@@ -71,7 +71,7 @@ def test_a_run_with_faults_replays_identically(tmp_path, faults):
 
 
 def test_a_run_with_pauses_kills_and_resumes_replays_identically_and_so_does_each_cut(tmp_path, monkeypatch):
-    desk, orders = Desk(), {3000: "pause", 3300: "note tea", 3600: "continue"}
+    desk, orders = Mailbox(), {3000: "pause", 3300: "note tea", 3600: "continue"}
 
     def give(bench, progress, now_s):
         if orders and now_s > min(orders):

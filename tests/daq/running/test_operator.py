@@ -6,7 +6,7 @@ import pytest
 from daq.replay.sessions.exact import replay_exactly
 from daq.running.acquisition import resume, run
 from daq.running.commands import parse_command
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.ready_at import ready_s
 from daq.running.simulated.in_process import Killed, Simulation
 from daq.session.recording import Recording
@@ -17,7 +17,7 @@ from thermometry.errors import InputError
 
 def commanded(tmp_path, monkeypatch, *orders, **simulation):
     """Each order is a step's name, seconds into it, and a typed line."""
-    desk, waiting = Desk(), list(orders)
+    desk, waiting = Mailbox(), list(orders)
 
     def give(bench, progress, now_s):
         step = progress.step

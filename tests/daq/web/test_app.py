@@ -12,7 +12,7 @@ from daq.laboratory.activity import activities
 from daq.laboratory.folder import Laboratory
 from daq.session.writer import SessionWriter
 from daq.web.app.routes import ACTIONS
-from daq.web.charts import Wish
+from daq.web.charts import ChartQuery
 from daq.web.server import front_door
 from daq.web.view import View
 from tests.daq.laboratory.conftest import finished, finished_once  # noqa: F401
@@ -160,9 +160,9 @@ def copied_until(zinc, path, until_s):
     return writer
 
 
-def state_of(view, **wish):
+def state_of(view, **query):
     until(view.advance)
-    return view.state(Wish(**wish))
+    return view.state(ChartQuery(**query))
 
 
 def test_the_chart_follows_the_phase_and_the_steps_have_times(zinc, tmp_path):
@@ -233,8 +233,8 @@ def test_a_certificate_is_approved_only_as_it_was_read(finished):  # noqa: F811
 @pytest.mark.slow
 def test_a_job_is_made_typed_in_and_decided_from_its_page(finished):  # noqa: F811
     with front_door(finished) as (_, control):
-        wish = {"name": "cold", "range": "Hg-Ga", "thermometer.SPRT-C": "on", "thermometer.SPRT-D": ""}
-        assert ask(control, "/jobs", wish)[1] == {"go": "/jobs/cold"}
+        query = {"name": "cold", "range": "Hg-Ga", "thermometer.SPRT-C": "on", "thermometer.SPRT-D": ""}
+        assert ask(control, "/jobs", query)[1] == {"go": "/jobs/cold"}
         point = form_of(ask(control, "/jobs/cold")[1], "/enter") | {"w": "0,84415", "source": "B", "by": "A"}
         assert "u_mK" in ask(control, "/jobs/cold/enter", point)[1]["faults"]
         assert "go" in ask(control, "/jobs/cold/enter", point | {"u_mK": "0.2"})[1]

@@ -10,7 +10,7 @@ import pytest
 
 from daq.running.acquisition import run
 from daq.running.commands import inbox
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.locks import hold_session
 from daq.session.writer import SessionWriter
@@ -43,7 +43,7 @@ def unfinished(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def served(unfinished):
-    desk = Desk()
+    desk = Mailbox()
     with live_page(unfinished, desk):
         yield desk, *urls(desk)
 
@@ -102,13 +102,13 @@ def test_only_the_token_gives_control_and_a_prompt_is_answered_once(served):
 
 def test_a_port_in_use_is_bad_input(served, unfinished):
     port = urlsplit(served[1]).port
-    with pytest.raises(InputError, match="cannot listen"), live_page(unfinished, Desk(), port=port):
+    with pytest.raises(InputError, match="cannot listen"), live_page(unfinished, Mailbox(), port=port):
         pass
 
 
 def test_a_hung_browser_does_not_hold_up_the_exit(unfinished, monkeypatch):
     monkeypatch.setattr("daq.web.server.EXIT_S", 60)
-    desk, before = Desk(), set(threading.enumerate())
+    desk, before = Mailbox(), set(threading.enumerate())
     with socket.socket() as hung:
         with live_page(unfinished, desk):
             look = urls(desk)[0]
@@ -120,7 +120,7 @@ def test_a_hung_browser_does_not_hold_up_the_exit(unfinished, monkeypatch):
 
 
 def test_watch_controls_a_run_only_while_it_goes(unfinished):
-    desk = Desk()
+    desk = Mailbox()
     with watched_page(unfinished) as (look, control):
         with hold_session(unfinished), inbox(unfinished, desk):
             assert ask(control, "/command", {"line": "pause"})[0] == 204
@@ -160,7 +160,7 @@ def test_watch_refuses_a_missing_session(freezepoint):
 def test_a_whole_run_is_attended_from_the_page(tmp_path):
     from playwright.sync_api import expect
 
-    desk, out, serving, loaded = Desk(), tmp_path / "run.sqlite", threading.Event(), threading.Event()
+    desk, out, serving, loaded = Mailbox(), tmp_path / "run.sqlite", threading.Event(), threading.Event()
 
     @contextmanager
     def page_first(path, desk):

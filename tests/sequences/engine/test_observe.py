@@ -7,7 +7,7 @@ import pytest
 from benchmarks.benches import misreading
 from daq.replay.sessions.exact import replay_exactly
 from daq.running.commands import parse_command
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from tests.runs import meddle, recipe_of, simulate, small_bench
 from thermometry.errors import InputError
@@ -16,7 +16,7 @@ WATCH = {"closure_uohm": 5}
 
 
 def test_a_freeze_is_followed_forecast_and_measured_and_the_furnace_is_only_read(tmp_path, monkeypatch):
-    desk = Desk()
+    desk = Mailbox()
     meddle(monkeypatch, lambda _, __, now_s: 600 <= now_s < 610 and desk.post(parse_command("setpoint 400")))
     bench = misreading(small_bench(mass_share=0.2, furnace={"error_K": -3.0}), "Zn", 4)
     run = simulate(tmp_path, "observe", bench, WATCH, desk)

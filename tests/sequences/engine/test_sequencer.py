@@ -1,7 +1,7 @@
 import pytest
 
 from daq.running.acquisition import run as acquire
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.recording import Recording
 from sequences.engine.actions import waiting
@@ -67,7 +67,7 @@ def test_a_wait_may_run_out_and_go_on(tmp_path):
 
 
 def test_a_stop_at_the_raised_current_puts_everything_back(tmp_path, monkeypatch):
-    desk = Desk()
+    desk = Mailbox()
     meddle(
         monkeypatch, lambda bench, *_: bench.bridge.state.current_mA > 1 and desk.post(Input("abort", "test"))
     )
@@ -78,7 +78,7 @@ def test_a_stop_at_the_raised_current_puts_everything_back(tmp_path, monkeypatch
 
 
 def test_a_stop_on_the_way_up_does_not_go_on_heating(tmp_path, monkeypatch):
-    desk = Desk()
+    desk = Mailbox()
     meddle(monkeypatch, lambda _, __, now_s: now_s > 1200 and desk.post(Input("abort", "test")))
     run = simulate(tmp_path, bench="zinc", desk=desk)
     assert run.all("setpoint")[-1].data["setpoint_C"] < 130

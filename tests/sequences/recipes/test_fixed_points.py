@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from daq.running.acquisition import resume
-from daq.running.host import Desk
+from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Killed
 from sequences.recipes.template import built_in_names, load_recipe
 from sequences.records import Input
@@ -59,7 +59,7 @@ def test_tin_runs_from_cold_to_its_end_with_no_one_present(tmp_path):
 
 
 def test_the_gas_goes_off_on_abort(tmp_path, monkeypatch):
-    desk = Desk()
+    desk = Mailbox()
     meddle(monkeypatch, lambda bench, *_: bench.truth()["outputs_on"] and desk.post(Input("abort")))
     result = unattended(tmp_path, desk=desk).result
     assert (result["status"], result["truth"]["outputs_on"]) == ("aborted", [])

@@ -20,7 +20,7 @@ _ONE_PHASE_K, _SPELL_BLOCKS = 0.3, 40
 _QUICKEST_CELL_S = 150.0  # its time constant
 
 
-class Bearings:
+class SensorErrors:
     def __init__(self, point: FixedPoint, flat_K: float, ohm_share_per_K: float = 0.0) -> None:
         """`ohm_share_per_K` is (dR/dt)/R at the fixed point, or 0 for a thermocouple."""
         self.point = point

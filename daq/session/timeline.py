@@ -11,7 +11,7 @@ Driven = tuple[float, float, float | None]  # a time, t90, and the furnace's tar
 
 
 @dataclass
-class Digest:
+class Timeline:
     """Times are those of the session file."""
 
     events: list[Record] = field(default_factory=list)
@@ -34,7 +34,7 @@ class Digest:
     def of_kind(self, *kinds: str) -> list[Record]:
         return [event for event in self.events if event.kind in kinds]
 
-    def read_on(self, recording: Recording) -> "Digest":
+    def read_on(self, recording: Recording) -> "Timeline":
         """Take in what has been written since the last call."""
         for record in recording.without_replay(after=self._seq):
             self._seq, t_s, kind, data = record

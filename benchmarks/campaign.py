@@ -24,8 +24,9 @@ from daq.running.simulated.benches import with_models
 from daq.running.simulated.in_process import Killed, Simulation
 from daq.session.recording import Recording
 from drivers.link import Link
+from sequences.engine.actions.search import Search
+from sequences.engine.cycle import steering
 from sequences.recipes.template import load_template
-from sequences.rules import Rules
 from sequences.safety.guard import Guard
 from simulators.instruments.asl import AslBridge
 from simulators.specs import EUROTHERMS, PROTOCOLS
@@ -146,7 +147,8 @@ def _taken_out(stack: ExitStack, part: str | None) -> None:
     if part == "guard":
         stack.enter_context(patch.multiple(Guard, arm=nothing, write=unchecked, check_ramp=lambda *_: None))
     elif part == "learning":
-        stack.enter_context(patch.object(Rules, "learns", False))
+        stack.enter_context(patch.object(steering, "MAX_CORRECTION_K", 0.0))
+        stack.enter_context(patch.object(Search, "look", lambda _: None))
     elif part == "resynchronisation":
         stack.enter_context(patch.object(Link, "_resynchronise", nothing))
 

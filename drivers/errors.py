@@ -8,6 +8,11 @@ class SettingError(ValueError):
 class InstrumentError(Exception):
     """The instrument or its link misbehaved."""
 
+    def __init__(self, what: str = "", instrument: str = "") -> None:
+        super().__init__(f"{instrument}: {what}" if instrument else what)
+        self.what = what
+        self.instrument = instrument  # its link's name
+
 
 class LinkError(InstrumentError):
     """The port could not be opened, or broke."""

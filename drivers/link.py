@@ -22,7 +22,7 @@ class Exchange(NamedTuple):
     sent: bytes
     received: bytes
     stale: bytes  # drained beforehand
-    error: str | None  # "Kind: message"
+    error: str | None  # as `failure_of` gives it
 
 
 class Query(NamedTuple, Generic[T]):
@@ -59,7 +59,6 @@ class Link:
         self._clock = wire_clock or clock
         self._record = record
         self.rewrite: Callable[[bytes], bytes] | None = None  # mends replies before a driver sees them
-        self.first_edition = False  # a replay of such a recording must ask no more than was asked then
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
         self._answers_owed = 0  # to requests that look the same as the probe
@@ -116,7 +115,7 @@ class Link:
                 value = query.parse(exchange.received)
             except BadReplyError as error:
                 self._answers_owed = 0
-                self._fail(exchange._replace(error=_describe(error)))
+                self._fail(exchange._replace(error=failure_of(error)))
             self._dirty = False
             self._record(exchange)
             return value, exchange.t_s
@@ -141,8 +140,8 @@ class Link:
     def _fail(self, exchange: Exchange) -> NoReturn:
         self._record(exchange)
         self._sound = False
-        kind, _, message = str(exchange.error).partition(": ")
-        raise _ERRORS.get(kind, InstrumentError)(f"{self.name}: {message}")
+        kind = error_kind(exchange.error)
+        raise _ERRORS.get(kind, InstrumentError)(str(exchange.error).removeprefix(f"{kind}: "), self.name)
 
     async def _perform(self, op: str, request: bytes, expect: Query[T] | Probe | None) -> Exchange:
         """All contact with the transport and the clock. A replay overrides this alone.
@@ -166,9 +165,9 @@ class Link:
                 stale = (await transport.drain())[-MAX_REPLY_BYTES:]
                 await self._converse(request, expect, stale)
         except InstrumentError as error:
-            failure = _describe(error)
+            failure = failure_of(error)
         except BaseException as error:
-            self._record(self._ended(op, request, stale, _describe(error)))
+            self._record(self._ended(op, request, stale, failure_of(error)))
             raise
         return self._ended(op, request, stale, failure)
 
@@ -244,5 +243,10 @@ def _mended(query: Query[T], probe: Probe, rewrite: Callable[[bytes], bytes]) ->
     )
 
 
-def _describe(error: BaseException) -> str:
+def failure_of(error: BaseException) -> str:
+    """As it is recorded: the name of its class, and its message."""
     return f"{type(error).__name__}: {str(error) or 'interrupted'}"
+
+
+def error_kind(failure: str | None) -> str:
+    return (failure or "").partition(": ")[0]

@@ -4,8 +4,11 @@ Every coroutine either returns within a bounded time or raises InstrumentError. 
 called again after a failure: it drops the old connection and makes a new one.
 """
 
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
+
+from drivers.protocols.optional import OptionalQueries
 
 Balance = Literal["balanced", "low", "high", "error"]
 
@@ -156,3 +159,60 @@ class Output(Protocol):
 
     async def close(self) -> None:
         """Switch off. The link is given up even if this raises."""
+
+
+# What only some drivers can do.
+
+
+@runtime_checkable
+class TellsVersion(Protocol):
+    @property
+    def version(self) -> str | None:
+        """Its model and firmware, once it is open, if the instrument tells them."""
+
+
+def version_of(instrument: object) -> str | None:
+    return instrument.version if isinstance(instrument, TellsVersion) else None
+
+
+@runtime_checkable
+class MayBeSetByHand(Protocol):
+    @property
+    def current_by_hand(self) -> bool:
+        """Whether the bridge's current can be set only at its panel."""
+
+
+@runtime_checkable
+class Listens(Protocol):
+    async def listen(self) -> Reading:
+        """Connect and read, changing no setting. Raises NoReplyError if it will not talk until it is set up."""
+
+
+@runtime_checkable
+class ChecksChannels(Protocol):
+    def check_together(self, channels: Collection[int | None]) -> None:
+        """Raise SettingError for channels that cannot all be in use."""
+
+
+@runtime_checkable
+class WarmsUpSlowly(Protocol):
+    @property
+    def warm_up(self) -> tuple[float, float] | None:
+        """A temperature, and the most K/min at which the maker lets it be heated below that."""
+
+
+@runtime_checkable
+class Disownable(Protocol):
+    def disown(self) -> None:
+        """Another furnace may be on the line, so closing must put nothing back."""
+
+
+@runtime_checkable
+class KeepsSettings(Protocol):
+    async def keep_settings(self) -> Callable[[], Awaitable[None]]:
+        """Returns what puts every setting back as it is now."""
+
+
+@runtime_checkable
+class AsksOptionally(Protocol):
+    optional: OptionalQueries

@@ -10,7 +10,6 @@ from pydantic import ConfigDict, Field, model_validator
 from drivers.roles import Bridge, BridgeSettings, Furnace, Gauge, Output
 from drivers.strict import Strict
 from sequences.inputs.validation import Metal
-from sequences.rules import Rules
 from thermometry.coefficients import COEFFICIENTS, from_certificate
 from thermometry.corrections import STANDARD_PRESSURE_PA, resistor_ohm
 from thermometry.detection.scales import Scales
@@ -225,9 +224,4 @@ class Setup:
     gauge: Gauge | None = None
     gauge_offset_Pa: float = 0.0  # the room's pressure, for a gauge that is not absolute
     shared_bus: bool = False  # both furnaces are on one line
-    rules: Rules = field(default_factory=Rules)
-
-    @property
-    def current_by_hand(self) -> bool:
-        """Whether the bridge's current can be set only at its panel."""
-        return bool(getattr(self.bridge, "current_by_hand", False))
+    current_by_hand: bool = False  # the bridge's current can be set only at its panel

@@ -13,6 +13,7 @@ class Stop(Exception):
         status: Literal["failed", "aborted"] = "failed",
         restart_from: int | None = None,
         holds: bool = False,
+        interrupted: bool = False,
     ) -> None:
         super().__init__(reason)
         self.cause = cause
@@ -20,6 +21,7 @@ class Stop(Exception):
         self.status = status
         self.restart_from = restart_from
         self.holds = holds
+        self.interrupted = interrupted
 
 
 class Skip(Exception):

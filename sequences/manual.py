@@ -6,7 +6,6 @@ from drivers.errors import LinkError
 
 
 class ManualFurnace:
-    manual = True
     cutout_on_bus = False
     lowest_working_C = 20.0
     rate_range_K_per_min = (0.01, 100.0)

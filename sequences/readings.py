@@ -1,7 +1,7 @@
 """What one poll of an instrument brings back."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 from drivers.roles import FurnaceStatus
 from sequences.equipment import Target
@@ -12,34 +12,6 @@ State = Literal[
     "ok", "raised", "aside", "settling", "unbalanced", "out_of_range", "repeated", "out", "recovering"
 ]
 SETTLED = ("ok", "raised", "aside")
-
-
-@dataclass(slots=True)
-class Sample:
-    ratio: str  # or, from a voltmeter, volts
-    balance: str
-    current_mA: float
-    ohm: float | None
-    t90_C: float | None
-    state: State
-    place: str
-    thermometer: int
-
-    @classmethod
-    def recorded(cls, data: dict[str, Any]) -> "Sample":
-        return cls(*(data[field.name] for field in fields(cls)))
-
-    def for_record(self) -> dict[str, Any]:
-        return {
-            "ratio": self.ratio,
-            "balance": self.balance,
-            "current_mA": self.current_mA,
-            "ohm": self.ohm,
-            "t90_C": self.t90_C,
-            "state": self.state,
-            "place": self.place,
-            "thermometer": self.thermometer,
-        }
 
 
 @dataclass(slots=True)

@@ -6,24 +6,17 @@ from typing import Any, NamedTuple, Protocol
 
 FOR_REPLAY = ("wire", "tick", "pending")
 ROUTINE = ("reading", "furnace", *FOR_REPLAY)  # every other kind of record is an event
-HOLD = 1.0  # as the value of an abort: the furnaces keep their set-points
+# An abort's value, if the computer is the cause and not the operator. With HOLD the furnaces keep their set-points.
+HOLD, INTERRUPTION = 1.0, 2.0
 
 
 class Record(NamedTuple):
+    """A row of the session file. `sequences.entries` has the type of each kind."""
+
     seq: int
     t_s: float
     kind: str
     data: dict[str, Any]
-
-
-class Journal(Protocol):
-    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record: ...
-
-    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
-        """Like `add`, for the routine records that nothing looks at again."""
-
-    def commit(self) -> None:
-        """Never raises: what cannot be written is kept for the next commit, and the host reports it."""
 
 
 class Input(NamedTuple):
@@ -34,14 +27,11 @@ class Input(NamedTuple):
     value: float | None = None
 
 
-Tick = tuple[float, list[Input]]  # a cycle's time, and the word that has come since the last
-
-
 class Host(Protocol):
     """All timing passes through here, so a run is a function of its ticks and its instruments' replies."""
 
-    async def wait(self, due_s: float) -> Tick:
-        """The next cycle: at its due time, or earlier to stop, or later if the computer was held up."""
+    async def wait(self, due_s: float) -> tuple[float, list[Input]]:
+        """The next cycle's time, and the word that has come. It is early to stop, or late after a hold-up."""
 
     def begin(self, poll: Coroutine[Any, Any, Any]) -> asyncio.Future[Any]:
         """Set a poll going."""

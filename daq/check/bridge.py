@@ -7,8 +7,9 @@ from daq.check import judging
 from daq.check.findings import Findings
 from daq.check.judging import Judgement
 from drivers.asl.driver import AslBridge
+from drivers.auxiliary.switched import SwitchedBridge
 from drivers.errors import SettingError
-from drivers.roles import BridgeSettings, Reading
+from drivers.roles import BridgeSettings, Reading, version_of
 from sequences.equipment import Setup
 from sequences.recipes.layout import raised
 
@@ -47,7 +48,9 @@ class BridgeCheck:
                     await bridge.configure(self._own)
             finally:
                 await bridge.close()
-            if opened and isinstance(getattr(bridge, "bridge", bridge), AslBridge):
+            if opened and isinstance(
+                bridge.bridge if isinstance(bridge, SwitchedBridge) else bridge, AslBridge
+            ):
                 text = "left at the station's settings, panel free; its earlier panel settings cannot be read"
                 self._add("settings", Judgement("note", text))
 
@@ -56,7 +59,7 @@ class BridgeCheck:
         start_s = log.clock.now_s()
         first = await self._bridge.read()
         self._add("link", Judgement("pass", f"{first.text}, read in {first.t_s - start_s:.2f} s"))
-        if version := getattr(self._bridge, "version", None):
+        if version := version_of(self._bridge):
             self._add("identity", Judgement("pass", version))
         if self._setup.resistor_ohm:
             balanced = [await self._known("zero", 0.0), await self._known("unity", 1.0)]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from daq.station.file import Instrument
 from daq.station.wiring import baud_of
-from drivers.errors import InstrumentError, LinkError, StrangerError
-from drivers.link import Exchange
+from drivers.errors import InstrumentError, LinkError, NoReplyError, StrangerError
+from drivers.link import Exchange, error_kind
 
 _ADDRESS = "Check the address, the cable and the power. `freezepoint init` lists the ports."
 _PORT_CURES = (
@@ -52,7 +52,7 @@ def likely_cure(error: InstrumentError, entry: Instrument, exchanges: Sequence[E
         )
     if not heard:
         return f"Silence. Check the address, the cable (null-modem or not), {baud}, the terminator and timeout_s."
-    if "NoReply" in str(last.error):
+    if error_kind(last.error) == NoReplyError.__name__:
         return f"Only part of a reply came: check the instrument's terminator, and timeout_s. {_REPORT}"
     return f"The reply has another form than is assumed. {_REPORT}"
 

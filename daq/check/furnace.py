@@ -6,8 +6,9 @@ from daq.check.causes import dialect_lines
 from daq.check.findings import Findings
 from daq.station.file import Instrument
 from drivers.fluke.driver import FlukeFurnace
-from drivers.roles import Furnace, FurnaceStatus
+from drivers.roles import AsksOptionally, Furnace, FurnaceStatus, version_of
 from sequences.equipment import Cell
+from sequences.manual import ManualFurnace
 
 _COARSE_K = 0.011
 _CUTOUT_SLACK_K = 0.5  # of a cut-out that is shown in whole °F
@@ -18,7 +19,7 @@ async def check_furnace(
 ) -> None:
     """Its temperature goes into `seen_C`, for the thermometer to be compared with."""
     _range(log, part, furnace, cell)
-    if getattr(furnace, "manual", False):
+    if isinstance(furnace, ManualFurnace):
         log.add("note", part, "link", "it is set by hand: confirm its units and its cut-out by eye")
         return
     try:
@@ -26,7 +27,7 @@ async def check_furnace(
         start_s = log.clock.now_s()
         seen_C[part] = await furnace.temperature_C()
         log.add("pass", part, "link", f"{seen_C[part]:.2f} °C, read in {log.clock.now_s() - start_s:.2f} s")
-        if version := getattr(furnace, "version", None):
+        if version := version_of(furnace):
             other = isinstance(furnace, FlukeFurnace) and entry.model not in version
             cure = f"The station says {entry.model}: check the model and the address."
             log.add("warn" if other else "pass", part, "identity", version, cure)
@@ -51,7 +52,7 @@ async def check_furnace(
 
 
 def _lacks(log: Findings, part: str, furnace: Furnace, status: FurnaceStatus) -> None:
-    if absent := sorted(getattr(getattr(furnace, "optional", None), "absent", ())):
+    if isinstance(furnace, AsksOptionally) and (absent := sorted(furnace.optional.absent)):
         log.add(
             "note", part, "questions", f"it does not answer {', '.join(absent)}, which a run can do without"
         )
@@ -59,7 +60,11 @@ def _lacks(log: Findings, part: str, furnace: Furnace, status: FurnaceStatus) ->
         log.add(
             "note", part, "ramp", "it has none, so a run steps its set-point; a run that dies leaves it there"
         )
-    if (word := getattr(furnace, "usual_word", None)) not in (None, "", "in") and not status.tripped:
+    if (
+        isinstance(furnace, FlukeFurnace)
+        and (word := furnace.usual_word) not in (None, "", "in")
+        and not status.tripped
+    ):
         cure = "If it has tripped, reset it. " + dialect_lines(part, f'tripped_word = "{word}"')
         log.add("warn", part, "cut-out", f"its state is {word!r}, which is taken for not tripped", cure)
 

@@ -49,7 +49,7 @@ async def _attempt(log: Findings, part: str, entry: Instrument, test: Callable[[
     try:
         await test()
     except InstrumentError as error:
-        text = str(error).removeprefix(f"{part}: ")
+        text = error.what if error.instrument == part else str(error)
         log.add("fail", part, "link", text, likely_cure(error, entry, log.exchanges[first:]))
 
 

@@ -1,7 +1,6 @@
 """Proving a cold furnace's cut-out, set-point and ramp by writing them, and putting everything back."""
 
 import math
-from collections.abc import Awaitable, Callable
 
 from daq.check.causes import dialect_lines
 from daq.check.findings import Findings
@@ -9,7 +8,7 @@ from daq.station.file import FurnaceEntry
 from drivers.errors import ReadBackError
 from drivers.eurotherm.driver import EurothermFurnace
 from drivers.eurotherm.protocol import MINUTES
-from drivers.roles import Furnace, FurnaceStatus
+from drivers.roles import Furnace, FurnaceStatus, KeepsSettings
 from sequences.equipment import Setup, Target
 from sequences.safety.guard import Guard
 
@@ -23,10 +22,7 @@ FAST, SLOW = 1.5, 0.4  # times the rate that was asked for
 
 async def prove_writes(log: Findings, part: str, setup: Setup, site: str, entry: FurnaceEntry) -> None:
     furnace = setup.furnaces[site]
-    keep: Callable[[], Awaitable[Callable[[], Awaitable[None]]]] | None = getattr(
-        furnace, "keep_settings", None
-    )
-    if not keep:
+    if not isinstance(furnace, KeepsSettings):
         return log.add("note", part, "writes", "not tried: this driver cannot put the settings back")
     await furnace.open()
     try:
@@ -37,11 +33,11 @@ async def prove_writes(log: Findings, part: str, setup: Setup, site: str, entry:
             return log.add(
                 "fail", part, "writes", f"not tried: it is not idle and cold, at {hottest_C:g} °C", cure
             )
-        put_back = await keep()
+        put_back = await furnace.keep_settings()
         try:
             await _Trial(log, part, setup, site).run(status, from_C)
         except ReadBackError as error:
-            log.add("fail", part, "writes", str(error).removeprefix(f"{part}: "), _cure_for_read_back(entry))
+            log.add("fail", part, "writes", error.what, _cure_for_read_back(entry))
         finally:
             await put_back()
             _compare(log, part, status, await furnace.status())

@@ -24,7 +24,7 @@ class CompanionFlags(NamedTuple):
 
 def station_with_secrets(recording: Recording) -> Station | None:
     """The session holds no secrets, so a resumed run takes its broker and alerts from the station file."""
-    if not (file := recording.header.get("station_file")):
+    if not (file := recording.start.station_file):
         return None
     try:
         return load_station(Path(file))

@@ -25,9 +25,9 @@ def _exactly(file: Path, speed: float | None, as_json: bool) -> tuple[dict[str, 
     from daq.replay.sessions.exact import replay_exactly
     from daq.session.recording import Recording
     from daq.session.wording import event_line
-    from sequences.records import Record
+    from sequences.entries import Entry
 
-    def tell(event: Record) -> None:
+    def tell(event: Entry) -> None:
         if line := event_line(event):
             print(line, file=progress_stream(as_json), flush=True)
 

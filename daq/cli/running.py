@@ -182,7 +182,6 @@ def resume(
     from daq.results.summary import summarise
     from daq.results.wording import summary_text
     from daq.running import acquisition
-    from daq.running.signals import INTERRUPTIONS
     from daq.session.recording import Recording
     from sequences.inputs.quantities import parse_duration_s
 
@@ -192,9 +191,7 @@ def resume(
         raise InputError(f"--gap must be from 0 to {MAX_GAP_S // 3600} h")
     with Recording(session) as recording:
         end = recording.progress().end
-        if end and (
-            end.data["status"] == "complete" or (if_interrupted and end.data["reason"] not in INTERRUPTIONS)
-        ):
+        if end and (end.status == "complete" or (if_interrupted and not end.interrupted)):
             result = summarise(recording)
             return show(result, f"{summary_text(result)}\nThere is nothing to resume.", as_json)
         flags = CompanionFlags(broker, web, host, port, alerts)

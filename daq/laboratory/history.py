@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from daq.laboratory.folder import Laboratory
 from daq.session.recording import Recording
+from sequences.entries import Alarm, Command, Prompt, ZeroCurrent
 from sequences.equipment import MAIN
 from sequences.progress import Progress
 from thermometry.consistency import WATER
@@ -20,7 +21,7 @@ from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import reference_slope_per_K, reference_w
 
-_EDITION = 2  # of the index; one of another edition is made anew
+_EDITION = 3  # of the index; one of another edition is made anew
 _ON_PLATEAU = ("plateau", "melting", None)
 
 
@@ -68,6 +69,7 @@ class Digest(NamedTuple):
     simulated: bool
     status: str | None  # None until the run has ended
     reason: str | None
+    interrupted: bool  # it was the computer that ended it
     began_s: float
     ended_s: float
     prompts_s: list[float]
@@ -89,67 +91,66 @@ def cell_title(name: str, point: str) -> str:
 def _plateau_h(progress: Progress) -> float | None:
     """As the run itself saw it."""
     began, ended = (progress.phases.get((MAIN, name)) for name in ("recalescence", "plateau_end"))
-    return (
-        (ended.data["at_s"] - began.data["at_s"]) / 3600
-        if began and ended and ended.seq > began.seq
-        else None
+    return (ended.at_s - began.at_s) / 3600 if began and ended and ended.seq > began.seq else None
+
+
+def _measurement(recording: Recording, progress: Progress, measured: ZeroCurrent) -> Measurement | None:
+    station, place, resistor_ohm = recording.station, measured.place, recording.start.resistor_ohm
+    if not (station.bridge and resistor_ohm and (cell := station.cells.get(place))):
+        return None
+    if not measured.closed or measured.height_cm or measured.phase not in _ON_PLATEAU:
+        return None
+    solid = None
+    if (forecast := progress.forecasts.get(place)) and forecast.left_s > 0:
+        share = (measured.at_s - forecast.t_s) / forecast.left_s
+        solid = forecast.solid_fraction + (1 - forecast.solid_fraction) * share
+    named = {each.kind: each.name for each in station.entries}
+    return Measurement(
+        recording.path.name,
+        recording.utc(0).timestamp() + measured.at_s,
+        station.thermometers[measured.thermometer - 1].name,
+        cell.name,
+        cell.metal,
+        measured.r0_ohm,
+        measured.u_r0_ohm,
+        measured.effect_ohm,
+        station.bridge.current_mA,
+        cell.depth_m,
+        progress.pressures_Pa.get(place, cell.pressure_Pa),
+        solid,
+        resistor_ohm,
+        named.get("resistor"),
+        named.get("bridge"),
     )
 
 
 def digest_of(path: Path) -> Digest:
     with Recording(path, verify=False) as recording:
         station, origin_s, progress = recording.station, recording.utc(0).timestamp(), Progress()
-        named = {each.kind: each.name for each in station.entries}
         measurements, prompts_s, notes, alarms = [], [], [], []
-        for event in recording.events():
+        for event in recording.event_entries():
             progress.apply(event)
-            data, place = event.data, event.data.get("place", "")
-            prompts_s += [origin_s + event.t_s] * (event.kind == "prompt")
-            if event.kind == "alarm":
-                alarms.append(data["cause"])
-            elif event.kind == "operator" and data["command"] == "note":
-                notes.append(data["text"])
-            if event.kind != "self_heating" or not data["closed"] or data.get("height_cm"):
-                continue
-            if (
-                not (station.bridge and (cell := station.cells.get(place)))
-                or data.get("phase") not in _ON_PLATEAU
-            ):
-                continue
-            solid = None
-            if (forecast := progress.forecasts.get(place)) and forecast.data["left_s"] > 0:
-                share = (data["at_s"] - forecast.t_s) / forecast.data["left_s"]
-                solid = forecast.data["solid_fraction"] + (1 - forecast.data["solid_fraction"]) * share
-            measurements.append(
-                Measurement(
-                    path.name,
-                    origin_s + data["at_s"],
-                    station.thermometers[data["thermometer"] - 1].name,
-                    cell.name,
-                    cell.metal,
-                    data["r0_ohm"],
-                    data["u_r0_ohm"],
-                    data["effect_ohm"],
-                    station.bridge.current_mA,
-                    cell.depth_m,
-                    progress.pressures_Pa.get(place, cell.pressure_Pa),
-                    solid,
-                    recording.header["resistor_ohm"],
-                    named.get("resistor"),
-                    named.get("bridge"),
-                )
-            )
-        end = progress.end.data if progress.end else {}
+            match event:
+                case Prompt():
+                    prompts_s.append(origin_s + event.t_s)
+                case Alarm():
+                    alarms.append(event.cause)
+                case Command(command="note"):
+                    notes.append(event.text)
+                case ZeroCurrent() if measurement := _measurement(recording, progress, event):
+                    measurements.append(measurement)
+        end = progress.end
         return Digest(
-            recording.header["session"],
+            recording.start.session,
             recording.simulated,
-            end.get("status"),
-            end.get("reason"),
+            end.status if end else None,
+            end.reason if end else None,
+            end is not None and end.interrupted,
             origin_s,
             origin_s + recording.last_s(),
             prompts_s,
             station.overdue(recording.utc(0).date()),
-            recording.header["recipe"]["name"],
+            recording.recipe.name,
             station.name,
             [cell_title(cell.name, cell.metal) for place, cell in station.cells.items() if place != "water"],
             [each.name for each in station.thermometers],
@@ -177,8 +178,8 @@ def _row(path: Path) -> str:
         return json.dumps(digest_of(path))
     except InputError as error:
         return json.dumps(str(error))
-    except (KeyError, IndexError, TypeError) as error:
-        return json.dumps(f"{path} is damaged: a record lacks {error}")
+    except IndexError:
+        return json.dumps(f"{path} is damaged: a record names a thermometer that its station lacks")
 
 
 class History:

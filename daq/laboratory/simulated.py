@@ -230,11 +230,10 @@ class SimulatedLaboratory:
         specs = {name: self._thermometer(name) for name in state.job.thermometers}
         for began in (each for each in state.began if each.session in state.digests):
             with Recording(state.laboratory.place("sessions") / began.session, verify=False) as recording:
-                bench, stored = (
-                    recording.header["simulation"]["bench"],
-                    recording.simulator_state() or {"bench": {}},
-                )
-            for number, used in enumerate([bench["thermometer"], *bench["others"]], 1):
+                made, stored = recording.start.simulation, recording.simulator_state() or {"bench": {}}
+            for number, used in enumerate(
+                [made.bench["thermometer"], *made.bench["others"]] if made else [], 1
+            ):
                 left = stored["bench"].get("thermometer" if number == 1 else f"thermometer {number}")
                 for name, spec in specs.items():
                     if left and spec.r_tpw_ohm == used["r_tpw_ohm"]:

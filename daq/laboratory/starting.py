@@ -11,6 +11,7 @@ from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.station.examples import examples_in
 from daq.station.file import Station
+from sequences.entries import Launch
 from sequences.inputs.textfile import read_text
 from thermometry.errors import InputError
 
@@ -75,8 +76,8 @@ def start_resume(laboratory: Laboratory, session: Path, from_step: str | None = 
     if is_running(session):
         raise InputError(f"{session.name} is running already")
     with Recording(session, verify=False) as recording:
-        launch = recording.latest("launch")
-    flags = [f"--speed={pace}"] if (pace := launch and launch.data.get("pace")) else []
+        launch = recording.latest(Launch)
+    flags = [f"--speed={pace}"] if (pace := launch and launch.pace) else []
     if job := job_of(laboratory, session.name):
         return start_job(laboratory, job, *flags)
     words = ["resume", str(session.absolute()), *flags, *[f"--from={from_step}"] * bool(from_step), _JSON]

@@ -5,30 +5,31 @@ from typing import Any
 
 from daq.running.preview import recorded_plan
 from daq.session.recording import Recording
+from sequences.entries import Entry, StepBegun
 from sequences.progress import Progress
 from sequences.recipes.layout import Planned
-from sequences.records import Record
+from sequences.steps import Wait
 from thermometry.errors import InputError
 
 
 class Schedule:
     def __init__(self, recording: Recording) -> None:
-        self._begun: dict[int, Record] = {}
+        self._begun: dict[int, StepBegun] = {}
         try:
             self._planned = recorded_plan(recording).steps
         except InputError:  # made with a plug-in that is not here; what it has done can still be shown
             self._planned = []
 
-    def add(self, event: Record) -> None:
-        if event.kind == "step":
-            self._begun = {at: each for at, each in self._begun.items() if at < event.data["number"]}
-            self._begun[event.data["number"]] = event
-            self._planned = self._planned if event.data["of"] == len(self._planned) else []
+    def add(self, event: Entry) -> None:
+        if isinstance(event, StepBegun):
+            self._begun = {at: each for at, each in self._begun.items() if at < event.number}
+            self._begun[event.number] = event
+            self._planned = self._planned if event.of == len(self._planned) else []
 
     def _end_s(self, planned: Planned, start_s: float, progress: Progress, now_s: float) -> float:
         forecast = progress.forecasts.get(planned.site)
-        if forecast and getattr(planned.step, "until", "") == "plateau_end":
-            return max(now_s, float(forecast.t_s + forecast.data["left_s"]))
+        if forecast and isinstance(planned.step, Wait) and planned.step.until == "plateau_end":
+            return max(now_s, forecast.t_s + forecast.left_s)
         extension_s = progress.extension_s if planned.number in self._begun else 0.0
         return max(now_s, (planned.until_s or start_s + planned.typical_s) + extension_s)
 
@@ -38,7 +39,7 @@ class Schedule:
             state = "done" if number <= progress.steps_done else "stopped" if progress.end else "now"
             if plan and state == "now":
                 next_s = self._end_s(plan[number - 1], event.t_s, progress, now_s)
-            words = {key: event.data[key] for key in ("number", "name", "text")}
+            words = {"number": number, "name": event.name, "text": event.text}
             operator = bool(plan) and plan[number - 1].operator
             yield words | {"state": state, "start_s": event.t_s, "end_s": next_s, "operator": operator}
         for planned in plan[max(self._begun, default=0) :]:

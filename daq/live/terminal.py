@@ -15,6 +15,7 @@ from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.session.wording import event_line, event_text
 from daq.text import clock_text, printable
+from sequences.entries import Alarm, Prompt
 from sequences.records import Input
 from thermometry.errors import InputError
 
@@ -55,7 +56,7 @@ class _Follower:
                 for event in status.catch_up():
                     if line := event_line(event):
                         say(line)
-                        if event.kind in ("alarm", "prompt") and not plain:
+                        if isinstance(event, Alarm | Prompt) and not plain:
                             print("\a", end="", file=sys.__stdout__, flush=True)
                 while mailbox.shouts:
                     say(printable(mailbox.shouts.popleft()))

@@ -11,6 +11,7 @@ from daq.session.recording import Recording
 from daq.session.wording import event_text
 from daq.session.writer import create_file
 from daq.text import printable
+from sequences.entries import FurnaceSample, Sample, Setpoint, StepBegun
 from thermometry.errors import InputError
 
 COLUMNS = (
@@ -33,34 +34,34 @@ def _rows(recording: Recording) -> Iterator[tuple[object, ...]]:
     first_s, step, uncalibrated = None, "", uncalibrated_in(recording)
     furnaces_C: dict[str, float] = {}
     setpoints_C: dict[str, float] = {}
-    for record in recording.records("reading", "furnace", "setpoint", "step"):
-        data = record.data
-        if record.kind == "furnace":
-            furnaces_C[data["site"]] = data["t_C"]
-        elif record.kind == "setpoint":
-            setpoints_C[data["site"]] = data["setpoint_C"]
-        elif record.kind == "step":
-            step = data["name"]
-        else:
-            first_s = record.t_s if first_s is None else first_s
-            calibrated = data["thermometer"] not in uncalibrated
-            yield (
-                record.seq,
-                utc_text(recording, record.t_s),
-                round(record.t_s - first_s, 3),
-                data["ratio"],
-                data["balance"],
-                round(data["current_mA"], 6),
-                round(data["ohm"], 9) if data["ohm"] and data["balance"] == "balanced" else None,
-                data["t90_C"] if calibrated else None,
-                data["state"],
-                furnaces_C.get(data["place"]),
-                setpoints_C.get(data["place"]),
-                step,
-                data["place"],
-                data["thermometer"],
-                None if calibrated else data["t90_C"],
-            )
+    for entry in recording.entries(Sample, FurnaceSample, Setpoint, StepBegun):
+        match entry:
+            case FurnaceSample():
+                furnaces_C[entry.site] = entry.t_C
+            case Setpoint():
+                setpoints_C[entry.site] = entry.setpoint_C
+            case StepBegun():
+                step = entry.name
+            case Sample():
+                first_s = entry.t_s if first_s is None else first_s
+                calibrated = entry.thermometer not in uncalibrated
+                yield (
+                    entry.seq,
+                    utc_text(recording, entry.t_s),
+                    round(entry.t_s - first_s, 3),
+                    entry.ratio,
+                    entry.balance,
+                    round(entry.current_mA, 6),
+                    round(entry.ohm, 9) if entry.ohm and entry.balance == "balanced" else None,
+                    entry.t90_C if calibrated else None,
+                    entry.state,
+                    furnaces_C.get(entry.place),
+                    setpoints_C.get(entry.place),
+                    step,
+                    entry.place,
+                    entry.thermometer,
+                    None if calibrated else entry.t90_C,
+                )
 
 
 def _write_csv(recording: Recording, out: Path) -> int:
@@ -77,7 +78,7 @@ def _write_csv(recording: Recording, out: Path) -> int:
 def _events(recording: Recording) -> Iterator[tuple[object, ...]]:
     for event in recording.events():
         data = json.dumps(event.data, ensure_ascii=False)
-        yield event.seq, utc_text(recording, event.t_s), event.kind, event_text(event), data
+        yield event.seq, utc_text(recording, event.t_s), event.kind, event_text(recording.entry(event)), data
 
 
 def _flat(name: str, value: object) -> Iterator[tuple[object, ...]]:

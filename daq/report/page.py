@@ -17,21 +17,42 @@ from daq.results.wording import verdict_text
 from daq.session import wording
 from daq.session.recording import Recording, sha256_of
 from daq.text import clock_text, number_text, printable
+from sequences.entries import (
+    Alarm,
+    Answer,
+    Cleared,
+    Command,
+    CutoutSet,
+    End,
+    Entry,
+    Gap,
+    Launch,
+    Phase,
+    PressureRead,
+    Prompt,
+    Resumed,
+    Sample,
+    StepBegun,
+    StepDone,
+    Switched,
+    Warned,
+)
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
-_TROUBLE = ("alarm", "cleared", "warning", "gap", "resume")
+_TROUBLE = (Alarm, Cleared, Warned, Gap, Resumed)
 _PROCEDURE = (
-    "step",
-    "cutout",
-    "prompt",
-    "answer",
-    "operator",
-    "output",
-    "pressure",
-    "phase",
-    "resume",
-    "end",
+    StepBegun,
+    StepDone,
+    CutoutSet,
+    Prompt,
+    Answer,
+    Command,
+    Switched,
+    PressureRead,
+    Phase,
+    Resumed,
+    End,
 )
 
 
@@ -42,29 +63,31 @@ def _checksums(path: Path) -> Iterator[tuple[str, str]]:
             yield part.name, sha256_of(part)
 
 
-def _log(recording: Recording, kinds: Sequence[str], first_s: float) -> Iterator[dict[str, Any]]:
-    for event in recording.records(*kinds, "step_done"):
-        if event.kind == "step_done":
-            skipped = "step" in kinds and event.data["skipped"]
-            text = f"step {event.data['number']} was skipped" if skipped else None
-        elif event.kind == "prompt":
-            text = f"asked: {event.data['text']}"
-        elif event.kind == "answer" and not event.data["answered"]:
-            text = "no answer was given"
-        else:
-            text = wording.event_text(event)
-        if text:
+def _words(event: Entry) -> str | None:
+    match event:
+        case StepDone(skipped=True):
+            return f"step {event.number} was skipped"
+        case Prompt():
+            return f"asked: {event.text}"
+        case Answer(answered=False):
+            return "no answer was given"
+    return wording.event_text(event)
+
+
+def _log(recording: Recording, kinds: Sequence[type[Entry]], first_s: float) -> Iterator[dict[str, Any]]:
+    for event in recording.entries(*kinds):
+        if text := _words(event):
             utc = f"{recording.utc(event.t_s):%Y-%m-%d %H:%M:%S}"
             yield {"utc": utc, "t_s": event.t_s - first_s, "kind": event.kind, "text": text}
 
 
 def _session(evidence: Evidence) -> dict[str, Any]:
     with Recording(evidence.path, verify=False) as recording:
-        first_s = next((reading.t_s for reading in recording.records("reading")), 0.0)
-        launches = [launch.data["version"] for launch in recording.records("launch")]
+        first_s = next((reading.t_s for reading in recording.entries(Sample)), 0.0)
+        launches = [launch.version for launch in recording.entries(Launch)]
         shown = {
-            "recipe": recording.header["recipe"],
-            "versions": list(dict.fromkeys([recording.header["version"], *launches])),
+            "recipe": recording.start.recipe,
+            "versions": list(dict.fromkeys([recording.start.version, *launches])),
             "procedure": list(_log(recording, _PROCEDURE, first_s)),
             "trouble": list(_log(recording, _TROUBLE, first_s)),
             "picture": figures.run_picture(recording, evidence.summary),

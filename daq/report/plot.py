@@ -70,7 +70,7 @@ def plot_run(
     recording: Recording, result: Mapping[str, Any], path: Path, timeline: Timeline | None = None
 ) -> None:
     """`timeline` is the recording's, if that has been read already."""
-    timeline, cell = timeline or Timeline().read_on(recording), recording.station.cell
+    timeline, cell = timeline or Timeline.of(recording), recording.station.cell
     fixed_C = cell.point.t90_C if cell else 0.0
     hours, furnace_h = (
         (np.array(t_s) - timeline.first_s) / 3600 for t_s in (timeline.times_s, timeline.furnace_s)

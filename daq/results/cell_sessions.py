@@ -11,6 +11,7 @@ from daq.readers.realisations import Realisation, Realisations, WaterPoint
 from daq.results.summary import off_plateau
 from daq.session.recording import Recording, is_sqlite
 from sequences.engine.cycle.learning import MISSING_COEFFICIENTS_K
+from sequences.entries import PressureRead, ZeroCurrent
 from sequences.equipment import WATER, Cell, Thermometer
 from thermometry.cells.comparison import Value, mean_of, water_ohm
 from thermometry.corrections import cell_offset_K
@@ -41,24 +42,16 @@ def _visits(recording: Recording, name: str | None, warnings: list[str]) -> list
     index = 0 if name is None else names.index(name)
     pressures_Pa = {place: cell.pressure_Pa for place, cell in station.cells.items()}
     measured: dict[str, list[tuple[Value, float, float]]] = {place: [] for place in station.cells}
-    for event in recording.records("self_heating", "pressure"):
-        data = event.data
-        if event.kind == "pressure":
-            pressures_Pa[data["site"]] = data["pressure_Pa"]
-            continue
-        # The oldest sessions had one thermometer and one place, and do not name them.
-        place = data.get("place", next(iter(measured), None))
-        if (
-            data["closed"]
-            and not off_plateau(data)
-            and place in measured
-            and (data.get("thermometer", 1), data.get("height_cm", 0)) == (index + 1, 0)
-        ):
-            measured[place].append((Value(data["r0_ohm"], data["u_r0_ohm"]), pressures_Pa[place], event.t_s))
-    warned = (
-        event.data for event in recording.records("warning") if event.data.get("thermometer") == index + 1
-    )
-    off_K = next((data["error_K"] for data in warned), 0.0)
+    for event in recording.entries(ZeroCurrent, PressureRead):
+        match event:
+            case PressureRead():
+                pressures_Pa[event.site] = event.pressure_Pa
+            case ZeroCurrent(closed=True, height_cm=0, place=place) if place in measured:
+                if event.thermometer == index + 1 and not off_plateau(event.label, event.phase):
+                    measured[place].append(
+                        (Value(event.r0_ohm, event.u_r0_ohm), pressures_Pa[place], event.t_s)
+                    )
+    off_K = recording.progress().uncalibrated.get(index + 1, 0.0)
     if abs(off_K) > MISSING_COEFFICIENTS_K and not measured.get(WATER):
         warnings.append(
             f"{path.name}: {names[index]} read the fixed point {off_K:+.1f} K off, so the station's r_tpw_ohm or "

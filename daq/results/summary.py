@@ -1,6 +1,6 @@
 """The results of a session, derived from its record."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from daq.results.curves.figures import Figures, Options, assay_of, events_of, figures, last_whole
@@ -8,25 +8,25 @@ from daq.results.curves.session import Replayed, replayed, session_curves
 from daq.results.uncalibrated import withhold_temperatures
 from daq.session.locks import is_running
 from daq.session.recording import Recording
+from sequences.entries import Alarm, Averaged, Entry, Gap, Measured, Truth, Warned, ZeroCurrent
 from sequences.equipment import MAIN, Cell
 from sequences.progress import Progress
-from sequences.records import Record
 from thermometry.corrections import cell_offset_K
 from thermometry.errors import InputError
 
 
-def _listed(events: list[Record], kind: str, first_s: float) -> list[dict[str, Any]]:
+def listed(events: Iterable[Entry], first_s: float) -> list[dict[str, Any]]:
+    """As results in JSON, each dated when it happened."""
     return [
-        {"t_s": event.data.get("at_s", event.t_s) - first_s}
-        | {k: v for k, v in event.data.items() if k != "at_s"}
+        {"t_s": (event.at_s if isinstance(event, Measured) else event.t_s) - first_s}
+        | {key: value for key, value in event.data().items() if key != "at_s"}
         for event in events
-        if event.kind == kind
     ]
 
 
-def off_plateau(measurement: Mapping[str, Any]) -> bool:
+def off_plateau(label: str, phase: str | None) -> bool:
     """The operator may ask for a measurement at any time, and only one on the freeze is of the fixed point."""
-    return measurement.get("label") == "asked" and measurement["phase"] not in ("plateau", None)
+    return label == "asked" and phase not in ("plateau", None)
 
 
 def _assay(recording: Recording, options: Options) -> tuple[Figures | None, list[str]]:
@@ -43,10 +43,13 @@ def _assay(recording: Recording, options: Options) -> tuple[Figures | None, list
 
 def _errors(progress: Progress, chosen: Figures | None, cell: Cell | None) -> dict[str, float | None]:
     if learned := progress.learned.get(MAIN):
-        return {key: learned[key] for key in ("furnace_error_K", "thermometer_error_K")}
+        return {
+            "furnace_error_K": learned.furnace_error_K,
+            "thermometer_error_K": learned.thermometer_error_K,
+        }
     level_C = chosen and chosen.get("peak_as_read_C", chosen.get("middle_C"))
     return {
-        "furnace_error_K": (MAIN in progress.aims and progress.aims[MAIN].data["error_K"]) or None,
+        "furnace_error_K": (MAIN in progress.aims and progress.aims[MAIN].error_K) or None,
         "thermometer_error_K": round(level_C - cell.point.t90_C, 3) if level_C and cell else None,
     }
 
@@ -58,49 +61,45 @@ def summarise(
 ) -> dict[str, Any]:
     """Times are in seconds from the first reading. `found` is from the same recording, if it is at hand."""
     found, cell = found or replayed(recording), recording.station.cell
-    readings, first_s, events = len(found.timeline.states), found.timeline.first_s, found.timeline.events
-    progress = Progress.after(events)
-    measured = _listed(events, "self_heating", first_s)
-    closed = [entry for entry in measured if entry["closed"]]
-    on_curve = [entry for entry in closed if (entry["place"], entry["thermometer"]) == (MAIN, 1)]
+    timeline, first_s = found.timeline, found.timeline.first_s
+    progress, measured = Progress.after(timeline.events), timeline.of_kind(ZeroCurrent)
+    closed = [each for each in measured if each.closed]
+    on_curve = listed((each for each in closed if (each.place, each.thermometer) == (MAIN, 1)), first_s)
     assay, notes = _assay(recording, options)
     curves = figures(session_curves(found), on_curve, options.band_mK, assay)
     curves["notes"] += notes
     # Gallium is realised on its melt.
     chosen = last_whole(curves["melts" if cell and cell.metal == "Ga" else "freezes"])
     pressure_Pa = progress.pressures_Pa.get(MAIN, cell.pressure_Pa if cell else 0.0)
-    results = [event.data for event in progress.results]
-    verdicts = {entry["test"]: entry["passed"] for entry in results}  # of a repeated test, the last
-    end = progress.end.data if progress.end else {}
-    ready_s = recording.header["ready_s"]
-    result = {
-        "status": end.get("status") or ("running" if is_running(recording.path) else "interrupted"),
-        "cause": end.get("cause"),
-        "reason": end.get("reason"),
-        "safe": end.get("safe"),
-        "restart_from": end.get("restart_from"),
+    verdicts = {each.test: each.passed for each in progress.results}  # of a repeated test, the last
+    end, ready_s = progress.end, recording.start.ready_s
+    result: dict[str, Any] = {
+        "status": end.status if end else "running" if is_running(recording.path) else "interrupted",
+        "cause": end and end.cause,
+        "reason": end and end.reason,
+        "safe": end and end.safe,
+        "restart_from": end and end.restart_from,
         "ready_utc": ready_s and recording.utc(ready_s).isoformat(timespec="seconds"),
         "gaps": [
-            {"from_s": event.data["from_s"] - first_s, "to_s": event.t_s - first_s, "why": event.data["why"]}
-            for event in events
-            if event.kind == "gap"
+            {"from_s": event.from_s - first_s, "to_s": event.t_s - first_s, "why": event.why}
+            for event in timeline.of_kind(Gap)
         ],
         "session": str(recording.path),
-        "recipe": recording.header["recipe"]["name"],
+        "recipe": recording.recipe.name,
         "metal": cell and cell.metal,
         "simulated": recording.simulated,
-        "readings": readings,
+        "readings": len(timeline.states),
         **events_of(chosen),
         "pressure_and_head_mK": cell and -1e3 * cell_offset_K(cell.point, pressure_Pa, cell.depth_m),
         **_errors(progress, chosen, cell),
-        "averages": _listed(events, "average", first_s),
-        "results": results,
+        "averages": listed(timeline.of_kind(Averaged), first_s),
+        "results": [each.data() for each in progress.results],
         "passed": all(verdicts.values()) if verdicts else None,
-        "warnings": _listed(events, "warning", first_s),
-        "self_heating": closed,
-        "self_heating_rejected": [entry for entry in measured if not entry["closed"]],
+        "warnings": listed(timeline.of_kind(Warned), first_s),
+        "self_heating": listed(closed, first_s),
+        "self_heating_rejected": listed((each for each in measured if not each.closed), first_s),
         **curves,
-        "alarms": _listed(events, "alarm", first_s),
+        "alarms": listed(timeline.of_kind(Alarm), first_s),
     }
     uncalibrated = dict(progress.uncalibrated)
     if (
@@ -110,12 +109,12 @@ def summarise(
         uncalibrated.setdefault(1, error_K)  # a run from before there was a warning for it
     withhold_temperatures(result, uncalibrated)
     if recording.simulated:
-        result["truth"] = next((event.data for event in reversed(events) if event.kind == "truth"), None)
+        result["truth"] = next((truth.values for truth in reversed(timeline.of_kind(Truth))), None)
     return result
 
 
 def uncalibrated_in(recording: Recording) -> set[int]:
-    """The thermometers that misread the fixed point. A run of the first edition did not note them itself."""
+    """The thermometers that misread the fixed point. A run of the first release did not note them itself."""
     progress = recording.progress()
     doubted = not progress.learned and not summarise(recording)["calibrated"]
-    return {*progress.uncalibrated, *[1] * doubted}
+    return {1, *progress.uncalibrated} if doubted else set(progress.uncalibrated)

@@ -30,10 +30,10 @@ from drivers.transports.clock import Clock, RealClock
 from sequences.engine.cycle.run import Run
 from sequences.engine.resume import recall, step_number
 from sequences.engine.sequencer import execute
+from sequences.entries import RULES, Entry, Launch, Start, Tick, Warned, Wire
 from sequences.recipes.plan import make_plan
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template
-from sequences.records import Record
 from simulators.virtual_time import VirtualClock
 from thermometry.errors import InputError
 
@@ -69,7 +69,7 @@ class Acquisition:
         return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
 
     def _record(self, exchange: Exchange) -> None:
-        self._writer.log_exchange(exchange)
+        self._writer.write(Wire.of(exchange))
 
     def hold_bench(self, stack: ExitStack) -> None:
         if not self._simulated:
@@ -80,7 +80,7 @@ class Acquisition:
         writer: SessionWriter,
         mailbox: Mailbox,
         companions: Sequence[Companion],
-        past: Iterable[Record] | None = None,
+        past: Iterable[Entry] | None = None,
         from_step: int | None = None,
     ) -> None:
         self._writer, clock, simulated = writer, self._clock, self._simulated
@@ -102,16 +102,17 @@ class Acquisition:
             host.sources.append(ComputerWatch(writer, partial(free_bytes, writer.path), epoch_s))
         if self._served:
             host.sources.append(partial(self._served.attend, run.progress))
-        timing: dict[str, float | None] = {
-            "epoch_s": round(epoch_s(), 3),
-            "speed": speed,
-            "stall_s": setup.stall_s,
-        }
-        timing |= {
-            "rules": setup.rules.edition,
-            "pace": clock.speed if isinstance(clock, VirtualClock) else None,
-        }
-        writer.add(start_s, "launch", {"version": version("freezepoint"), **timing})
+        writer.write(
+            Launch(
+                t_s=start_s,
+                version=version("freezepoint"),
+                epoch_s=round(epoch_s(), 3),
+                speed=speed,
+                stall_s=setup.stall_s,
+                rules=RULES,
+                pace=clock.speed if isinstance(clock, VirtualClock) else None,
+            )
+        )
         if not writer.flush():
             raise InputError(str(writer.failure))
         with ExitStack() as stack:
@@ -174,27 +175,27 @@ def run(
         simulated.prepare(plan)
     if ready_at:
         acquisition.plan = plan = plan.ready_at(ready_s(ready_at, started, plan.earliest_ready_s()))
-    header = {
-        "session": uuid.uuid4().hex,
-        "version": version("freezepoint"),
-        "started_utc": started.isoformat(),
-        "recipe": filled.model_dump(mode="json"),
-        "template": recipe.document,
-        "ready_s": plan.ready_s,
-        "station": station.model_dump(mode="json"),
-        "station_file": station_file and str(station_file.absolute()),
-        "resistor_ohm": acquisition.setup.resistor_ohm,
-        "simulation": simulated.header() if simulated else None,
-    }
+    start = Start(
+        session=uuid.uuid4().hex,
+        version=version("freezepoint"),
+        started_utc=started.isoformat(),
+        recipe=filled.model_dump(mode="json"),
+        template=recipe.document,
+        ready_s=plan.ready_s,
+        station=station.model_dump(mode="json"),
+        station_file=str(station_file.absolute()) if station_file else None,
+        resistor_ohm=acquisition.setup.resistor_ohm,
+        simulation=simulated.made_with() if simulated else None,
+    )
     with ExitStack() as stack:
         acquisition.hold_bench(stack)
         stack.enter_context(hold_session(Path(out)))
         writer = SessionWriter.create(Path(out), batched=isinstance(bench, Simulation) and not bench.speed)
         stack.callback(writer.close)
-        writer.add(0.0, "start", header)
+        writer.write(start)
         mailbox = desk or Mailbox()
         for text in station.overdue(started.date()):
-            writer.add(0.0, "warning", {"cause": "overdue", "text": text, "site": None})
+            writer.write(Warned(cause="overdue", text=text))
             mailbox.shouts.append(f"WARNING: {text}")
         try:
             acquisition.conduct(writer, mailbox, companions)
@@ -206,13 +207,11 @@ def run(
 
 def _real_clock(recording: Recording, speed: float) -> RealClock:
     """Only the calendar clock runs across a reboot. Steps that it took during the run are allowed for."""
-    launch = recording.latest("launch")
+    launch = recording.latest(Launch)
     assert launch
-    ticks = recording.records("tick", after=launch.seq)
-    stepped_s = sum(
-        value for tick in ticks for name, _, value in tick.data["inputs"] if name == "clock_stepped"
-    )
-    now_s = (time.time() - launch.data["epoch_s"] - stepped_s) * launch.data["speed"]
+    inputs = (given for tick in recording.entries(Tick, after=launch.seq) for given in tick.inputs)
+    stepped_s = sum(given.value or 0.0 for given in inputs if given.name == "clock_stepped")
+    now_s = (time.time() - launch.epoch_s - stepped_s) * launch.speed
     return RealClock(max(recording.last_s() + 1, now_s), speed)
 
 
@@ -243,14 +242,14 @@ def carry_on(
     with ExitStack() as stack:
         stack.enter_context(hold_session(path))
         with Recording(path, verify=False) as recording:
-            if (end := recording.progress().end) and end.data["status"] == "complete":
+            if (end := recording.progress().end) and end.status == "complete":
                 return path
             clock: Clock
             served = None
-            if recording.header["simulation"]:
+            if recording.start.simulation:
                 simulated, idle_s = SimulatedBench.restored(recording)
-                if recording.header["simulation"].get("attended") and (launch := recording.latest("launch")):
-                    speed = speed or launch.data["pace"]  # flat out, no one could answer in time
+                if recording.start.simulation.attended and (launch := recording.latest(Launch)):
+                    speed = speed or launch.pace  # flat out, no one could answer in time
                 clock = VirtualClock(
                     recording.last_s() + max(1.0, idle_s if gap_s is None else gap_s), 0.0, speed
                 )
@@ -262,13 +261,13 @@ def carry_on(
             acquisition = Acquisition(
                 recording.recipe, recording.station, simulated, clock, recording.utc(0), served, recorded=True
             )
-            acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.header["resistor_ohm"])
-            acquisition.plan = acquisition.plan.ready_at(recording.header["ready_s"])
+            acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.start.resistor_ohm)
+            acquisition.plan = acquisition.plan.ready_at(recording.start.ready_s)
             number = step_number(acquisition.plan, from_step) if from_step else None
             last_seq = recording.last_seq()
         acquisition.hold_bench(stack)
         writer = SessionWriter(path, batched=bool(simulated) and not speed)
         stack.callback(writer.close)
-        past = stack.enter_context(Recording(path, verify=False)).records(until=last_seq)
+        past: Iterable[Entry] = stack.enter_context(Recording(path, verify=False)).entries(until=last_seq)
         acquisition.conduct(writer, desk or Mailbox(), companions, past, number)
     return path

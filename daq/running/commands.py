@@ -15,6 +15,7 @@ from daq.running.host import Mailbox
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from drivers.strict import suggestion
+from sequences.entries import Command
 from sequences.inputs.quantities import parse_duration_s, parse_number
 from sequences.records import Input
 from thermometry.errors import InputError
@@ -94,10 +95,10 @@ def give_command(session: Path, line: str) -> str:
         seq, deadline_s = recording.last_seq(), time.monotonic() + DELIVERY_S + 2 * recording.station.cycle_s
         send_command(session, line)
         while time.monotonic() < deadline_s:
-            for event in recording.records("operator", after=seq):
-                if (event.data["command"], event.data["text"]) == (given.name, given.text):
-                    if event.data["refused"]:
-                        raise InputError(f"{given.name}: refused: {event.data['refused']}")
+            for event in recording.entries(Command, after=seq):
+                if (event.command, event.text) == (given.name, given.text):
+                    if event.refused:
+                        raise InputError(f"{given.name}: refused: {event.refused}")
                     return "The run has accepted the command."
             time.sleep(LOOK_EVERY_S)
     return (

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from drivers.transports.clock import Clock
-from sequences.records import Input, Journal, Tick
+from sequences.entries import Journal, Pending, Tick
+from sequences.records import Input
 from simulators.virtual_time import VirtualClock
 
 LATE_AFTER_S = 5.0
@@ -29,7 +30,7 @@ class Mailbox:
 
     def take(self, now_s: float) -> list[Input]:
         self.urgent = False
-        return [self.inputs.popleft() for _ in range(len(self.inputs))] if self.inputs else []
+        return [self.inputs.popleft() for _ in range(len(self.inputs))]
 
 
 Desk = Mailbox  # its released name, as the `desk` of `daq.run` and `daq.resume`
@@ -54,16 +55,16 @@ class LiveHost:
         self._cycle = 0
         self.begin = clock.begin if isinstance(clock, VirtualClock) else asyncio.create_task
 
-    async def wait(self, due_s: float) -> Tick:
+    async def wait(self, due_s: float) -> tuple[float, list[Input]]:
         self._cycle += 1
         while (left_s := due_s - (now_s := self._clock.now_s())) > 1e-4 and not self._mailbox.urgent:
-            await self._clock.sleep(left_s if left_s < self._nap_s else self._nap_s)
+            await self._clock.sleep(min(left_s, self._nap_s))
         t_s = due_s if -1e-3 < now_s - due_s < LATE_AFTER_S else round(now_s, 3)
         inputs: list[Input] = []
         for source in self.sources:
             inputs += source(t_s)
         if inputs or t_s != due_s:
-            self._journal.add(t_s, "tick", {"cycle": self._cycle, "inputs": inputs})
+            self._journal.write(Tick(t_s=t_s, cycle=self._cycle, inputs=inputs))
         return t_s, inputs
 
     async def collect(self, polls: Mapping[str, asyncio.Future[Any]], until_s: float) -> list[str]:
@@ -73,7 +74,7 @@ class LiveHost:
         while busy := {name: poll for name, poll in polls.items() if not poll.done()}:
             left_s = until_s - self._clock.now_s()
             if left_s <= 1e-4 or self._mailbox.urgent:
-                self._journal.add(until_s, "pending", {"cycle": self._cycle, "polls": sorted(busy)})
+                self._journal.write(Pending(t_s=until_s, cycle=self._cycle, polls=sorted(busy)))
                 return list(busy)
             await asyncio.wait(busy.values(), timeout=min(left_s, self._nap_s) / self._loop_speed)
         return []

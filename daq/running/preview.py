@@ -55,7 +55,7 @@ def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
 
 def recorded_plan(recording: Recording) -> Plan:
     setup = unplugged_setup(recording.station, recording.utc(0).date(), recorded=True)
-    return make_plan(recording.recipe, setup).ready_at(recording.header["ready_s"])
+    return make_plan(recording.recipe, setup).ready_at(recording.start.ready_s)
 
 
 def preview(

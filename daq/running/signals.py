@@ -10,11 +10,13 @@ from pathlib import Path
 
 from daq.running import windows
 from daq.running.host import Mailbox
-from sequences.records import HOLD, Input
+from sequences.records import HOLD, INTERRUPTION, Input
 
-_STOPS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "SIGTERM"}
-# These ends are the computer's doing, and no one's decision about the run.
-INTERRUPTIONS = ("SIGTERM", windows.LOGGED_OFF, windows.SHUT_DOWN)
+_STOPS = {
+    "SIGINT": Input("abort", "Ctrl-C"),
+    "SIGBREAK": Input("abort", "Ctrl-Break"),
+    "SIGTERM": Input("abort", "SIGTERM", INTERRUPTION),
+}
 AUTOSTART = (
     "autostart.txt"  # in a laboratory's folder; its first line names the computer that resumes on boot
 )
@@ -31,10 +33,12 @@ def resumes_on_boot(session: Path) -> bool:
 def end_now(reason: str, within_s: float) -> None:
     """Returns once the work in hand has ended, or the time is up."""
     for mailbox, ended in _attended[:1]:
-        # Standby would cost a melt or a plateau, which a run that is back in minutes can keep.
-        mailbox.post(
-            Input("abort", reason, HOLD if reason == windows.SHUT_DOWN and mailbox.comes_back() else None)
-        )
+        value = None if reason == windows.CLOSED else INTERRUPTION
+        if reason == windows.SHUT_DOWN and mailbox.comes_back():
+            value = (
+                HOLD  # standby would cost a melt or a plateau, which a run that is back in minutes can keep
+            )
+        mailbox.post(Input("abort", reason, value))
         ended.wait(within_s)
 
 
@@ -46,7 +50,7 @@ def _hear_windows() -> None:
 @contextmanager
 def stop_on_signals(mailbox: Mailbox) -> Iterator[None]:
     def request_stop(number: int, frame: object) -> None:
-        mailbox.post(Input("abort", _STOPS[signal.Signals(number).name]))
+        mailbox.post(_STOPS[signal.Signals(number).name])
 
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -9,19 +9,22 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path, PurePath
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 from urllib.parse import quote
 
+from pydantic import ValidationError
 from pydantic_core import from_json
 
 from daq.session.writer import APPLICATION_ID, FORMAT
 from daq.station.file import Station
+from sequences.entries import Entry, Start, entry_of
 from sequences.inputs.validation import validate
 from sequences.progress import Progress
 from sequences.recipes.recipe import Recipe
 from sequences.records import FOR_REPLAY, ROUTINE, Record
 from thermometry.errors import InputError
 
+E = TypeVar("E", bound=Entry)
 _SQLITE_MARK = b"SQLite format 3\0"
 _PAGE_RECORDS = 2000
 
@@ -147,13 +150,30 @@ class Recording:
     def events(self, after: int = 0, until: int | None = None) -> Iterator[Record]:
         return self._paged("NOT IN", ROUTINE, after, until)
 
-    def without_replay(self, after: int = 0) -> Iterator[Record]:
-        """All but the records that only a replay needs."""
-        return self._paged("NOT IN", FOR_REPLAY, after, None)
+    def entry(self, record: Record) -> Entry:
+        try:
+            return entry_of(record)
+        except ValidationError as error:
+            place = ", ".join(map(str, error.errors()[0]["loc"]))
+            raise self._damaged(
+                f"record {record.seq}, of the kind {record.kind}, has no valid {place}"
+            ) from None
 
-    def latest(self, kind: str, after: int = 0) -> Record | None:
-        found = self._select("WHERE seq > ? AND kind = ? ORDER BY seq DESC LIMIT 1", (after, kind))
-        return found[0] if found else None
+    def entries(self, *kinds: type[E], after: int = 0, until: int | None = None) -> Iterator[E]:
+        """The records of the given kinds, or all, each as its type."""
+        records = self.records(*(each.kind for each in kinds), after=after, until=until)
+        return cast(Iterator[E], map(self.entry, records))
+
+    def event_entries(self, after: int = 0, until: int | None = None) -> Iterator[Entry]:
+        return map(self.entry, self.events(after, until))
+
+    def without_replay(self) -> Iterator[Entry]:
+        """All but the records that only a replay needs."""
+        return map(self.entry, self._paged("NOT IN", FOR_REPLAY, 0, None))
+
+    def latest(self, kind: type[E], after: int = 0) -> E | None:
+        found = self._select("WHERE seq > ? AND kind = ? ORDER BY seq DESC LIMIT 1", (after, kind.kind))
+        return cast(E, self.entry(found[0])) if found else None
 
     def last_seq(self) -> int:
         return int(self._rows("SELECT max(seq) FROM log")[0][0])
@@ -165,24 +185,29 @@ class Recording:
         )
 
     def progress(self) -> Progress:
-        return Progress.after(self.events())
+        return Progress.after(self.event_entries())
 
     def simulator_state(self) -> dict[str, Any] | None:
         rows = self._rows("SELECT state FROM simulator")
         return json.loads(rows[0][0]) if rows else None
 
     @cached_property
+    def start(self) -> Start:
+        """The header, as its type."""
+        return cast(Start, self.entry(Record(1, 0.0, Start.kind, self.header)))
+
+    @cached_property
     def station(self) -> Station:
-        return validate(Station, self.header["station"], f"{self.path}: its station")
+        return validate(Station, self.start.station, f"{self.path}: its station")
 
     @cached_property
     def recipe(self) -> Recipe:
-        return validate(Recipe, self.header["recipe"], f"{self.path}: its recipe")
+        return validate(Recipe, self.start.recipe, f"{self.path}: its recipe")
 
     @property
     def simulated(self) -> bool:
-        return self.header["simulation"] is not None or self.station.simulator_port is not None
+        return self.start.simulation is not None or self.station.simulator_port is not None
 
     def utc(self, t_s: float) -> datetime:
         """The start's UTC plus monotonic time, so that a stepped clock cannot disorder the record."""
-        return datetime.fromisoformat(self.header["started_utc"]).astimezone(UTC) + timedelta(seconds=t_s)
+        return datetime.fromisoformat(self.start.started_utc).astimezone(UTC) + timedelta(seconds=t_s)

@@ -4,7 +4,30 @@ from collections.abc import Mapping
 from typing import Any
 
 from daq.text import AS_READ, clock_text, printable
-from sequences.records import Record
+from sequences.entries import (
+    Alarm,
+    Answer,
+    Averaged,
+    Cleared,
+    Command,
+    CutoutSet,
+    End,
+    Entry,
+    Gap,
+    Judged,
+    Learned,
+    Phase,
+    PlateauForecast,
+    PressureRead,
+    Prompt,
+    Resumed,
+    Selected,
+    Setpoint,
+    StepBegun,
+    Switched,
+    Warned,
+    ZeroCurrent,
+)
 
 _PHASES = {
     "melting": "the ingot is melting",
@@ -23,17 +46,19 @@ _WHY = {
 }
 
 
-def r0_text(result: Mapping[str, Any]) -> str:
+def r0_parts(result: Mapping[str, Any]) -> list[str]:
     """A log may give only resistances, or only temperatures."""
     effect = "self-heating " + (
         "measured" if result["effect_mK"] is None else f"{result['effect_mK']:.2f} mK"
     )
     if result["r0_ohm"] is None:
-        return effect
-    return (
-        f"R0 = {result['r0_ohm']:.7f} Ω ± {result['u_r0_ohm'] * 1e6:.1f} µΩ, "
-        f"{effect}, closure {result['closure_ohm'] * 1e6:+.1f} µΩ"
-    )
+        return [effect]
+    r0 = f"R0 = {result['r0_ohm']:.7f} Ω ± {result['u_r0_ohm'] * 1e6:.1f} µΩ"
+    return [r0, effect, f"closure {result['closure_ohm'] * 1e6:+.1f} µΩ"]
+
+
+def r0_text(result: Mapping[str, Any]) -> str:
+    return ", ".join(r0_parts(result))
 
 
 def average_text(result: Mapping[str, Any]) -> str:
@@ -51,82 +76,93 @@ def result_text(result: Mapping[str, Any]) -> str:
     return f"{'PASS' if result['passed'] else 'FAIL'} {result['test'].replace('_', ' ')}: {result['text']}"
 
 
-def forecast_text(forecast: Mapping[str, Any]) -> str:
-    left_h, low_h, high_h = (forecast[key] / 3600 for key in ("left_s", "low_s", "high_s"))
-    return (
-        f"{100 * forecast['solid_fraction']:.0f} % solid, {left_h:.1f} h left ({low_h:.1f} to {high_h:.1f})"
-    )
+def forecast_parts(forecast: PlateauForecast) -> list[str]:
+    left_h, low_h, high_h = (each_s / 3600 for each_s in (forecast.left_s, forecast.low_s, forecast.high_s))
+    return [
+        f"{100 * forecast.solid_fraction:.0f} % solid",
+        f"{left_h:.1f} h left ({low_h:.1f} to {high_h:.1f})",
+    ]
 
 
-def errors_text(errors: Mapping[str, Any]) -> str:
-    text = f"the thermometer reads {errors['thermometer_error_K']:+.3f} K from the fixed point"
-    furnace_K = errors["furnace_error_K"]
+def forecast_text(forecast: PlateauForecast) -> str:
+    return ", ".join(forecast_parts(forecast))
+
+
+def phase_text(phase: Phase, when: str) -> str:
+    return f"{_PHASES[phase.name]} (read {phase.t90_C:.4f} °C{when})"
+
+
+def _errors_text(learned: Learned) -> str:
+    text = f"the thermometer reads {learned.thermometer_error_K:+.3f} K from the fixed point"
+    furnace_K = learned.furnace_error_K
     return text if furnace_K is None else f"{text}, and the furnace is {furnace_K:+.2f} K from what it shows"
 
 
-def event_text(event: Record) -> str | None:
-    data = event.data
-    match event.kind:
-        case "step":
-            return f"step {data['number']}/{data['of']}, {data['name']}: {data['text']}"
-        case "cutout" if not data.get("on_bus", True):
-            return f"the controller's set-point limit is {data['cutout_C']:g} °C"
-        case "cutout":
-            return f"cut-out set to {data['cutout_C']:g} °C and read back"
-        case "setpoint" if data["standby"]:
-            return f"standby: {data['setpoint_C']:g} °C at {data['rate_K_per_min']:g} K/min"
-        case "prompt":
-            return f"OPERATOR: {data['text']} Then type 'done'."
-        case "setpoint" if data.get("why") in _WHY:
-            return f"set-point {data['setpoint_C']:.2f} °C, {_WHY[data['why']]}"
-        case "selected":
-            return f"switched to thermometer {data['position'][0]}"
-        case "learned":
-            return f"by the cell, {errors_text(data)}"
-        case "setpoint" if data["error_K"]:
-            return f"set-point {data['setpoint_C']:.2f} °C, as the furnace is {data['error_K']:+.2f} K from what it shows"
-        case "setpoint" if (data.get("wanted_K") or -1e3) > (data["offset_K"] or 0.0) + 0.01:
-            return (
-                f"set-point {data['setpoint_C']:.2f} °C for now, clear of the cut-out and the sensors' limits"
-            )
-        case "output":
-            return f"output {data['output']} {'on' if data['on'] else 'off'}"
-        case "pressure":
-            return (
-                f"pressure {data['pressure_Pa']:.0f} Pa, {'as typed' if data['typed'] else 'from the gauge'}"
-            )
-        case "average":
-            return average_text(data)
-        case "result":
-            return result_text(data)
-        case "warning":
-            return f"WARNING: {data['text']}"
-        case "answer" if data["answered"]:
-            return f"the operator answered: {data['text']}"
-        case "operator" if data["refused"]:
-            return f"'{data['command']}' does not apply: {data['refused']}"
-        case "operator" if data["command"] != "answer":
-            return f"operator: {data['command']} {data['text']}".strip()
-        case "gap":
-            return f"gap of {clock_text(event.t_s - data['from_s'])}: {data['why']}"
-        case "resume":
-            step = f" from step {data['from_step']}" if data["from_step"] else ""
-            return (
-                f"resumed{step}. If a prompt still stands and you have already done it, do not do it again."
-            )
-        case "phase":
-            return f"{_PHASES[data['name']]} (read {data['t90_C']:.4f} °C at {clock_text(data['at_s'])})"
-        case "self_heating":
-            return r0_text(data) + ("" if data["closed"] else ": failed its closure check")
-        case "alarm":
-            return f"ALARM {data['cause']}: {data['text']}"
-        case "cleared":
-            return f"alarm cleared: {data['cause']}"
-        case "end":
-            return f"run {data['status']}" + (f": {data['reason']}" if data["reason"] else "")
+def _setpoint_text(setpoint: Setpoint) -> str | None:
+    text = f"set-point {setpoint.setpoint_C:.2f} °C"
+    if setpoint.standby:
+        return f"standby: {setpoint.setpoint_C:g} °C at {setpoint.rate_K_per_min:g} K/min"
+    if setpoint.why in _WHY:
+        return f"{text}, {_WHY[setpoint.why]}"
+    if setpoint.error_K:
+        return f"{text}, as the furnace is {setpoint.error_K:+.2f} K from what it shows"
+    if setpoint.wanted_K is not None and setpoint.wanted_K > (setpoint.offset_K or 0.0) + 0.01:
+        return f"{text} for now, clear of the cut-out and the sensors' limits"
     return None
 
 
-def event_line(event: Record) -> str | None:
+def event_text(event: Entry) -> str | None:
+    match event:
+        case StepBegun():
+            return f"step {event.number}/{event.of}, {event.name}: {event.text}"
+        case CutoutSet(on_bus=False):
+            return f"the controller's set-point limit is {event.cutout_C:g} °C"
+        case CutoutSet():
+            return f"cut-out set to {event.cutout_C:g} °C and read back"
+        case Setpoint():
+            return _setpoint_text(event)
+        case Prompt():
+            return f"OPERATOR: {event.text} Then type 'done'."
+        case Selected():
+            return f"switched to thermometer {event.position.thermometer}"
+        case Learned():
+            return f"by the cell, {_errors_text(event)}"
+        case Switched():
+            return f"output {event.output} {'on' if event.on else 'off'}"
+        case PressureRead():
+            return f"pressure {event.pressure_Pa:.0f} Pa, {'as typed' if event.typed else 'from the gauge'}"
+        case Averaged():
+            return average_text(event.data())
+        case Judged():
+            return result_text(event.data())
+        case Warned():
+            return f"WARNING: {event.text}"
+        case Answer(answered=True):
+            return f"the operator answered: {event.text}"
+        case Command() if event.refused:
+            return f"'{event.command}' does not apply: {event.refused}"
+        case Command() if event.command != "answer":
+            return f"operator: {event.command} {event.text}".strip()
+        case Gap():
+            return f"gap of {clock_text(event.t_s - event.from_s)}: {event.why}"
+        case Resumed():
+            step = f" from step {event.from_step}" if event.from_step else ""
+            return (
+                f"resumed{step}. If a prompt still stands and you have already done it, do not do it again."
+            )
+        case Phase():
+            return phase_text(event, f" at {clock_text(event.at_s)}")
+        case ZeroCurrent():
+            return r0_text(event.data()) + ("" if event.closed else ": failed its closure check")
+        case Alarm():
+            return f"ALARM {event.cause}: {event.text}"
+        case Cleared():
+            return f"alarm cleared: {event.cause}"
+        case End():
+            return f"run {event.status}" + (f": {event.reason}" if event.reason else "")
+    return None
+
+
+def event_line(event: Entry) -> str | None:
     text = event_text(event)
     return text and f"{clock_text(event.t_s):>9}  {printable(text)}"

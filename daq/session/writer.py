@@ -13,8 +13,7 @@ from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
-from drivers.link import Exchange
-from sequences.records import Record
+from sequences.entries import Entry
 from thermometry.errors import InputError
 
 FORMAT = 1
@@ -38,18 +37,9 @@ def encode(data: Any) -> str:
     try:
         return to_json(data).decode()  # four times as quick as the standard library
     except PydanticSerializationError:
-        return json.dumps(data)  # which alone takes text that is not valid Unicode, such as some file names
-
-
-def _exchange_text(link: str, op: str, sent: bytes, received: bytes, stale: bytes, error: str | None) -> str:
-    data = {"link": link, "op": op, "sent": sent.decode("latin-1")}
-    if received:
-        data["received"] = received.decode("latin-1")
-    if stale:
-        data["stale"] = stale.decode("latin-1")
-    if error:
-        data["error"] = error
-    return encode(data)
+        return json.dumps(
+            data, default=vars
+        )  # which alone takes text that is not valid Unicode, such as some file names
 
 
 def _write(db: sqlite3.Connection, rows: list[_Row], state: str | None) -> None:
@@ -115,20 +105,14 @@ class SessionWriter:
             path.unlink()
             raise InputError(f"{path}: cannot be written: {error}") from None
 
-    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record:
-        self.log(t_s, kind, data)
-        return Record(self._seq, t_s, kind, data)
+    def write(self, entry: Entry) -> int:
+        return self.add(entry.t_s, entry.kind, entry.data())
 
-    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
+    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> int:
+        """A record as it is stored. Returns its number."""
         self._waiting.append((self._seq + 1, t_s, kind, encode(data)))
         self._seq += 1
-
-    def log_exchange(self, exchange: Exchange) -> None:
-        link, t_s, op, sent, received, stale, error = exchange
-        self._waiting.append(
-            (self._seq + 1, t_s, "wire", _exchange_text(link, op, sent, received, stale, error))
-        )
-        self._seq += 1
+        return self._seq
 
     def commit(self) -> None:
         if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):

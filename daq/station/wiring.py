@@ -31,7 +31,16 @@ from drivers.models import (
     make_voltmeter,
 )
 from drivers.protocols.rewriting import Rewriter
-from drivers.roles import Bridge, BridgeInputs, BridgeSettings, Furnace, FurnaceOptions, Output
+from drivers.roles import (
+    Bridge,
+    BridgeInputs,
+    BridgeSettings,
+    ChecksChannels,
+    Furnace,
+    FurnaceOptions,
+    MayBeSetByHand,
+    Output,
+)
 from drivers.transports.address import line_transport_for, transport_for
 from drivers.transports.clock import Clock, RealClock
 from drivers.transports.transport import Transport
@@ -123,8 +132,8 @@ def _reader(
         with _section(station, "bridge"):
             bridge, has_channels = _bridge(station, station.bridge, link_for("bridge", station.bridge), clock)
             bridge.validate(settings := station.bridge.settings())
-            if not recorded and (check_together := getattr(bridge, "check_together", None)):
-                check_together([thermometer.channel for thermometer in station.thermometers])
+            if not recorded and isinstance(bridge, ChecksChannels):
+                bridge.check_together([thermometer.channel for thermometer in station.thermometers])
     if station.scanner:
         bridge, has_channels = _behind_scanner(station, station.scanner, bridge, link_for, clock), True
     _check_channels(station, bridge, has_channels)
@@ -218,6 +227,7 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, rec
         gauge=gauge,
         gauge_offset_Pa=(station.gauge and station.gauge.ambient_Pa) or 0.0,
         shared_bus=shares_bus(station),
+        current_by_hand=isinstance(bridge, MayBeSetByHand) and bridge.current_by_hand,
     )
 
 

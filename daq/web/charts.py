@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from daq.station.file import Station
 from daq.web.chapters import Chapter, Chapters
 from daq.web.curve import Curve, Line, RunningMean
+from sequences.entries import Entry, FurnaceSample, Sample, ZeroCurrent
 from sequences.progress import Progress
-from sequences.records import Record
 
 MEAN_READINGS = 30
 NARROWEST_S = 1200.0
@@ -36,20 +36,19 @@ class Charts:
         self._curves: dict[tuple[str, str], Curve] = defaultdict(lambda: Curve(gap_s))
         self._means: dict[tuple[str, str], Curve] = defaultdict(lambda: RunningMean(gap_s, MEAN_READINGS))
 
-    def add(self, record: Record) -> None:
-        data = record.data
-        if record.kind == "furnace":
-            self._curves["furnace", data["site"]].add((record.t_s, data["t_C"]))
-        elif record.kind != "reading":
-            self._chapters.add(record)
-        elif data["t90_C"] is not None and data["state"] == ("ok" if data["thermometer"] == 1 else "aside"):
+    def add(self, entry: Entry) -> None:
+        if isinstance(entry, FurnaceSample):
+            self._curves["furnace", entry.site].add((entry.t_s, entry.t_C))
+        elif not isinstance(entry, Sample):
+            self._chapters.add(entry)
+        elif entry.t90_C is not None and entry.state == ("ok" if entry.thermometer == 1 else "aside"):
             for curves in (self._curves, self._means):
-                curves[_sensor(data["thermometer"]), data["place"]].add((record.t_s, data["t90_C"]))
+                curves[_sensor(entry.thermometer), entry.place].add((entry.t_s, entry.t90_C))
 
     def _chosen(self, query: ChartQuery, progress: Progress) -> Chapter:
         chapters, complete = (
             self._chapters.all[::-1],
-            progress.end and progress.end.data["status"] == "complete",
+            progress.end and progress.end.status == "complete",
         )
         asked = (each for each in chapters if each.from_s == query.chapter_s)
         return next(asked, None) or next((each for each in chapters if each.level and complete), chapters[0])
@@ -60,13 +59,12 @@ class Charts:
         if not (chapter.level and (cell := self._station.cells.get(place))):
             return {"level": False, "origin_C": 0.0, "less_K": 0.0, "unit": "°C", "remark": "", "points": []}
         own = [
-            each.data
+            each
             for each in progress.measurements
-            if each.kind == "self_heating"
-            and (each.data["thermometer"], each.data["place"]) == (number, place)
-            if not each.data["height_cm"] and chapter.from_s <= each.data["at_s"] <= (chapter.to_s or 1e18)
+            if isinstance(each, ZeroCurrent) and each.position == (number, place, 0)
+            if chapter.from_s <= each.at_s <= (chapter.to_s or 1e18)
         ]
-        effect_mK = sum(each["effect_mK"] for each in own) / len(own) if own else 0.0
+        effect_mK = sum(each.effect_mK for each in own) / len(own) if own else 0.0
         remark = f"At zero current: {effect_mK:.2f} mK of self-heating is taken off the readings."
         calibrated = number not in progress.uncalibrated
         return {
@@ -78,9 +76,7 @@ class Charts:
             else "mK from the cell's level (not calibrated)",
             "remark": (remark if own else "As read: self-heating is included.")
             + " Head and pressure are not corrected.",
-            "points": [
-                {"t_s": each["at_s"], "t_C": each["t90_C"], "u_mK": each["u_mK"]} for each in own[-200:]
-            ],
+            "points": [{"t_s": each.at_s, "t_C": each.t90_C, "u_mK": each.u_mK} for each in own[-200:]],
         }
 
     def state(self, query: ChartQuery, progress: Progress, now_s: float) -> dict[str, Any]:
@@ -123,7 +119,7 @@ class Charts:
         cells, place = self._station.cells, progress.position.place
         if not (place := place if place in cells else next(iter(cells), "")):
             return None
-        at_s = {name: e.data["at_s"] for (site, name), e in progress.phases.items() if site == place}
+        at_s = {name: e.at_s for (site, name), e in progress.phases.items() if site == place}
         found_s = None
         if starts := [at_s[name] for name in ("melting", "recalescence", "plateau") if name in at_s]:
             ends = [at_s[name] for name in ("molten", "plateau_end") if at_s.get(name, -1) > max(starts)]

@@ -10,11 +10,22 @@ from typing import Any
 from daq.live.schedule import Schedule
 from daq.live.status import Status
 from daq.session.recording import Recording
-from daq.session.wording import event_text, forecast_text, r0_text
+from daq.session.wording import event_text, forecast_parts, phase_text, r0_parts
 from daq.text import clock_text
 from daq.web.charts import ChartQuery, Charts
+from sequences.entries import (
+    Alarm,
+    Command,
+    Entry,
+    FurnaceSample,
+    Gap,
+    Phase,
+    Prompt,
+    Sample,
+    StepBegun,
+    Warned,
+)
 from sequences.recipes.layout import duration_text
-from sequences.records import Record
 
 SLICE_RECORDS = 5000
 MAX_EVENTS = 100
@@ -34,10 +45,13 @@ def _unwritten_s(path: Path) -> float:
     return max(0.0, time.time() - written_s)
 
 
-def _words(event: Record) -> str | None:
-    if event.kind == "phase":  # its own words give elapsed time, and the page gives clock time
-        return f"{str(event_text(event)).rpartition(' at ')[0]}, {duration_text(event.t_s - event.data['at_s'])} earlier)"
-    return f"asked: {event.data['text']}" if event.kind == "prompt" else event_text(event)
+def _words(event: Entry) -> str | None:
+    match event:
+        case Phase():  # the terminal gives elapsed time, and the page gives clock time
+            return phase_text(event, f", {duration_text(event.t_s - event.at_s)} earlier")
+        case Prompt():
+            return f"asked: {event.text}"
+    return event_text(event)
 
 
 class View:
@@ -73,8 +87,8 @@ class View:
         until = min(last, self._seq + SLICE_RECORDS)
         if until == self._seq:
             return True
-        for record in self._recording.records("reading", "furnace", after=self._seq, until=until):
-            self._charts.add(record)
+        for sample in self._recording.entries(Sample, FurnaceSample, after=self._seq, until=until):
+            self._charts.add(sample)
         for event in self._status.catch_up(until):
             self._take(event)
         self._seq = until
@@ -82,22 +96,24 @@ class View:
             self._grew_s = time.monotonic()
         return until == last
 
-    def _take(self, event: Record) -> None:
+    def _take(self, event: Entry) -> None:
         self._charts.add(event)
         self._schedule.add(event)
-        if event.kind == "operator" and event.data["command"] == "ack":
-            self._acknowledged_seq = event.seq
-        if event.kind in ("operator", "step"):
-            self._refusal = event_text(event) if event.data.get("refused") else None
-        if event.kind == "warning" and event.data["cause"] == "thermometer_error":
-            self._uncalibrated = event.data["text"]
+        match event:
+            case Command():
+                self._acknowledged_seq = event.seq if event.command == "ack" else self._acknowledged_seq
+                self._refusal = event_text(event) if event.refused else None
+            case StepBegun():
+                self._refusal = None
+            case Warned(cause="thermometer_error"):
+                self._uncalibrated = event.text
         if text := _words(event):
-            entry = {"seq": event.seq, "t_s": event.t_s, "kind": event.kind, "text": text}
-            self._events.append(entry)
-            if event.kind == "phase":
-                self._marks.append(entry | {"t_s": event.data["at_s"]})
-            elif event.kind in ("step", "alarm", "prompt", "gap"):
-                self._marks.append(entry)
+            line = {"seq": event.seq, "t_s": event.t_s, "kind": event.kind, "text": text}
+            self._events.append(line)
+            if isinstance(event, Phase):
+                self._marks.append(line | {"t_s": event.at_s})
+            elif isinstance(event, StepBegun | Alarm | Prompt | Gap):
+                self._marks.append(line)
 
     def _stale(self) -> str | None:
         if self.progress.end:
@@ -134,35 +150,43 @@ class View:
             (each["start_s"] for each in steps if each["operator"] and each["state"] == "to come"), None
         )
         at = next((at for at, each in enumerate(steps) if each["state"] != "done"), len(steps))
+        tiles = {
+            "step": status.step_parts(),
+            "thermometer": status.thermometer_parts(),
+            "furnace": status.furnace_parts(),
+            "r0": r0_parts(progress.self_heating.data()) if progress.self_heating else ["not measured yet"],
+            "forecast": forecast_parts(forecast) if forecast else ["no forecast"],
+        }
         return {
             "seq": self._seq,
             "now_s": status.now_s,
             "epoch_s": self._recording.utc(0).timestamp(),
             "station": self._recording.station.name,
-            "recipe": self._recording.header["recipe"]["name"],
+            "recipe": self._recording.recipe.name,
             "simulated": self._recording.simulated,
             "stale": self._stale(),
-            "end": end and {"text": event_text(end), "status": end.data["status"], "safe": end.data["safe"]},
+            "end": end and {"text": event_text(end), "status": end.status, "safe": end.safe},
             "paused": progress.paused,
             "steerable": bool(progress.aims),
-            "extendable": bool(step and step.data["do"] == "soak"),
+            "extendable": bool(step and step.do == "soak"),
             "refusal": self._refusal,
             "uncalibrated": self._uncalibrated,
             "step": status.step_text(),
-            "step_detail": step.data["text"] if step else "",
+            "step_detail": step.text if step else "",
             "steps": steps[max(0, at - STEPS_EACH_WAY) : at + STEPS_EACH_WAY],
             "end_s": None if progress.paused else end_s,
             "thermometer": status.thermometer_text(),
             "furnace": status.furnace_text(),
-            "r0": r0_text(progress.self_heating.data) if progress.self_heating else "not measured yet",
-            "forecast": forecast_text(forecast.data) if forecast else "no forecast",
+            "r0": ", ".join(tiles["r0"]),
+            "forecast": ", ".join(tiles["forecast"]),
+            "tiles": tiles,
             "operator": self._operator_text(needed_s),
             "operator_s": None if prompt or progress.paused else needed_s,
-            "prompt": {"seq": prompt.seq, "text": prompt.data["text"]} if prompt and not end else None,
+            "prompt": {"seq": prompt.seq, "text": prompt.text} if prompt and not end else None,
             "alarms": [
                 {
                     "seq": alarm.seq,
-                    "cause": alarm.data["cause"],
+                    "cause": alarm.cause,
                     "text": event_text(alarm),
                     "acknowledged": alarm.seq < self._acknowledged_seq,
                 }

@@ -49,7 +49,7 @@ class AslBridge:
 
     async def configure(self, settings: BridgeSettings) -> None:
         for name, code in protocol.setting_codes(settings, self._dialect, self._max_current_mA).items():
-            if name == "G" and self._in_force.get(name) != code and not self._link.first_edition:
+            if name == "G" and self._in_force.get(name) != code:
                 # The gain is said to be ignored while the meter shows quadrature.
                 await self._set("MET", self._dialect.meters.index("balance"))
             await self._set(name, code)

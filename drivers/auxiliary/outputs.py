@@ -57,6 +57,6 @@ class CoilOutput(_LinkedOutput):
             raise
         if await self._client.read_coil(self._coil) != level:
             raise ReadBackError(
-                f"{self._link.name}: coil {self._coil} was written as {level:d}, "
-                f"but reads back as {not level:d}"
+                f"coil {self._coil} was written as {level:d}, but reads back as {not level:d}",
+                self._link.name,
             )

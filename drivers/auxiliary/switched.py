@@ -1,8 +1,7 @@
 """A bridge with one input behind a scanner, which together act as a bridge with channels."""
 
-from typing import Any
-
-from drivers.roles import Bridge, BridgeSettings, Reading, Scanner
+from drivers.errors import NoReplyError
+from drivers.roles import Bridge, BridgeSettings, Listens, MayBeSetByHand, Reading, Scanner, version_of
 
 
 class SwitchedBridge:
@@ -15,11 +14,18 @@ class SwitchedBridge:
         self._switched: int | None = None
         self.select(None)
 
-    def __getattr__(self, name: str) -> Any:
-        """What only some bridges have."""
-        if name in ("version", "current_by_hand", "listen"):
-            return getattr(self.bridge, name)
-        raise AttributeError(name)
+    @property
+    def version(self) -> str | None:
+        return version_of(self.bridge)
+
+    @property
+    def current_by_hand(self) -> bool:
+        return isinstance(self.bridge, MayBeSetByHand) and self.bridge.current_by_hand
+
+    async def listen(self) -> Reading:
+        if not isinstance(self.bridge, Listens):
+            raise NoReplyError("it is not read before it is set up")
+        return await self.bridge.listen()
 
     def validate(self, settings: BridgeSettings) -> None:
         self.bridge.validate(settings)

@@ -45,7 +45,7 @@ class ScpiVoltmeter:
         await self._send("CONF:VOLT:DC")
         await self._send(f"VOLT:NPLC {self._dialect.nplc:g}")
         if error := await self._next_error():
-            raise RefusedError(f"{self._link.name}: the voltmeter refuses its settings with {error}")
+            raise RefusedError(f"the voltmeter refuses its settings with {error}", self._link.name)
 
     async def configure(self, settings: BridgeSettings) -> None:
         """All that the meter needs was sent when it was opened."""

@@ -122,7 +122,7 @@ class DescribedBridge:
                 return
             await self._clock.sleep(self._reading.interval_s / 4)
         raise NoReplyError(
-            f"{self._line.link.name}: no new reading comes; is it measuring on channel {self._channel}?"
+            f"no new reading comes; is it measuring on channel {self._channel}?", self._line.link.name
         )
 
     async def _ask(self) -> Reading:

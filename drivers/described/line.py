@@ -42,7 +42,7 @@ class DescribedLine:
             text, _ = await self.ask(identity, channel, str)
             if not re.fullmatch(identity.reply, text) or self.version not in (None, text):
                 raise StrangerError(
-                    f"{self.link.name}: {text!r} answers, and not {self.version or identity.example!r}"
+                    f"{text!r} answers, and not {self.version or identity.example!r}", self.link.name
                 )
             self.version = text
 

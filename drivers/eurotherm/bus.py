@@ -50,7 +50,7 @@ class ModbusBus:
             return protocol.decode_scaled((await self._read(name, register, 1))[0], decimals)
         value = protocol.decode_float(await self._read(name, protocol.float_address(register), 2))
         if not math.isfinite(value):
-            raise BadReplyError(f"{self._link.name}: unit {self.unit} gives {value} as its {name}")
+            raise BadReplyError(f"unit {self.unit} gives {value} as its {name}", self._link.name)
         return value
 
     async def write(self, name: Writable, value: float, decimals: int) -> None:
@@ -61,8 +61,9 @@ class ModbusBus:
             await self._client.write_registers(register, [word])
         else:
             raise ReadBackError(
-                f"{self._link.name}: {value:g} does not fit a 16-bit register with {decimals} decimals; "
-                "show fewer decimals, or use the float region"
+                f"{value:g} does not fit a 16-bit register with {decimals} decimals; "
+                "show fewer decimals, or use the float region",
+                self._link.name,
             )
 
     async def _read(self, name: str, address: int, count: int) -> list[int]:
@@ -101,7 +102,7 @@ class BisynchBus:
         complete = partial(bisynch.has_verdict, request=request)
         parse = partial(bisynch.parse_verdict, request=request)
         if not await self._ask(Query(request, complete, parse, dialect.timeout_s, dialect.gap_s)):
-            raise RefusedError(f"{self._link.name}: unit {self.unit} answers NAK to {mnemonic} {text}")
+            raise RefusedError(f"unit {self.unit} answers NAK to {mnemonic} {text}", self._link.name)
 
     async def _read(self, name: Parameter | Word) -> float:
         dialect = self._dialect
@@ -115,8 +116,9 @@ class BisynchBus:
         value, self._may_echo = await self._ask(query)
         if value is None:
             raise RefusedError(
-                f"{self._link.name}: unit {self.unit} does not know {dialect.mnemonic(name)}; "
-                f"check the dialect's {name}_mnemonic"
+                f"unit {self.unit} does not know {dialect.mnemonic(name)}; "
+                f"check the dialect's {name}_mnemonic",
+                self._link.name,
             )
         return value
 

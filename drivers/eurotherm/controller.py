@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from drivers.errors import BadReplyError, ReadBackError, RefusedError
 from drivers.eurotherm import protocol
-from drivers.eurotherm.bus import Bus, ModbusBus
+from drivers.eurotherm.bus import Bus
 from drivers.eurotherm.protocol import EurothermDialect, Parameter, Scale, Word, Writable
 from drivers.protocols.optional import OptionalQueries
 from drivers.roles import FurnaceStatus
@@ -21,14 +21,11 @@ _PLAUSIBLE_C = (-100.0, 2100.0)
 
 
 class Controller:
-    def __init__(
-        self, name: str, bus: Bus, dialect: EurothermDialect, offset_K: float, first_edition: bool = False
-    ) -> None:
+    def __init__(self, name: str, bus: Bus, dialect: EurothermDialect, offset_K: float) -> None:
         self.offset_K = offset_K
         self.optional = OptionalQueries(partial(bus.read, "temperature", 0))
-        self._first_edition = first_edition
         self.writes = 0
-        self._name = f"{name}: unit {bus.unit}"
+        self._link_name, self._name = name, f"unit {bus.unit}"
         self._bus = bus
         self._dialect = dialect
         self._own_limit_C: float | None = None  # the high limit as it was before we lowered it
@@ -41,7 +38,9 @@ class Controller:
         if decimals < 0:
             decimals = await self._bus.read_word("decimals")
             if not 0 <= decimals <= protocol.MAX_DECIMALS:
-                raise BadReplyError(f"{self._name} gives the unknown code {decimals} as its decimals")
+                raise BadReplyError(
+                    f"{self._name} gives the unknown code {decimals} as its decimals", self._link_name
+                )
         return Scale(unit, decimals)
 
     async def greet(self) -> None:
@@ -56,7 +55,9 @@ class Controller:
         await self._status_word()
         value_C = await self._read_C("temperature", await self.scale())
         if not _PLAUSIBLE_C[0] <= value_C <= _PLAUSIBLE_C[1]:
-            raise BadReplyError(f"{self._name} gives an impossible temperature, {value_C:g} °C")
+            raise BadReplyError(
+                f"{self._name} gives an impossible temperature, {value_C:g} °C", self._link_name
+            )
         return value_C
 
     async def status(self, cutout_C: float) -> FurnaceStatus:
@@ -85,13 +86,11 @@ class Controller:
 
     async def _read_code(self, name: Word) -> int:
         if (code := await self._bus.read_word(name)) == _NO_VALUE:
-            raise RefusedError(f"{self._name} has no {name}")
+            raise RefusedError(f"{self._name} has no {name}", self._link_name)
         return code
 
     async def has_limits(self) -> bool:
-        return self._dialect.has_limits and (
-            self._first_edition or await self.optional.ask("limits", self.limits_C) is not None
-        )
+        return self._dialect.has_limits and (await self.optional.ask("limits", self.limits_C) is not None)
 
     async def keep_settings(self) -> Callable[[], Awaitable[None]]:
         scale = await self.scale()
@@ -120,7 +119,8 @@ class Controller:
         if not rate:  # which would switch the ramp off
             raise ReadBackError(
                 f"{self._name} cannot ramp as slowly as {rate_K_per_min:g} K/min; "
-                "show more decimals, or set its rate per hour"
+                "show more decimals, or set its rate per hour",
+                self._link_name,
             )
         cools = setpoint < await self._bus.read("setpoint", scale.decimals)
         await self._ensure("rate", rate, decimals, cools)
@@ -130,7 +130,9 @@ class Controller:
             if not await self.has_limits():
                 raise
             low_C, high_C = await self.limits_C()
-            raise ReadBackError(f"{error}; its set-point limits are {low_C:g} to {high_C:g} °C") from None
+            raise ReadBackError(
+                f"{error.what}; its set-point limits are {low_C:g} to {high_C:g} °C", self._link_name
+            ) from None
 
     async def lower_limit(self, limit_C: float) -> bool:
         """Never above the laboratory's own limit. False if it must wait for a lower set-point."""
@@ -159,25 +161,24 @@ class Controller:
         attempts = 0
         while abs((shown := await self._bus.read(name, decimals)) - value) > 10.0**-decimals / 2:
             if attempts == _WRITE_ATTEMPTS:
-                raise ReadBackError(f"{self._name}: {name} was written as {value}, but reads back as {shown}")
+                raise ReadBackError(
+                    f"{self._name}: {name} was written as {value}, but reads back as {shown}", self._link_name
+                )
             if self.writes >= MAX_WRITES + cools * RESERVED_WRITES:
                 raise ReadBackError(
-                    f"{self._name} has been written to {self.writes} times, and more would wear its memory"
+                    f"{self._name} has been written to {self.writes} times, and more would wear its memory",
+                    self._link_name,
                 )
             attempts += 1
             self.writes += 1
             try:
                 await self._bus.write(name, value, decimals)
             except RefusedError as error:
-                raise ReadBackError(f"{error}, so {name} is not {value}") from None
+                raise ReadBackError(f"{error.what}, so {name} is not {value}", self._link_name) from None
 
     async def rate_per(self) -> str:
         dialect = self._dialect
-        if not self._first_edition:
-            return await self._choice("rate_unit", dialect.rate_units) or dialect.rate_per
-        # Then it was read on Modbus only, and by the 2000's codes.
-        was_read = isinstance(self._bus, ModbusBus) and dialect.rate_units == protocol.RATE_UNITS
-        return (was_read and await self._choice("rate_unit", protocol.RATE_UNITS)) or dialect.rate_per
+        return await self._choice("rate_unit", dialect.rate_units) or dialect.rate_per
 
     async def _rate_scale(self, scale: Scale) -> tuple[float, int]:
         """What a rate of 1 is in K/min, and the decimals of a rate."""
@@ -194,19 +195,19 @@ class Controller:
     async def _status_word(self) -> int:
         word = await self._if_known("status", partial(self._bus.read_word, "status")) or 0
         if word & self._dialect.sensor_break_mask:
-            raise BadReplyError(f"{self._name} reports a sensor break; check its thermocouple")
+            raise BadReplyError(
+                f"{self._name} reports a sensor break; check its thermocouple", self._link_name
+            )
         return word
 
     async def _if_known(self, name: Parameter | Word, read: Callable[[], Awaitable[T]]) -> T | None:
         if not self._bus.knows(name):
             return None
-        if self._first_edition:
-            return None if name in ("working", "select", "remote", "identity") else await read()
         return await self.optional.ask(name, read)
 
     async def _choice(self, name: Word, choices: tuple[T, ...]) -> T | None:
         if (code := await self._if_known(name, partial(self._read_code, name))) is None:
             return None
         if not 0 <= code < len(choices):
-            raise BadReplyError(f"{self._name} gives the unknown code {code} as its {name}")
+            raise BadReplyError(f"{self._name} gives the unknown code {code} as its {name}", self._link_name)
         return choices[code]

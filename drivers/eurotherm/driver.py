@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from drivers.errors import InstrumentError, RefusedError, SettingError
@@ -29,7 +30,7 @@ class EurothermFurnace:
         self._link = link
         self._dialect = dialect
         self._controllers = [
-            Controller(link.name, _bus(link, options, unit, dialect), dialect, offset_K, link.first_edition)
+            Controller(link.name, _bus(link, options, unit, dialect), dialect, offset_K)
             for unit, offset_K in loops
         ]
         self._main = self._controllers[0]
@@ -130,17 +131,14 @@ class EurothermFurnace:
                 await self._lower_limits(self._cutout_C)
 
     async def reset_cutout(self) -> None:
-        raise RefusedError(f"{self._link.name}: the cut-out is a separate unit; reset it at the furnace")
+        raise RefusedError("the cut-out is a separate unit; reset it at the furnace", self._link.name)
 
     async def close(self) -> None:
         try:
             # Otherwise a run with tin would bar the next with zinc. A limit left low is safe.
             for controller in () if self._disowned else self._controllers:
-                try:
+                with suppress(InstrumentError):  # one dead zone must not keep the others' limits low
                     await controller.restore_limit()
-                except InstrumentError:  # one dead zone must not keep the others' limits low
-                    if self._link.first_edition:
-                        break
         finally:
             await self._link.detach(self)
 

@@ -83,7 +83,7 @@ class FlukeFurnace:
 
     async def _can_ramp(self) -> bool:
         if self._has_ramp is None:
-            self._has_ramp = self._link.first_edition or (
+            self._has_ramp = (
                 self._dialect.has_ramp
                 and await self._ask_optional("sc", self._queries.scan) is not None
                 and await self._ask_optional("sr", self._queries.rate) is not None
@@ -164,7 +164,7 @@ class FlukeFurnace:
         async with self._writing:
             await self._link.send(protocol.encode_write(self._dialect.cutout_command, "r"))
             if self._is_tripped(await self._ask(self._queries.cutout)):
-                raise ReadBackError(f"{self._link.name}: the cut-out stays tripped; let the furnace cool")
+                raise ReadBackError("the cut-out stays tripped; let the furnace cool", self._link.name)
 
     async def close(self) -> None:
         await self._link.close()
@@ -176,8 +176,6 @@ class FlukeFurnace:
             return (await self._link.query(query, self._probe))[0]
 
     async def _ask_optional(self, name: str, query: Query[T]) -> T | None:
-        if self._link.first_edition:
-            return await self._ask(query)
         return await self.optional.ask(name, partial(self._ask, query))
 
     async def _prove_alive(self) -> None:
@@ -191,8 +189,6 @@ class FlukeFurnace:
 
     def _unit(self) -> Query[str]:
         """Not every model answers `u`, but each names the unit of its set-point."""
-        if self._link.first_edition:
-            return self._queries.unit
         asked = self._queries.setpoint
         return Query(asked.request, asked.complete, lambda raw: asked.parse(raw).unit, asked.timeout_s)
 
@@ -203,7 +199,7 @@ class FlukeFurnace:
             await self._link.send(protocol.encode_write(name, value))
             if await self._ask(query) == wanted:
                 return
-        raise ReadBackError(f"{self._link.name}: {complaint} after {name}={value}")
+        raise ReadBackError(f"{complaint} after {name}={value}", self._link.name)
 
     async def _write_number(self, what: str, name: str, text: str, query: Query[protocol.Quantity]) -> float:
         for _ in range(_WRITE_ATTEMPTS):
@@ -214,7 +210,7 @@ class FlukeFurnace:
             if shown.unit != "C":
                 await self._ensure_celsius()
         raise ReadBackError(
-            f"{self._link.name}: the {what} was written as {text}, but reads back as {shown.value:.7g}"
+            f"the {what} was written as {text}, but reads back as {shown.value:.7g}", self._link.name
         )
 
 

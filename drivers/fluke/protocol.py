@@ -81,7 +81,6 @@ class Queries:
         self.temperature = query("t", "t", _DEGREES, _temperature)
         self.setpoint = query("s", "set", _DEGREES, _temperature)
         self.rate = query("sr", "srat", _DEGREES + " */ *min", _rate)
-        self.unit = query("u", "u", "([CF])", str.upper)
         self.scan = query("sc", "scan|sc", "(ON|OFF?)", _is_on)
         self.program = query("pc", "prog", "(ON|OFF?)", _is_on)
         self.power = query("po", "po|p%|pow(?:er)?", r"([+-]?[0-9]+(?:\.[0-9]+)?) *%?", _power_percent)

@@ -31,7 +31,7 @@ class Identity:
 
     async def confirm(self) -> None:
         """Raises StrangerError if it is another instrument than before."""
-        if not self._request or self._link.first_edition:
+        if not self._request:
             return
         try:
             text = (await self._link.query(self._query, self._probe))[0]
@@ -41,5 +41,5 @@ class Identity:
             self._request = b""
             return
         if self.text not in (None, text):
-            raise StrangerError(f"{self._link.name}: {text!r} answers where {self.text!r} was")
+            raise StrangerError(f"{text!r} answers where {self.text!r} was", self._link.name)
         self.text = text

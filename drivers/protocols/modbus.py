@@ -114,7 +114,7 @@ class ModbusClient:
     async def read_registers(self, address: int, count: int) -> list[int]:
         words = (await self.read(_read_registers(address, count))).registers
         if len(words) != count:
-            raise BadReplyError(f"{self._link.name}: {len(words)} registers came, not {count}")
+            raise BadReplyError(f"{len(words)} registers came, not {count}", self._link.name)
         return list(words)
 
     async def write_registers(self, address: int, words: list[int]) -> None:
@@ -160,7 +160,7 @@ class ModbusClient:
         if reply.isError():
             code = reply.exception_code
             meaning = f" ({_EXCEPTIONS[code]})" if code in _EXCEPTIONS else ""
-            raise RefusedError(f"{self._link.name}: unit {self._unit} gives Modbus exception {code}{meaning}")
+            raise RefusedError(f"unit {self._unit} gives Modbus exception {code}{meaning}", self._link.name)
         return reply
 
     @cached_property

@@ -8,13 +8,13 @@ from drivers.strict import suggestion
 from sequences.engine.cycle.learning import absorb, announce
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
-from sequences.engine.cycle.steering import aim, aim_ramp, request_of
+from sequences.engine.cycle.steering import aim, aim_ramp
+from sequences.entries import CutoutSet, Entry, FurnaceSample, Gap, Phase, Resumed, Sample
 from sequences.equipment import Target
 from sequences.errors import Stop
-from sequences.readings import Sample
 from sequences.recipes.layout import duration_text
 from sequences.recipes.plan import Plan
-from sequences.records import ROUTINE, Record
+from sequences.records import ROUTINE
 from sequences.safety.sensor_watch import watch_metal
 from sequences.steps import Wait
 from thermometry.detection.phases import Detection
@@ -43,27 +43,25 @@ def step_number(plan: Plan, name_or_number: str) -> int:
     )
 
 
-def recall(run: Run, records: Iterable[Record], from_step: int | None) -> Resumption:
+def recall(run: Run, entries: Iterable[Entry], from_step: int | None) -> Resumption:
     """Bring a new Run to the state that the record leaves it in."""
     last_s, unannounced = 0.0, []
-    for record in records:
-        last_s, data = max(last_s, record.t_s), record.data
-        if record.kind == "reading":
-            unannounced += [
-                (data["place"], found) for found in absorb(run, record.t_s, Sample.recorded(data))
-            ]
-        elif record.kind == "furnace":
-            run.sites[data["site"]].take_temperature(record.t_s, data["t_C"])
-            _recall_furnace(run.sites[data["site"]], record)
-        elif record.kind not in ROUTINE:
-            run.progress.apply(record)
-            if record.kind == "cutout":
-                run.sites[data["site"]].channel.memory.cutout_C = data["cutout_C"]
-            elif record.kind == "phase":
+    for entry in entries:
+        last_s = max(last_s, entry.t_s)
+        if entry.kind not in ROUTINE:
+            run.progress.apply(entry)
+        match entry:
+            case Sample():
+                unannounced += [(entry.place, found) for found in absorb(run, entry)]
+            case FurnaceSample():
+                _recall_furnace(run.sites[entry.site], entry)
+            case CutoutSet():
+                run.sites[entry.site].channel.memory.cutout_C = entry.cutout_C
+            case Phase():
                 unannounced.clear()
-                if data["name"] == "molten":
-                    run.sites[data["site"]].take_for_molten()
-            elif record.kind == "resume" and data["from_step"]:
+                if entry.name == "molten":
+                    run.sites[entry.site].take_for_molten()
+            case Resumed() if entry.from_step:
                 _forget(run)
     run.recent_ohm.clear()
     for name, site in run.sites.items():
@@ -78,12 +76,13 @@ def recall(run: Run, records: Iterable[Record], from_step: int | None) -> Resump
     return Resumption(last_s, from_step, unannounced)
 
 
-def _recall_furnace(site: SiteState, record: Record) -> None:
-    memory, data = site.channel.memory, record.data
-    memory.see(data["t_C"], record.t_s)
-    memory.identity = data.get("identity", memory.identity)
-    if "setpoint_C" in data:
-        memory.setpoints_C = (data["setpoint_C"],)
+def _recall_furnace(site: SiteState, sample: FurnaceSample) -> None:
+    site.take_temperature(sample.t_s, sample.t_C)
+    memory = site.channel.memory
+    memory.see(sample.t_C, sample.t_s)
+    memory.identity = sample.identity or memory.identity
+    if sample.setpoint_C is not None:
+        memory.setpoints_C = (sample.setpoint_C,)
 
 
 def _forget(run: Run) -> None:
@@ -93,12 +92,14 @@ def _forget(run: Run) -> None:
 
 def mark_gap(run: Run, resumption: Resumption) -> None:
     for site, detection in resumption.unannounced:
-        # An earlier edition may have announced the same thing a little sooner.
+        # An earlier release may have announced the same thing a little sooner.
         known = run.progress.phases.get((site, detection.name))
-        if not known or abs(known.data["at_s"] - detection.t_s) > SAME_EVENT_S:
+        if not known or abs(known.at_s - detection.t_s) > SAME_EVENT_S:
             announce(run, site, [detection])
-    run.note("gap", from_s=resumption.from_s, why="the program was not running")
-    run.note("resume", from_step=resumption.from_step)
+    run.note(
+        Gap(from_s=resumption.from_s, why="the program was not running"),
+        Resumed(from_step=resumption.from_step),
+    )
     if resumption.from_step:
         _forget(run)
 
@@ -115,9 +116,9 @@ async def _look_at_cell(run: Run) -> float | None:
     levels_C, disturbed = [], False
     for _ in range(LOOK_READINGS):
         await run.look()
-        if run.sample and run.sample[1].t90_C is not None:
-            levels_C.append(run.sample[1].t90_C)
-            disturbed = disturbed or run.sample[1].state in ("out", "recovering")
+        if run.sample and run.sample.t90_C is not None:
+            levels_C.append(run.sample.t90_C)
+            disturbed = disturbed or run.sample.state in ("out", "recovering")
     if len(levels_C) < 3 or (disturbed and max(levels_C) - min(levels_C) > STEADY_K):
         return None
     return median(levels_C)
@@ -163,10 +164,6 @@ def _begin_again(run: Run, number: int) -> None:
         aim_ramp(run, planned)
 
 
-def _target(setpoint: Record) -> Target:
-    return Target(setpoint.data["setpoint_C"], setpoint.data["rate_K_per_min"])
-
-
 async def take_up(run: Run, resumption: Resumption) -> None:
     """Compare the bench with the record, then give each furnace the set-point that the recipe had reached."""
     in_standby = [name for name in run.progress.standing_by if run.sites[name].manual]
@@ -190,26 +187,14 @@ async def take_up(run: Run, resumption: Resumption) -> None:
         cell_C = looked_C if name == progress.position.place else None
         # A thermometer that is elsewhere, or a bridge that is lost, says nothing; the furnace is the next best.
         if not site.manual and (cell_C is None or abs(cell_C - site.temperature_C) > within_K):
-            cell_C = (
-                site.temperature_C if abs(site.temperature_C - last.data["setpoint_C"]) > within_K else None
-            )
+            cell_C = site.temperature_C if abs(site.temperature_C - last.setpoint_C) > within_K else None
         if (
             cell_C is not None
             and site.cell
             and not site.seeking
             and progress.steps_done < len(run.plan.steps)
         ):
-            _compare(run, site, cell_C, _target(last), run.now_s - resumption.from_s)
+            _compare(run, site, cell_C, last.target, run.now_s - resumption.from_s)
     for name, last in list(progress.aims.items()):
-        error_K = None if run.setup.rules.learns else last.data["error_K"]
-        data = last.data
-        aim(
-            run,
-            name,
-            data["setpoint_C"],
-            request_of(last),
-            data.get("why", "step"),
-            error_K,
-            data["rate_K_per_min"],
-        )
+        aim(run, name, last.setpoint_C, last.request, last.why, last.rate_K_per_min)
     return None

@@ -7,9 +7,10 @@ from sequences.engine.cycle.run import Run
 from sequences.engine.resume import Resumption, mark_gap, take_up
 from sequences.engine.shutdown import leave_bench
 from sequences.engine.startup import meet_bench
+from sequences.entries import Answer, End, ProgramError, StepBegun, StepDone
 from sequences.errors import Skip, Stop
 from sequences.recipes.layout import Planned
-from sequences.steps import Move
+from sequences.steps import Move, Soak
 from thermometry.errors import InputError
 
 
@@ -27,7 +28,7 @@ def _is_too_late(run: Run, planned: Planned, step: Move) -> bool:
     forecast = run.progress.forecasts.get(planned.site)
     if run.progress.step_is_open or not (step.needs_flat_min and forecast):
         return False
-    return bool(forecast.t_s + forecast.data["flat_left_s"] - run.now_s < 60 * step.needs_flat_min)
+    return bool(forecast.t_s + forecast.flat_left_s - run.now_s < 60 * step.needs_flat_min)
 
 
 async def _steps(run: Run) -> None:
@@ -40,24 +41,20 @@ async def _steps(run: Run) -> None:
         if too_late:
             continue
         results = run.progress.results
-        if (
-            planned.step.unless_passed
-            and results
-            and results[-1].data["passed"]
-            and not run.progress.step_is_open
-        ):
+        if planned.step.unless_passed and results and results[-1].passed and not run.progress.step_is_open:
             continue
         if not run.progress.step_is_open:
             run.note(
-                "step",
-                number=planned.number,
-                of=len(run.plan.steps),
-                name=planned.name,
-                do=planned.step.do,
-                text=planned.text,
-                expected_s=planned.expected_s,
-                operator_in_s=_operator_in_s(run, planned),
-                molten=getattr(planned.step, "molten", False),
+                StepBegun(
+                    number=planned.number,
+                    of=len(run.plan.steps),
+                    name=planned.name,
+                    do=planned.step.do,
+                    text=planned.text,
+                    expected_s=planned.expected_s,
+                    operator_in_s=_operator_in_s(run, planned),
+                    molten=isinstance(planned.step, Soak) and planned.step.molten,
+                )
             )
         skipped = False
         try:
@@ -65,10 +62,10 @@ async def _steps(run: Run) -> None:
         except Skip:
             skipped = True
             if run.progress.prompt:
-                run.note("answer", text="", answered=False)
+                run.note(Answer(answered=False))
             await run.outputs.all_off_or_stop()
         run.clear("unanswered")
-        run.note("step_done", number=planned.number, skipped=skipped)
+        run.note(StepDone(number=planned.number, skipped=skipped))
 
 
 async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:
@@ -86,7 +83,7 @@ async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:
         if isinstance(error, InputError) and not run.under_way:
             await leave_bench(run, None, to_standby=False)
             raise
-        run.note("trace", text=traceback.format_exc())
+        run.note(ProgramError(text=traceback.format_exc()))
         return Stop("program_error", f"{type(error).__name__}: {error}")
     return None
 
@@ -102,10 +99,12 @@ async def execute(run: Run, resumption: Resumption | None = None) -> None:
     if not safe and not stop:
         stop = Stop("not_safe", "the furnace did not take its standby set-point")
     run.note(
-        "end",
-        status=stop.status if stop else "complete",
-        cause=stop and stop.cause,
-        reason=stop and stop.reason,
-        restart_from=stop and stop.restart_from,
-        safe=safe,
+        End(
+            status=stop.status if stop else "complete",
+            cause=stop.cause if stop else None,
+            reason=stop.reason if stop else None,
+            restart_from=stop.restart_from if stop else None,
+            safe=safe,
+            interrupted=stop is not None and stop.interrupted,
+        )
     )

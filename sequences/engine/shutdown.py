@@ -7,7 +7,8 @@ from sequences.engine.actions.prompts import REMIND_AFTER_S, setpoint_prompt
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.polling import BRIDGE, store_reading
 from sequences.engine.cycle.run import Run
-from sequences.engine.cycle.steering import SetpointRequest, aim, correction_K, hottest_C
+from sequences.engine.cycle.steering import aim, correction_K, hottest_C
+from sequences.entries import SetpointRequest
 from sequences.equipment import Target
 from sequences.errors import Stop
 
@@ -102,7 +103,7 @@ async def _by_hand(run: Run, names: list[str]) -> bool:
     """Ask for each manual furnace's standby. Returns whether the operator has confirmed them all."""
     began_s = run.now_s
     for name in names:
-        run.note("prompt", **setpoint_prompt(name, run.progress.targets[name]))
+        run.note(setpoint_prompt(name, run.progress.targets[name]))
         while run.progress.prompt:
             if run.now_s - began_s > REMIND_AFTER_S and ("not_safe", None) not in run.progress.alarms:
                 run.alarm("not_safe", "THE FURNACE IS NOT IN STANDBY until you set it; Ctrl-C gives up.")
@@ -123,10 +124,9 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
             setpoint_C,
             SetpointRequest(None, setpoint_C, rate),
             "standby",
-            None if run.setup.rules.learns else 0.0,
         )
         site = run.sites[name]
-        if stop and stop.cause in TOO_FAST and run.setup.rules.verifies and site.watch.outran_its_ramp:
+        if stop and stop.cause in TOO_FAST and site.watch.outran_its_ramp:
             site.channel.distrust_ramp()
         if stop and stop.cause in RUNAWAY and site.watch.level_C:
             # A heater that ignores its set-point still obeys the cut-out.
@@ -146,8 +146,8 @@ async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
     for name, on in run.progress.outputs.items():
         if on and name not in run.setup.outputs:
             run.alarm("left_on", f"the {name} may still be on: turn it off")
-    asked = run.progress.prompt.data if run.progress.prompt else {}
-    if {run.progress.hand_current_mA, asked.get("current_mA")} - {None, run.setup.settings.current_mA}:
+    asked = run.progress.prompt
+    if {run.progress.hand_current_mA, asked and asked.current_mA} - {None, run.setup.settings.current_mA}:
         run.alarm(
             "left_on",
             f"the bridge may be at a raised current: set it to {run.setup.settings.current_mA:g} mA",

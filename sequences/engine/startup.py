@@ -18,18 +18,19 @@ BALANCE_READINGS = 12
 
 
 async def _reach(what: str, poll: Callable[[], Awaitable[T | InstrumentError]]) -> T:
-    for _ in range(ATTEMPTS):
-        outcome = await poll()
-        if not isinstance(outcome, InstrumentError):
-            return outcome
-        if isinstance(outcome, LinkError):
+    attempts = 1
+    while isinstance(outcome := await poll(), InstrumentError):
+        if isinstance(outcome, LinkError) or attempts == ATTEMPTS:
             break
+        attempts += 1
+    else:
+        return outcome
     if isinstance(outcome, StrangerError):
         raise InputError(
-            f"the {what} is not the one that this run began on: {str(outcome).partition(': ')[2]}. Check the cables. "
+            f"the {what} is not the one that this run began on: {outcome.what}. Check the cables. "
             "If it is the right one, and was changed on purpose, resume with --from STEP"
         )
-    raise InputError(f"the {what} cannot be reached: {str(outcome).partition(': ')[2]}")
+    raise InputError(f"the {what} cannot be reached: {outcome.what}")
 
 
 def _objection(poll: FurnacePoll, cutout_C: float) -> tuple[str, str] | None:
@@ -63,7 +64,7 @@ async def _meet_furnace(run: Run, name: str, resuming: bool) -> None:
         raise Stop(*objection) if resuming else InputError(objection[1])
     targets = [step.target for step in run.plan.steps if step.site == name] + [run.plan.standby.get(name)]
     slowest = min((target.rate_K_per_min for target in targets if target), default=math.inf)
-    if not resuming and run.setup.rules.verifies and poll.status and slowest < poll.status.slowest_K_per_min:
+    if not resuming and poll.status and slowest < poll.status.slowest_K_per_min:
         raise InputError(
             f"the recipe needs a ramp of {slowest:g} K/min, but the furnace's slowest is "
             f"{poll.status.slowest_K_per_min:g}; at its panel, set the ramp per minute or show more decimals"
@@ -76,7 +77,7 @@ async def _meet_thermometer(run: Run) -> None:
             run, await _reach("bridge", partial(run.bridge.poll, run.settings, run.thermometer.channel))
         )
         assert run.sample
-        sample = run.sample[1]
+        sample = run.sample
         site = (
             None
             if run.plan.steps[int(run.setup.current_by_hand)].move or run.plan.watches_only

@@ -95,7 +95,7 @@ class Layout:
             raise InputError(f"needs the {site} furnace, and the station has none")
         to_C = self.absolute_C(site, step.to_C, step.to_K)
         from_C, target = self.furnace_C.get(site, ROOM_C), Target(to_C, step.rate_K_per_min)
-        rate = makers_rate_K_per_min(self._setup, self._setup.furnaces[site], from_C, target)
+        rate = makers_rate_K_per_min(self._setup.furnaces[site], from_C, target)
         travel_s = abs(to_C - from_C) / rate * 60
         self.furnace_C[site], self._plateau_s = to_C, step.plateau_h * 3600
         self._ramped.add(site)

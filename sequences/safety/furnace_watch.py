@@ -28,7 +28,6 @@ class FurnaceWatch:
         self._site = site
         self._guard = guard
         self._limits = setup.limits
-        self._rules = setup.rules
         self._ramp_from_C = math.nan  # the furthest along that the present ramp can have begun
         self._set_C = math.nan  # as last read
         self._ahead_polls = 0
@@ -84,7 +83,6 @@ class FurnaceWatch:
             self._check_limits(level_C + error_K if error_K > 0 else level_C)
             if in_force:
                 self._check_following(now_s, level_C, in_force)
-            if in_force and self._rules.verifies:
                 self._check_pace(now_s, level_C, in_force, status)
                 self._check_response(now_s, level_C, in_force, status, loaded)
         if supervisor.suspects(site):
@@ -145,8 +143,9 @@ class FurnaceWatch:
         dead = error_K < -within_K and age_s > PATIENT_MARKS * MARK_EVERY_S
         if dead:
             gain = self._rate_K_per_min(PATIENT_MARKS)
-            least = 2 * HEADWAY_K_PER_MIN if self._rules.learns else 0.1
-            dead = gain is not None and max(gain, recent) < min(least, target.rate_K_per_min / 3)
+            dead = gain is not None and max(gain, recent) < min(
+                2 * HEADWAY_K_PER_MIN, target.rate_K_per_min / 3
+            )
         see(
             "heater_dead",
             dead and f"the furnace is {-error_K:.1f} K below its set-point, and not rising",

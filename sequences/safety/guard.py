@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from drivers.roles import Furnace
+from drivers.roles import Furnace, WarmsUpSlowly
 from sequences.equipment import Setup, Target, Thermometer
 from sequences.manual import ManualFurnace
 from thermometry.errors import InputError
@@ -20,11 +20,13 @@ def heats(target: Target, from_C: float) -> bool:
     return target.setpoint_C > from_C + HOLDING_WITHIN_K
 
 
-def makers_rate_K_per_min(setup: Setup, furnace: Furnace, from_C: float, target: Target) -> float:
+def makers_rate_K_per_min(furnace: Furnace, from_C: float, target: Target) -> float:
     """The target's rate, unless the model's own manual asks for a slower warm-up."""
-    below_C, most = getattr(furnace, "warm_up", None) or (-math.inf, 0.0)
-    warms = setup.rules.verifies and from_C < min(below_C, target.setpoint_C)
-    return min(target.rate_K_per_min, most) if warms else target.rate_K_per_min
+    if isinstance(furnace, WarmsUpSlowly) and furnace.warm_up:
+        below_C, most_K_per_min = furnace.warm_up
+        if from_C < min(below_C, target.setpoint_C):
+            return min(target.rate_K_per_min, most_K_per_min)
+    return target.rate_K_per_min
 
 
 class Guard:
@@ -34,7 +36,6 @@ class Guard:
         """With no `cutout_C` the run only watches: every write is refused, and there need be no furnace."""
         self.watches_only = cutout_C is None
         self.furnace = setup.furnaces.get(site) or ManualFurnace(math.inf)
-        self._setup = setup
         self._limits = setup.limits
         self._armed = False
         self._has_sprt = any(thermometer.type == "SPRT" for thermometer in thermometers)
@@ -110,7 +111,7 @@ class Guard:
 
     def rate_K_per_min(self, target: Target, from_C: float) -> float:
         allowed = self.allowed_rate_K_per_min(from_C, target.setpoint_C)
-        return min(allowed, makers_rate_K_per_min(self._setup, self.furnace, from_C, target))
+        return min(allowed, makers_rate_K_per_min(self.furnace, from_C, target))
 
     @property
     def highest_C(self) -> float:

@@ -3,8 +3,8 @@
 from typing import Protocol
 
 from drivers.errors import InstrumentError
+from sequences.entries import Sample
 from sequences.equipment import Cell, Limits, Thermometer
-from sequences.readings import Sample
 from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
@@ -44,13 +44,12 @@ def watch_silence(supervisor: Supervisor, error: InstrumentError | None) -> None
     supervisor.see("bridge_silent", error is not None and f"the bridge does not answer ({error})")
 
 
-def watch_bridge(supervisor: Supervisor, sample: Sample) -> None:
-    balance, t90_C = sample.balance, sample.t90_C
+def watch_bridge(supervisor: Supervisor, shown: str, balance: str, t90_C: float | None) -> None:
     shorted = balance == "balanced" and (t90_C is None or t90_C < SHORTED_BELOW_C)
     see = supervisor.see
     see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
     see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
-    see("sensor_shorted", shorted and f"the thermometer reads {sample.ratio}: a short, or a wrong lead")
+    see("sensor_shorted", shorted and f"the thermometer reads {shown}: a short, or a wrong lead")
 
 
 def _most_read_C(site: Well, first: bool, error_K: float | None) -> float:

@@ -9,7 +9,6 @@ from typing import Any
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.starting import start_resume
-from daq.running.signals import INTERRUPTIONS
 from daq.session.locks import is_running
 from thermometry.errors import InputError
 
@@ -35,7 +34,7 @@ def cut_off(laboratory: Laboratory, within_s: float) -> tuple[list[Path], list[s
     for path, digest in sorted(digests.items(), key=lambda pair: (-pair[1].began_s, -pair[1].ended_s)):
         newest = digest.station not in benches
         benches.add(digest.station)
-        if (digest.status and digest.reason not in INTERRUPTIONS) or is_running(path):
+        if (digest.status and not digest.interrupted) or is_running(path):
             continue
         # A simulation has a clock of its own.
         idle_s = time.time() - (_written_s(path) if digest.simulated else digest.ended_s)

@@ -69,12 +69,12 @@ def _operator_in_run(state: JobState) -> dict[str, Any]:
     with Recording(state.laboratory.place("sessions") / state.open.session, verify=False) as recording:
         progress, now_s = recording.progress(), recording.last_s()
     if prompt := progress.prompt:
-        return {"in_s": 0.0, "text": prompt.data["text"]}
-    if not progress.step or (after_s := progress.step.data["operator_in_s"]) is None:
+        return {"in_s": 0.0, "text": prompt.text}
+    if not progress.step or (after_s := progress.step.operator_in_s) is None:
         return {"in_s": None, "text": "Not before this step ends and the next begins."}
     return {
         "in_s": max(0.0, progress.step.t_s + after_s - now_s),
-        "text": f"The run is at: {progress.step.data['name']}.",
+        "text": f"The run is at: {progress.step.name}.",
     }
 
 

@@ -2,8 +2,8 @@
 
 from daq.session.wording import event_text
 from daq.text import printable
+from sequences.entries import Alarm, Answer, Command, End, Entry, Phase, Prompt
 from sequences.progress import Progress
-from sequences.records import Record
 
 NOTICE_S = 600.0
 
@@ -15,17 +15,15 @@ class Policy:
         self._acknowledged_seq = 0
         self._forewarned = False
 
-    def take(self, event: Record) -> str | None:
-        data = event.data
-        if event.kind == "operator" and data["command"] == "ack":
-            self._acknowledged_seq = event.seq
-        elif event.kind == "answer":
-            self._forewarned = False
-        elif event.kind in ("alarm", "prompt", "end") or (
-            event.kind == "phase" and data["name"] == "plateau"
-        ):
-            self._told_s[event.seq] = event.t_s
-            return printable(event_text(event) or "")
+    def take(self, event: Entry) -> str | None:
+        match event:
+            case Command(command="ack"):
+                self._acknowledged_seq = event.seq
+            case Answer():
+                self._forewarned = False
+            case Alarm() | Prompt() | End() | Phase(name="plateau"):
+                self._told_s[event.seq] = event.t_s
+                return printable(event_text(event) or "")
         return None
 
     def reminders(self, progress: Progress, now_s: float) -> list[str]:
@@ -39,8 +37,8 @@ class Policy:
                 self._told_s[event.seq] = now_s
                 texts.append(printable(f"STILL: {event_text(event)}"))
         step = progress.step
-        if step and step.data["operator_in_s"] is not None and not (self._forewarned or progress.prompt):
-            left_s = step.t_s + step.data["operator_in_s"] + progress.extension_s - now_s
+        if step and step.operator_in_s is not None and not (self._forewarned or progress.prompt):
+            left_s = step.t_s + step.operator_in_s + progress.extension_s - now_s
             if left_s <= NOTICE_S and not progress.paused:
                 self._forewarned = True
                 texts.append(f"operator needed in about {NOTICE_S / 60:.0f} minutes")

@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from daq.station.file import Station
+from sequences.entries import Start, entry_of
 from sequences.recipes.recipe import Recipe
+from sequences.records import Record
 
 ROOT = "freezepoint"
 LISTENERS = f"{ROOT}/_listeners"  # no station's topic begins with an underscore
@@ -16,12 +18,6 @@ RESEND_RECORDS = 2000  # the most that one request can ask for
 RECORD_LEAVES = ("reading", "event", "wire")
 STATION_TOPIC = re.compile(r"[A-Za-z0-9][A-Za-z0-9_~-]{0,79}")
 _LEAVES = {"reading": "reading", "wire": "wire", "tick": "wire", "pending": "wire"}
-_NEEDED = {
-    "start": {"session", "started_utc", "recipe", "station", "simulation", "ready_s"},
-    "reading": {"ratio", "current_mA", "ohm", "t90_C", "state", "place", "thermometer"},
-    "furnace": {"site", "t_C"},
-    "end": {"status"},
-}
 Seq = Annotated[int, Field(ge=0, lt=2**53)]
 
 
@@ -43,7 +39,7 @@ class Message(BaseModel):
     seq: Seq
 
 
-class Entry(Message):
+class RecordMessage(Message):
     """One record of a session."""
 
     t_s: float = Field(ge=-1e9, le=1e9)
@@ -54,11 +50,9 @@ class Entry(Message):
     def _whole(self) -> Self:
         if self.seq < 1 or (self.seq == 1) != (self.kind == "start"):
             raise ValueError("a session has one start, which is record 1")
-        if not _NEEDED.get(self.kind, set()) <= self.data.keys():
-            raise ValueError("the record lacks some of its data")
-        if self.kind == "start":
-            Station.model_validate(self.data["station"])
-            Recipe.model_validate(self.data["recipe"])
+        if isinstance(entry := entry_of(Record(self.seq, self.t_s, self.kind, self.data)), Start):
+            Station.model_validate(entry.station)
+            Recipe.model_validate(entry.recipe)
         return self
 
 

@@ -78,7 +78,7 @@ class Publisher:
     def _main(self) -> None:
         try:
             with Recording(self._path, verify=False) as self._recording:
-                self._session = self._recording.header["session"]
+                self._session = self._recording.start.session
                 self._topic = f"{ROOT}/{station_topic(self._recording.station.name)}"
                 run_loop(self._keep_connected())
         except (InputError, OSError) as error:

@@ -17,8 +17,8 @@ from daq.live.mqtt.messages import (
     RECORD_LEAVES,
     ROOT,
     STATION_TOPIC,
-    Entry,
     Presence,
+    RecordMessage,
     State,
     leaf_of,
 )
@@ -27,6 +27,7 @@ from daq.results.wording import summary_text
 from daq.session.recording import Recording
 from daq.session.wording import event_line
 from daq.text import clock_text, printable
+from sequences.entries import entry_of
 from sequences.records import ROUTINE, Record
 
 MAX_SESSIONS = 1000  # followed at once; the longest unheard gives way, and is taken up again if it returns
@@ -88,7 +89,7 @@ class Laboratory:
             if root != ROOT or not STATION_TOPIC.fullmatch(station) or len(payload) > MAX_PAYLOAD_BYTES:
                 raise ValueError("not a station's message")
             if leaf in RECORD_LEAVES:
-                self._entry(station, leaf, Entry.model_validate_json(payload), now_s)
+                self._entry(station, leaf, RecordMessage.model_validate_json(payload), now_s)
             elif leaf == "state":
                 self._state(station, State.model_validate_json(payload), now_s)
             else:
@@ -116,7 +117,7 @@ class Laboratory:
             if followed.online:
                 self._clear(followed)
 
-    def _entry(self, station: str, leaf: str, entry: Entry, now_s: float) -> None:
+    def _entry(self, station: str, leaf: str, entry: RecordMessage, now_s: float) -> None:
         if leaf != leaf_of(entry.kind):
             raise ValueError("the record is on the wrong topic")
         row = (entry.seq, entry.t_s, entry.kind, _encode(entry.data))
@@ -138,7 +139,7 @@ class Laboratory:
         for seq, t_s, kind, data in in_line:
             if kind not in ROUTINE:
                 with suppress(LookupError, TypeError, ValueError):  # perhaps from a later version
-                    if line := event_line(Record(seq, t_s, kind, json.loads(data))):
+                    if line := event_line(entry_of(Record(seq, t_s, kind, json.loads(data)))):
                         self._tell(followed, line)
 
     def _state(self, station: str, state: State, now_s: float) -> None:

@@ -11,7 +11,6 @@ from drivers.roles import Reading
 from sequences.engine.channels.stuck_bridge import Repeats
 from sequences.equipment import Limits
 from sequences.errors import Stop
-from sequences.readings import Sample
 from sequences.safety.furnace_watch import MARK_EVERY_S, RATE_ALLOWANCE, RECENT_MARKS
 from sequences.safety.sensor_watch import watch_bridge, watch_silence
 from sequences.safety.supervisor import Supervisor
@@ -60,7 +59,7 @@ class LogWatch:
         watch_silence(supervisor, None)
         shown = f"{t90_C:.4f} °C"
         with self._going_on():
-            watch_bridge(supervisor, Sample(shown, reading.balance, 0.0, None, judged_C, "ok", "", 1))
+            watch_bridge(supervisor, shown, reading.balance, judged_C)
         if reading.balance != "balanced" or judged_C is None:
             return False
         self._repeats.add(reading.text, reading.value, 0.0)

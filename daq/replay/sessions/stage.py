@@ -1,18 +1,24 @@
-"""Stand-ins for the instruments, the computer and the session file, all playing from one script."""
+"""Stand-ins for the computer and the session file, and a run that is played between them."""
 
 import asyncio
 import time
-from collections import deque
 from collections.abc import Callable, Coroutine, Mapping
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from daq.replay.sessions.script import Script, same, stream_of
-from drivers.link import Exchange, Link, Probe, Query
-from drivers.transports.transport import Transport
-from sequences.records import ROUTINE, Input, Record, Tick
-from sequences.rules import Rules
-
-T = TypeVar("T")
+from daq.session.recording import Recording
+from daq.station.wiring import LinkFor, make_setup
+from sequences.engine.cycle.run import Run
+from sequences.engine.resume import recall
+from sequences.engine.sequencer import execute
+from sequences.entries import Entry, Launch
+from sequences.equipment import Setup
+from sequences.recipes.plan import make_plan
+from sequences.records import ROUTINE, Input
+from simulators.virtual_time import VirtualClock
+from thermometry.errors import InputError
 
 
 class Cut(BaseException):
@@ -22,7 +28,7 @@ class Cut(BaseException):
 class Departure(BaseException):
     """The replay has done something other than what was recorded."""
 
-    def __init__(self, recorded: Record | None, replayed: Record | None) -> None:
+    def __init__(self, recorded: Entry | None, replayed: Entry | None) -> None:
         self.recorded = recorded
         self.replayed = replayed
 
@@ -40,80 +46,63 @@ class StillClock:
         return None
 
 
-class ScriptedLink(Link):
-    """Has no transport: the replies are the recorded ones, and the driver parses them afresh."""
+class Teller:
+    """Passes the recorded events on, at `speed` times their own pace."""
 
-    def __init__(self, name: str, stage: "Stage", rules: Rules) -> None:
-        super().__init__(name, cast(Transport, None), StillClock(), lambda _: None)
-        self.first_edition = not rules.verifies
-        self._stage = stage
-        self._stream = f"wire {name}"
+    def __init__(self, tell: Callable[[Entry], None], speed: float | None, from_s: float) -> None:
+        self._tell, self._speed, self._from_s = tell, speed, from_s
+        self._began_wall_s = time.monotonic()
 
-    async def _perform(self, op: str, request: bytes, expect: Query[T] | Probe | None) -> Exchange:
-        record, sent = self._stage.script.take(self._stream), request.decode("latin-1")
-        if not record and not self._stage.script.ended:
-            await asyncio.sleep(1)  # on virtual time: until all else has gone as far as it can
-            raise Cut
-        if not record or (record.data["op"], record.data["sent"]) != (op, sent):
-            raise self._stage.departure(record, "wire", {"link": self.name, "op": op, "sent": sent})
-        data = record.data
-        received, error = data.get("received", "").encode("latin-1"), data.get("error")
-        if error and error.startswith("BadReply") and isinstance(expect, Query) and expect.complete(received):
-            error = None
-        return Exchange(self.name, record.t_s, op, request, received, b"", error)
+    def __call__(self, entry: Entry) -> None:
+        if self._speed:
+            time.sleep(
+                max(0.0, self._began_wall_s + (entry.t_s - self._from_s) / self._speed - time.monotonic())
+            )
+        if entry.kind not in ROUTINE:
+            self._tell(entry)
 
 
 class Stage:
-    """The host and the journal of a replayed run."""
+    """The host and the journal of a replayed run, which hold it to every record of its script."""
 
-    def __init__(self, script: Script, speed: float | None, tell: Callable[[Record], None]) -> None:
+    def __init__(self, script: Script, tell: Callable[[Entry], None]) -> None:
         self.script = script
         self.first_departure: Departure | None = None
         self.now_s = script.launch.t_s
-        self._speed = speed
         self._tell = tell
         self._cycle = 0
-        self._began_wall_s = time.monotonic()
 
-    def departure(
-        self, recorded: Record | None, kind: str, data: dict[str, Any], t_s: float | None = None
-    ) -> Departure:
+    def departure(self, recorded: Entry | None, replayed: Entry | None) -> Departure:
         # Only the first counts: the unwinding that follows departs from the script too.
-        replayed = Record(0, self.now_s if t_s is None else t_s, kind, data)
         self.first_departure = self.first_departure or Departure(recorded, replayed)
         return self.first_departure
 
-    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record:
-        recorded = self.script.take(stream_of(kind, data))
+    def write(self, entry: Entry) -> int:
+        recorded = self.script.take(stream_of(entry))
         if recorded is None and not self.script.ended:
-            return Record(0, t_s, kind, data)  # made, but not yet committed when the process died
-        agrees = recorded and recorded.kind == kind and (recorded.data == data or same(recorded.data, data))
-        if not (recorded and agrees and abs(recorded.t_s - t_s) < 1e-6):
-            raise self.departure(recorded, kind, data, t_s)
-        if kind not in ROUTINE:
-            self._tell(recorded)
-        return Record(recorded.seq, t_s, kind, data)
-
-    def log(self, t_s: float, kind: str, data: dict[str, Any]) -> None:
-        self.add(t_s, kind, data)
+            return 0  # made, but not yet committed when the process died
+        if not (recorded and recorded.kind == entry.kind and abs(recorded.t_s - entry.t_s) < 1e-6):
+            raise self.departure(recorded, entry)
+        if not same(recorded.data(), entry.data()):
+            raise self.departure(recorded, entry)
+        self._tell(recorded)
+        return recorded.seq
 
     def commit(self) -> None:
         return None
 
-    async def wait(self, due_s: float) -> Tick:
+    async def wait(self, due_s: float) -> tuple[float, list[Input]]:
         self._cycle += 1
         tick = self.script.ticks.get(self._cycle)
         self.now_s = tick.t_s if tick else due_s
-        if self._speed:
-            due_wall_s = self._began_wall_s + (self.now_s - self.script.launch.t_s) / self._speed
-            time.sleep(max(0.0, due_wall_s - time.monotonic()))  # noqa: ASYNC251 (the loop's time is virtual)
-        return self.now_s, [Input(*given) for given in tick.data["inputs"]] if tick else []
+        return self.now_s, tick.inputs if tick else []
 
     def begin(self, poll: Coroutine[Any, Any, Any]) -> asyncio.Future[Any]:
         return asyncio.create_task(poll)
 
     async def collect(self, polls: Mapping[str, asyncio.Future[Any]], until_s: float) -> list[str]:
-        pending: list[str] = self.script.pending.get(self._cycle, [])
+        await asyncio.sleep(0)  # a poll that was late, too, begins in its own cycle
+        pending = self.script.pending.get(self._cycle, [])
         for name, poll in polls.items():
             if name not in pending:
                 await poll
@@ -123,19 +112,26 @@ class Stage:
         return None
 
 
-class WireStage(Stage):
-    """Holds a run to what was sent to the instruments alone, whatever it notes down on the way."""
+def recorded_setup(recording: Recording, link_for: LinkFor) -> Setup:
+    setup = make_setup(recording.station, link_for, StillClock(), recording.utc(0).date(), recorded=True)
+    return replace(setup, resistor_ohm=recording.start.resistor_ohm)
 
-    def __init__(self, script: Script) -> None:
-        super().__init__(script, None, lambda _: None)
-        self.latest: deque[Record] = deque(maxlen=3)  # the events before the first departure
-        self._seq = script.launch.seq
 
-    def add(self, t_s: float, kind: str, data: dict[str, Any]) -> Record:
-        self._seq += 1
-        record = Record(self._seq, t_s, kind, data)
-        if kind in ROUTINE:
-            self.script.take(stream_of(kind, data))
-        elif not self.first_departure:
-            self.latest.append(record)
-        return record
+def play(recording: Recording, stage: Stage, link_for: LinkFor) -> Departure | None:
+    """Have the real drivers, sequencer and supervisor decide the stage's launch again."""
+    script, launch = stage.script, stage.script.launch
+    setup = replace(recorded_setup(recording, link_for), stall_s=launch.stall_s)
+    run = Run(
+        make_plan(recording.recipe, setup).ready_at(recording.start.ready_s), setup, stage, stage, launch.t_s
+    )
+    resumption = None
+    if any(recording.entries(Launch, until=launch.seq - 1)):
+        resumption = recall(run, recording.entries(until=launch.seq - 1), script.from_step)
+
+    async def attempt() -> None:
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)  # polls that the cut left behind
+        with suppress(Cut, Departure, InputError):
+            await execute(run, resumption)
+
+    VirtualClock().run(attempt())
+    return stage.first_departure

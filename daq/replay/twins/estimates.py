@@ -85,12 +85,13 @@ def _described(seen: Observations) -> BenchSpec:
 def _furnace_lag_s(seen: Observations) -> float:
     """A PI loop trails its ramp: ∫(set-point − shown) dt = lag × the change of temperature."""
     times_s, ramp_C = [float(seen.furnace_s[0]) - 1], [float(seen.shown_C[0])]
-    for _, t_s, _, data in seen.setpoints:
-        from_C, rate = float(np.interp(t_s, times_s, ramp_C)), data["rate_K_per_min"]
+    for setpoint in seen.setpoints:
+        t_s, (to_C, rate) = setpoint.t_s, setpoint.target
+        from_C = float(np.interp(t_s, times_s, ramp_C))
         if times_s[-1] >= t_s:
             del times_s[-1], ramp_C[-1]
-        times_s += [t_s, t_s + (60 * abs(data["setpoint_C"] - from_C) / rate if rate else 0.0)]
-        ramp_C += [from_C, data["setpoint_C"]]
+        times_s += [t_s, t_s + (60 * abs(to_C - from_C) / rate if rate else 0.0)]
+        ramp_C += [from_C, to_C]
     behind = integral(seen.furnace_s, np.interp(seen.furnace_s, times_s, ramp_C) - seen.shown_C)
     edges_s = np.arange(seen.furnace_s[0], seen.furnace_s[-1], _WINDOW_S)
     change_K = np.diff(np.interp(edges_s, seen.furnace_s, seen.shown_C))

@@ -74,10 +74,10 @@ def _driven(spec: BenchSpec, seen: Observations, t_s: Array, offset_K: float) ->
     rows = []
     for now_s in t_s.tolist():
         while setpoints and setpoints[-1].t_s <= now_s:
-            _, at_s, _, data = setpoints.pop()
-            bench.advance(at_s)
-            furnace.setpoint_C, furnace.scan = data["setpoint_C"], bool(data["rate_K_per_min"])
-            furnace.scan_K_per_min = data["rate_K_per_min"] or furnace.scan_K_per_min
+            setpoint = setpoints.pop()
+            bench.advance(setpoint.t_s)
+            furnace.setpoint_C, furnace.scan = setpoint.setpoint_C, bool(setpoint.rate_K_per_min)
+            furnace.scan_K_per_min = setpoint.rate_K_per_min or furnace.scan_K_per_min
         if nucleations_s and nucleations_s[-1] <= now_s:
             bench.advance(nucleations_s[-1])
             # A spent hazard nucleates the melt as soon as it is below its liquidus.

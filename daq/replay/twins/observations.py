@@ -1,16 +1,17 @@
 """What a twin may be fitted to: the instruments' reports and what was done to the bench. No truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from daq.results.curves.figures import Curves
 from daq.results.curves.session import replayed, session_curves
+from daq.results.summary import listed
 from daq.session.recording import Recording
 from daq.station.file import Station
+from sequences.entries import Answer, Entry, Prompt, Setpoint, Switched, ZeroCurrent
 from sequences.equipment import MAIN, Cell
-from sequences.records import Record
 from simulators.operator import Act, Deed
 from thermometry.curves.freeze import Arrest
 from thermometry.curves.readings import Array
@@ -32,7 +33,7 @@ class Observations:
     t90_C: Array
     furnace_s: Array
     shown_C: Array
-    setpoints: list[Record]
+    setpoints: list[Setpoint]
     acts: list[Act]
     curves: Curves
     self_heating: list[dict[str, Any]]
@@ -63,23 +64,22 @@ def _rod(on: bool, t_s: float) -> list[Act]:
     return [Act(t_s, Deed.ROD_OUT), Act(t_s + _HANDLING_S, Deed.THERMOMETER, 0.0)]
 
 
-def _acts(events: list[Record]) -> list[Act]:
+def _acts(events: list[Entry]) -> list[Act]:
     acts: list[Act] = []
-    asked: dict[str, Any] = {}
-    for _, t_s, kind, data in events:
-        if kind == "prompt":
-            asked = data
-        elif kind == "answer" and data["answered"]:
-            done_s = t_s - _ANSWER_S
-            if asked.get("action") == "rod":
-                out_s = done_s - _HANDLING_S
-                acts += _rod(True, out_s - asked.get("for_s", 60.0)) + _rod(False, out_s)
-            elif asked.get("action") in ("gas_on", "gas_off"):
-                acts.append(Act(done_s, Deed.GAS_ON if asked["action"] == "gas_on" else Deed.GAS_OFF))
-        elif kind == "output" and data["output"] == "rod":
-            acts += _rod(data["on"], t_s)
-        elif kind == "output" and data["output"] == "gas":
-            acts.append(Act(t_s, Deed.GAS_ON if data["on"] else Deed.GAS_OFF))
+    asked = Prompt(text="")
+    for event in events:
+        match event:
+            case Prompt():
+                asked = event
+            case Answer(answered=True) if asked.action == "rod":
+                out_s = event.t_s - _ANSWER_S - _HANDLING_S
+                acts += _rod(True, out_s - (asked.for_s or 60.0)) + _rod(False, out_s)
+            case Answer(answered=True) if asked.action in ("gas_on", "gas_off"):
+                acts.append(Act(event.t_s - _ANSWER_S, Deed.GAS_ON if asked.on else Deed.GAS_OFF))
+            case Switched(output="rod"):
+                acts += _rod(event.on, event.t_s)
+            case Switched(output="gas"):
+                acts.append(Act(event.t_s, Deed.GAS_ON if event.on else Deed.GAS_OFF))
     return acts
 
 
@@ -97,22 +97,23 @@ def gather(recording: Recording) -> Observations:
     if not (seen := [arrest for arrest in arrests if whole(arrest)]):
         why = f"its {kind} was cut off, or an end of it was not seen" if arrests else f"it holds no {kind}"
         raise undetermined(path, f"{why}, and only a whole {kind} gives the latent heat")
-    kinds = ("setpoint", "prompt", "answer", "output", "self_heating")
-    events = [event._replace(t_s=event.t_s - first_s) for event in timeline.of_kind(*kinds)]
-    measured = [e.data | {"t_s": e.data["at_s"] - first_s} for e in events if e.kind == "self_heating"]
+    events = [replace(event, t_s=event.t_s - first_s) for event in timeline.events]
+    closed = (each for each in timeline.of_kind(ZeroCurrent) if each.closed)
     t_s, t90_C = curves.series
     return Observations(
         path=str(path),
         station=station,
         cell=station.cell,
-        resistor_ohm=recording.header["resistor_ohm"],
+        resistor_ohm=recording.start.resistor_ohm,
         t_s=t_s,
         t90_C=t90_C,
         furnace_s=np.array(timeline.furnace_s) - first_s,
         shown_C=np.array(timeline.furnace_C, float),
-        setpoints=[event for event in events if event.kind == "setpoint" and event.data["site"] == MAIN],
+        setpoints=[event for event in events if isinstance(event, Setpoint) and event.site == MAIN],
         acts=_acts(events),
         curves=curves,
-        self_heating=[m for m in measured if m["closed"] and (m["place"], m["thermometer"]) == (MAIN, 1)],
+        self_heating=listed(
+            (each for each in closed if (each.place, each.thermometer) == (MAIN, 1)), first_s
+        ),
         plateau=seen[-1],
     )

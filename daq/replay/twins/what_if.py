@@ -17,6 +17,7 @@ from daq.running.simulated.in_process import Simulation
 from daq.running.simulated.twin_file import twin_text
 from daq.session.recording import Recording
 from daq.session.writer import create_file
+from sequences.entries import Sample
 from sequences.equipment import MAIN
 from sequences.recipes.template import Template
 from thermometry.curves.freeze import Series
@@ -37,11 +38,11 @@ def _recorded(recording: Recording, seen: Observations) -> dict[str, Any]:
 
 
 def _curve(recording: Recording) -> Series:
-    readings = list(recording.records("reading"))
+    readings = list(recording.entries(Sample))
     rows = [
-        (t_s - readings[0].t_s, data["t90_C"])
-        for _, t_s, _, data in readings
-        if (data["state"], data["place"]) == ("ok", MAIN)
+        (each.t_s - readings[0].t_s, each.t90_C)
+        for each in readings
+        if (each.state, each.place) == ("ok", MAIN)
     ]
     return Series(*np.array(rows, dtype=float).reshape(-1, 2).T)
 
@@ -82,7 +83,7 @@ def what_if(
 
     used = {}
     if template is None:
-        template = Template(f"the recipe of {recording.path}", recording.header["template"])
+        template = Template(f"the recipe of {recording.path}", recording.start.template)
         used = {
             name: value for name, value in recording.recipe.parameters.items() if name in template.parameters
         }

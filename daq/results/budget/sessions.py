@@ -11,7 +11,8 @@ from daq.results.analysis import Options
 from daq.results.summary import off_plateau, summarise
 from daq.session.recording import Recording
 from daq.station.file import Station
-from sequences.equipment import MAIN, Cell
+from sequences.entries import Phase, ZeroCurrent
+from sequences.equipment import MAIN, Cell, Position
 from thermometry.errors import InputError
 
 
@@ -22,7 +23,7 @@ class Evidence:
     started: datetime
     station: Station
     summary: dict[str, Any]
-    on_melt: list[dict[str, Any]]  # the measurements made while the ingot was melting
+    on_melt: list[ZeroCurrent]  # the measurements made while the ingot was melting
 
     @property
     def cell(self) -> Cell:
@@ -31,7 +32,11 @@ class Evidence:
 
     def measured(self, kind: str = "self_heating", place: str = MAIN) -> list[dict[str, Any]]:
         """By the check thermometer, at the bottom of the well."""
-        return [entry for entry in self.summary[kind] if _at_bottom(entry, place) and not off_plateau(entry)]
+        return [
+            entry
+            for entry in self.summary[kind]
+            if _at_bottom(entry, place) and not off_plateau(entry["label"], entry["phase"])
+        ]
 
     @property
     def effect_mK(self) -> float | None:
@@ -44,7 +49,7 @@ class Evidence:
         if not (self.station.cell and self.summary["calibrated"]):
             return []
         if self.cell.metal == "Ga":
-            return [fmean(entry["t90_C"] for entry in self.on_melt)] if self.on_melt else []
+            return [fmean(each.t90_C for each in self.on_melt)] if self.on_melt else []
         peaks_C = [freeze["peak_as_read_C"] for freeze in self.summary["freezes"]]
         return [peak_C - (self.effect_mK or 0.0) / 1e3 for peak_C in peaks_C if peak_C is not None]
 
@@ -61,12 +66,13 @@ def _at_bottom(entry: dict[str, Any], place: str) -> bool:
 def _read(path: Path, assay: Path | None) -> Evidence:
     with Recording(path) as recording:
         on_melt, phase = [], None
-        for event in recording.records("phase", "self_heating"):
-            if event.kind == "phase" and event.data["site"] == MAIN:
-                phase = event.data["name"]
-            elif phase == "melting" and event.data.get("closed") and _at_bottom(event.data, MAIN):
-                on_melt.append(event.data)
-        identity, summary = recording.header["session"], summarise(recording, Options(assay=assay))
+        for event in recording.entries(Phase, ZeroCurrent):
+            match event:
+                case Phase() if event.site == MAIN:
+                    phase = event.name
+                case ZeroCurrent(closed=True) if phase == "melting" and event.position == Position():
+                    on_melt.append(event)
+        identity, summary = recording.start.session, summarise(recording, Options(assay=assay))
         return Evidence(path, identity, recording.utc(0), recording.station, summary, on_melt)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from daq.results.curves.figures import Curves
 from daq.session.recording import Recording
 from daq.session.timeline import Timeline
+from sequences.entries import Gap, Launch, Learned
 from sequences.equipment import MAIN
-from sequences.rules import rules_of
 from thermometry.curves.freeze import Arrest, Series, freeze_of
 from thermometry.curves.readings import THERMOMETER_OUT, Stretch, running_median, tame
 from thermometry.detection.arrests import Arrests
@@ -28,13 +28,10 @@ _WHY = {
 
 
 def _first_arrests(timeline: Timeline) -> dict[float, FirstArrest] | None:
-    """By the time of the reading that showed each. None for a run that took its thermometer's word."""
-    events = timeline.of_kind("launch", "learned")
-    noted = (
-        event.data["arrest"] for event in events if event.kind == "learned" and event.data["site"] == MAIN
-    )
-    arrests = {arrest["seen_s"]: FirstArrest(**arrest) for arrest in noted if arrest}
-    return arrests if arrests or (events and rules_of(events[0]).learns) else None
+    """By the time of the reading that showed each. None for a session of the first release, which recorded none."""
+    noted = (each.arrest for each in timeline.of_kind(Learned) if each.site == MAIN)
+    arrests = {arrest.seen_s: arrest for arrest in noted if arrest}
+    return arrests if arrests or any(launch.rules > 1 for launch in timeline.of_kind(Launch)[:1]) else None
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Replayed:
 
 
 def replayed(recording: Recording) -> Replayed:
-    timeline, arrests, station = Timeline().read_on(recording), Arrests(), recording.station
+    timeline, arrests, station = Timeline.of(recording), Arrests(), recording.station
     if station.cell:
         for spell in timeline.spells:
             detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
@@ -65,7 +62,7 @@ def _left_out(timeline: Timeline) -> list[Stretch]:
 
 def session_curves(found: Replayed) -> Curves:
     timeline, first_s = found.timeline, found.timeline.first_s
-    gaps = [(event.data["from_s"], event.t_s) for event in timeline.of_kind("gap")]
+    gaps = [(event.from_s, event.t_s) for event in timeline.of_kind(Gap)]
 
     def placed(arrest: Arrest) -> Arrest:
         start, end = (

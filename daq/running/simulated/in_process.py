@@ -20,10 +20,10 @@ from drivers.transports.clock import Clock
 from drivers.transports.memory import MemoryTransport
 from drivers.transports.transport import Transport
 from sequences.engine.resume import step_number
-from sequences.equipment import Position
+from sequences.entries import Journal, Prompt, SimulatedWith, Truth
 from sequences.progress import Progress
 from sequences.recipes.plan import Plan
-from sequences.records import Input, Journal, Record
+from sequences.records import Input
 from simulators.bench import Bench
 from simulators.faults.kinds import parse_fault
 from simulators.specs import (
@@ -55,11 +55,11 @@ class Killed(BaseException):
     """The simulated kill. Like the real one, it passes by all clean-up of the bench."""
 
 
-def job_for(prompt: Record) -> dict[str, Any]:
+def job_for(prompt: Prompt) -> dict[str, Any]:
     """A prompt, as the simulated operator takes it."""
-    details: dict[str, Any] = {name: prompt.data[name] for name in _JOB_DETAILS if name in prompt.data}
-    details |= Position(*prompt.data["move"])._asdict() if "move" in prompt.data else {}
-    return {"action": prompt.data["action"], "for_s": prompt.data.get("for_s", 60.0), "details": details}
+    details = {name: value for name, value in prompt.data().items() if name in _JOB_DETAILS}
+    details |= prompt.move._asdict() if prompt.move else {}
+    return {"action": prompt.action, "for_s": prompt.for_s or 60.0, "details": details}
 
 
 class SimulatedBench:
@@ -78,14 +78,11 @@ class SimulatedBench:
     @classmethod
     def restored(cls, recording: Recording) -> tuple["SimulatedBench", float]:
         """The bench as it was last stored, and the real time that has passed since."""
-        made, state = recording.header["simulation"], recording.simulator_state()
-        if state is None:
+        made, state = recording.start.simulation, recording.simulator_state()
+        if made is None or state is None:
             raise InputError(f"{recording.path} is a copy without its simulator, and cannot be resumed")
         simulated = cls(
-            TypeAdapter(BenchSpec).validate_python(made["bench"]),
-            made["seed"],
-            made["faults"],
-            made.get("attended", False),
+            TypeAdapter(BenchSpec).validate_python(made.bench), made.seed, made.faults, made.attended
         )
         simulated.bench.restore(state["bench"])
         simulated._measured, simulated._first_r0_ohm = state["first_r0_ohm"]
@@ -99,14 +96,9 @@ class SimulatedBench:
             if fault.step:
                 step_number(plan, re.sub(r"^step\s*(?=\d)", "", fault.step))
 
-    def header(self) -> dict[str, Any]:
+    def made_with(self) -> SimulatedWith:
         faults = [fault.text for fault in self._faults]
-        return {
-            "bench": asdict(self.bench.spec),
-            "seed": self.bench.seed,
-            "faults": faults,
-            "attended": self._attended,
-        }
+        return SimulatedWith(asdict(self.bench.spec), self.bench.seed, faults, self._attended)
 
     def join(self, progress: Progress, writer: SessionWriter, clock: VirtualClock) -> list[Source]:
         """Store the simulator with every commit, and stand in for the operator and the computer."""
@@ -117,7 +109,7 @@ class SimulatedBench:
 
         def mishaps(now_s: float) -> list[Input]:
             if step := progress.step:
-                self.bench.faults.step_began(step.data["number"], step.data["name"], step.t_s)
+                self.bench.faults.step_began(step.number, step.name, step.t_s)
             if self._attended and speed:
                 clock.speed = min(speed, PROMPT_SPEED) if progress.prompt else speed
             self.bench.advance(now_s)
@@ -138,7 +130,7 @@ class SimulatedBench:
         if progress.self_heating and not self._measured:
             self._measured = True
             with suppress(ValueError):  # measured just before a kill, and the bench has forgotten
-                self._first_r0_ohm = self.bench.r0_ohm_at(progress.self_heating.data["at_s"])
+                self._first_r0_ohm = self.bench.r0_ohm_at(progress.self_heating.at_s)
         if not (prompt := progress.prompt):
             return []
         operator, key = self.bench.operator, str(prompt.seq)
@@ -158,4 +150,4 @@ class SimulatedBench:
         }
 
     def record_truth(self, journal: Journal, now_s: float) -> None:
-        journal.add(now_s, "truth", {"r0_ohm": self._first_r0_ohm, **self.bench.truth()})
+        journal.write(Truth(t_s=now_s, values={"r0_ohm": self._first_r0_ohm, **self.bench.truth()}))

@@ -10,6 +10,7 @@ from daq.laboratory.activity import FOLDER, Activity
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.web.app.site import Call
+from sequences.entries import End, Launch, Sample, StepBegun
 from thermometry.errors import InputError
 
 _FILES = {".txt": "text/plain", ".toml": "text/plain", ".png": "image/png"}
@@ -30,9 +31,9 @@ def _under_way(call: Call, name: str) -> bool:
         suppress(InputError, HTTPException),
         Recording(path := call.site.session(name), verify=False) as recording,
     ):
-        launch, end = recording.latest("launch"), recording.latest("end")
-        begun = launch and not (end and end.seq > launch.seq) and recording.latest("step")
-        return bool(begun and launch and is_running(path) and recording.latest("reading", launch.seq))
+        launch, end = recording.latest(Launch), recording.latest(End)
+        begun = launch and not (end and end.seq > launch.seq) and recording.latest(StepBegun)
+        return bool(begun and launch and is_running(path) and recording.latest(Sample, launch.seq))
     return False
 
 

@@ -102,7 +102,7 @@ def offer_resume(call: Call) -> Response:
         progress, last_s = recording.progress(), recording.utc(recording.last_s()).timestamp()
         about = {
             "station": recording.station,
-            "in_process": bool(recording.header["simulation"]),
+            "in_process": bool(recording.start.simulation),
             "last_s": last_s,
         }
     job = starting.job_of(call.site.laboratory, path.name)
@@ -111,7 +111,7 @@ def offer_resume(call: Call) -> Response:
 
 def resume(call: Call) -> str:
     with Recording(path := call.site.session(call.parts["name"]), verify=False) as recording:
-        if not recording.header["simulation"]:
+        if not recording.start.simulation:
             call.confirm("confirmed")
     return address_of(call, starting.start_resume(call.site.laboratory, path, call.text("from") or None))
 
@@ -121,7 +121,7 @@ def _to_try(call: Call) -> tuple[Template, dict[str, float]]:
     if recipe := call.text("recipe"):
         return load_template(_recipe(call, recipe)), {}
     with Recording(call.site.session(call.parts["name"]), verify=False) as recording:
-        return Template("the recorded recipe", recording.header["template"]), recording.recipe.parameters
+        return Template("the recorded recipe", recording.start.template), recording.recipe.parameters
 
 
 def offer_what_if(call: Call) -> Response:

@@ -13,8 +13,7 @@ let seenGoing = false;
 const SIGNS = { done: "✓", now: "▶", "to come": "○", stopped: "■", "not run": "–" };
 const at = (t_s, seconds) => timeOf(state.epoch_s + t_s, seconds);
 
-function tile(id, text, ...more) {
-  const [head, ...rest] = text.split(", ");
+function tile(id, [head, ...rest], ...more) {
   const detail = [rest.join(", "), ...more].filter(Boolean).join(" · ");
   fill($(id), [head, detail], (part, index) => (index ? part : element("strong", "", part)));
 }
@@ -63,10 +62,9 @@ function show() {
   if (asked) $("prompt").scrollIntoView({ block: "nearest" });
   fill($("prompt-text"), [prompt?.text ?? ""]);
   $("done").disabled = prompt?.seq === answeredSeq;
-  tile("step", state.step.replace(/^step /, ""), state.step_detail);
-  tile("furnace", state.furnace.replace(/^furnace /, ""));
-  for (const id of ["thermometer", "r0", "forecast"]) tile(id, state[id]);
-  tile("operator", state.operator_s === null ? state.operator : `about ${at(state.operator_s)}, ${state.operator}`);
+  tile("step", state.tiles.step, state.step_detail);
+  for (const id of ["thermometer", "furnace", "r0", "forecast"]) tile(id, state.tiles[id]);
+  tile("operator", state.operator_s === null ? [state.operator] : [`about ${at(state.operator_s)}`, state.operator]);
   showSteps();
   $("controls").hidden = $("answer").hidden = !state.control || Boolean(end) || state.resumable === true;
   $("extend").hidden = !state.extendable;

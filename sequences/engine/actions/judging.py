@@ -1,10 +1,10 @@
 """Gathers what a test needs from the run. The criteria are in thermometry.procedures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import StatisticsError
-from typing import Any
 
 from sequences.engine.cycle.run import Run
+from sequences.entries import Averaged, Measured, ZeroCurrent
 from sequences.equipment import MAIN, SECOND
 from sequences.steps import Judge, Test
 from thermometry import procedures
@@ -20,17 +20,21 @@ class _Evidence:
     def __init__(self, run: Run, step: Judge, site: str) -> None:
         self.run, self.limit, self.site = run, step.limit, site
         label = step.label or step.test
-        self.measured = [event.data for event in run.progress.measurements if event.data["label"] == label]
+        self.measured = [each for each in run.progress.measurements if each.label == label]
 
-    def points(self, least: int, x: str | None = None, **match: Any) -> list[Point]:
-        """Corrected for each cell's pressure and for the head at the bottom of its well."""
-        chosen = [data for data in self.measured if all(data[key] == value for key, value in match.items())]
-        if len(chosen) < least:
+    def at(self, place: str) -> list[Measured]:
+        return [each for each in self.measured if each.place == place]
+
+    def averages(self) -> list[Averaged]:
+        if len(found := [each for each in self.measured if isinstance(each, Averaged)]) < len(self.measured):
+            raise _Missing("its measurements must be averages")
+        return found
+
+    def points(self, least: int, chosen: Sequence[Measured] | None = None) -> list[Point]:
+        """Against height, and corrected for each cell's pressure and for the head at the bottom of its well."""
+        if len(chosen := self.measured if chosen is None else chosen) < least:
             raise _Missing(f"it needs {least} measurements, and has {len(chosen)}")
-        return [
-            Point(data["t90_C"] - self._offset_K(data["place"]), data["u_mK"], data[x] if x else 0)
-            for data in chosen
-        ]
+        return [Point(each.t90_C - self._offset_K(each.place), each.u_mK, each.height_cm) for each in chosen]
 
     def _offset_K(self, place: str) -> float:
         if not (cell := self.run.setup.cells.get(place)):
@@ -43,7 +47,7 @@ class _Evidence:
         first, last = (self.run.progress.phases.get((self.site, name)) for name in (begins, ends))
         if not first or not last or last.seq < first.seq:
             raise _Missing(f"no whole curve from {begins} to {ends} was seen")
-        from_s, length_s = first.data["at_s"], last.data["at_s"] - first.data["at_s"]
+        from_s, length_s = first.at_s, last.at_s - first.at_s
         levels_C = self.run.sites[self.site].curve.between(from_s + low * length_s, from_s + high * length_s)
         if len(levels_C) < 3:
             raise _Missing("the curve is too short")
@@ -54,16 +58,16 @@ class _Evidence:
 
 
 def _check_thermometer(seen: _Evidence) -> Verdict:
-    points = seen.points(2, thermometer=1)
+    points = seen.points(2, [each for each in seen.measured if each.thermometer == 1])
     verdict = procedures.change("the check thermometer moved", points[0], points[-1], seen.limit)
     names = [thermometer.name for thermometer in seen.run.setup.thermometers]
     each = [
         {
-            "thermometer": names[data["thermometer"] - 1],
-            "r0_ohm": data.get("r0_ohm"),
-            "corrected_C": None if data["thermometer"] in seen.run.progress.uncalibrated else point.t90_C,
+            "thermometer": names[measured.thermometer - 1],
+            "r0_ohm": measured.r0_ohm if isinstance(measured, ZeroCurrent) else None,
+            "corrected_C": None if measured.thermometer in seen.run.progress.uncalibrated else point.t90_C,
         }
-        for data, point in zip(seen.measured, seen.points(2), strict=True)
+        for measured, point in zip(seen.measured, seen.points(2), strict=True)
     ]
     return verdict._replace(figures=verdict.figures | {"thermometers": each})
 
@@ -86,12 +90,18 @@ def _purge(seen: _Evidence) -> Verdict:
 
 def _stability(seen: _Evidence) -> Verdict:
     seen.points(1)
-    return procedures.stability(seen.measured[-1]["peak_to_peak_mK"], seen.limit)
+    return procedures.stability(seen.averages()[-1].peak_to_peak_mK, seen.limit)
+
+
+def _linearity(seen: _Evidence) -> Verdict:
+    pairs = zip(seen.points(3), seen.averages(), strict=True)
+    return procedures.linearity([point._replace(x=each.current_mA) for point, each in pairs], seen.limit)
 
 
 def _immersion(seen: _Evidence) -> Verdict:
-    slope = seen.run.setup.cells[seen.run.progress.position.place].point.dT_dh_K_per_m
-    return procedures.immersion(seen.points(3, "height_cm"), slope, seen.limit)
+    if not (cell := seen.run.setup.cells.get(seen.run.progress.position.place)):
+        raise _Missing("the thermometer is in no cell")
+    return procedures.immersion(seen.points(3), cell.point.dT_dh_K_per_m, seen.limit)
 
 
 _TESTS: dict[Test, Callable[[_Evidence], Verdict]] = {
@@ -103,12 +113,12 @@ _TESTS: dict[Test, Callable[[_Evidence], Verdict]] = {
     "check_thermometer": _check_thermometer,
     "immersion": _immersion,
     "heat_flux": lambda seen: procedures.heat_flux(seen.points(2)[-2], seen.points(2)[-1], seen.limit),
-    "linearity": lambda seen: procedures.linearity(seen.points(3, "current_mA"), seen.limit),
+    "linearity": _linearity,
     "comparison": lambda seen: procedures.comparison(
-        seen.points(1, place=MAIN), seen.points(1, place=SECOND), seen.limit
+        seen.points(1, seen.at(MAIN)), seen.points(1, seen.at(SECOND)), seen.limit
     ),
     "stability": _stability,
-    "uniformity": lambda seen: procedures.uniformity(seen.points(3, "height_cm"), seen.limit),
+    "uniformity": lambda seen: procedures.uniformity(seen.points(3), seen.limit),
     "annealed": lambda seen: procedures.change(
         "the water point moved", seen.points(2)[-2], seen.points(2)[-1], seen.limit
     ),
@@ -122,5 +132,3 @@ def judge(run: Run, step: Judge, site: str) -> Verdict:
         return _TESTS[step.test](_Evidence(run, step, site))
     except (_Missing, StatisticsError) as missing:
         return Verdict(False, f"it cannot be judged: {missing}", {})
-    except KeyError as missing:
-        return Verdict(False, f"it cannot be judged: its measurements have no {missing}", {})

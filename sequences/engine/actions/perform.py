@@ -4,6 +4,7 @@ from sequences.engine.actions import prompts, waiting
 from sequences.engine.actions.judging import judge
 from sequences.engine.actions.measure import measure
 from sequences.engine.cycle.run import Run
+from sequences.entries import Averaged, Judged, Prompt, ZeroCurrent
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Soak, Switch, Wait
@@ -25,10 +26,12 @@ async def perform(run: Run, planned: Planned) -> None:
             await prompts.ask_for_current(run, planned.settings.current_mA)
         case Ask() if planned.cutout_C:
             await prompts.prompt(
-                run, step, step.text, action="cutout", site=planned.site, cutout_C=planned.cutout_C
+                run,
+                step,
+                Prompt(text=step.text, action="cutout", site=planned.site, cutout_C=planned.cutout_C),
             )
         case Ask():
-            await prompts.prompt(run, step, step.text)
+            await prompts.prompt(run, step, Prompt(text=step.text))
         case Switch():
             await prompts.switch(run, step, planned)
         case Move():
@@ -37,9 +40,9 @@ async def perform(run: Run, planned: Planned) -> None:
             await prompts.pressure(run, step, planned)
         case Measure():
             attempts = run.plan.recipe.self_heating.attempts
-            done = any(event.data["closed"] for event in run.progress.so_far("self_heating"))
+            done = any(event.closed for event in run.progress.so_far(ZeroCurrent))
             if not (
-                done or run.progress.so_far("average") or await measure(run, step, planned.settings, attempts)
+                done or run.progress.so_far(Averaged) or await measure(run, step, planned.settings, attempts)
             ):
                 run.alarm(
                     "no_closure",
@@ -50,8 +53,8 @@ async def perform(run: Run, planned: Planned) -> None:
 
 
 def _judge(run: Run, step: Judge, planned: Planned) -> None:
-    if not run.progress.so_far("result"):
-        run.note("result", test=step.test, limit=step.limit, **judge(run, step, planned.site)._asdict())
-    result = run.progress.results[-1].data
-    if not result["passed"] and step.on_fail == "standby":
-        raise Stop("test_failed", result["text"])
+    if not run.progress.so_far(Judged):
+        run.note(Judged(test=step.test, limit=step.limit, **judge(run, step, planned.site)._asdict()))
+    result = run.progress.results[-1]
+    if not result.passed and step.on_fail == "standby":
+        raise Stop("test_failed", result.text)

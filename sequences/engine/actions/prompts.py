@@ -2,21 +2,21 @@
 
 import math
 from statistics import median
-from typing import Any
 
 from drivers.errors import InstrumentError
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.steering import aim_ramp
+from sequences.entries import Answer, PressureRead, Prompt, Selected, Switched
 from sequences.equipment import MAIN, Target
 from sequences.errors import Stop
 from sequences.inputs.quantities import parse_pressure_Pa
 from sequences.recipes.layout import Planned
-from sequences.records import Record
 from sequences.steps import Manual, Move, Outcome, Pressure, Ramp, Switch
 from thermometry.errors import InputError
 
 REMIND_AFTER_S = 900.0
 MANUAL_RAMP_LIMIT_MIN = 24 * 60
+GAUGE_READINGS = 3
 REBOUND_K = 0.05
 NEAR_LIQUIDUS_K = 1.0
 
@@ -27,19 +27,19 @@ def time_out(run: Run, outcome: Outcome, cause: str, text: str) -> None:
     run.alarm(cause, f"{text}; the run goes on")
 
 
-async def prompt(run: Run, step: Manual, text: str, turn: int = 0, **details: Any) -> Record | None:
+async def prompt(run: Run, step: Manual, asked: Prompt, turn: int = 0) -> Answer | None:
     """The answer to the step's prompt number `turn`, or None if none came.
 
     A resumed run does not ask again: the prompt stands, or has been answered.
     """
-    if len(run.progress.so_far("prompt")) <= turn:
-        run.note("prompt", **{"text": text, "action": "other", "thermometer_out": False} | details)
-    began_s = run.active_s
-    remind_s = REMIND_AFTER_S + details.get("preheat_s", 0)
-    while len(answers := run.progress.so_far("answer")) <= turn:
+    if len(run.progress.so_far(Prompt)) <= turn:
+        run.note(asked)
+    began_s, text = run.active_s, asked.text
+    remind_s = REMIND_AFTER_S + (asked.preheat_s or 0)
+    while len(answers := run.progress.so_far(Answer)) <= turn:
         waited_s = run.active_s - began_s
         if waited_s > step.limit_min * 60:
-            run.note("answer", text="", answered=False)
+            run.note(Answer(answered=False))
             time_out(
                 run, step.on_timeout, "unanswered", f"no one answered within {step.limit_min:g} min: {text}"
             )
@@ -47,33 +47,31 @@ async def prompt(run: Run, step: Manual, text: str, turn: int = 0, **details: An
         if waited_s > remind_s and ("unanswered", None) not in run.progress.alarms:
             run.alarm("unanswered", f"the operator is needed: {text}")
         await run.cycle()
-    return answers[turn] if answers[turn].data["answered"] else None
+    return answers[turn] if answers[turn].answered else None
 
 
-def setpoint_prompt(site: str, target: Target) -> dict[str, Any]:
+def setpoint_prompt(site: str, target: Target) -> Prompt:
     which = "the furnace" if site == MAIN else "the second furnace"
     text = f"Set {which} to {target.setpoint_C:.2f} °C, ramping at {target.rate_K_per_min:g} K/min."
-    return {"text": text, "action": "setpoint", "site": site, "thermometer_out": False, **target._asdict()}
+    return Prompt(text=text, action="setpoint", site=site, **target._asdict())
 
 
 async def ask_for_current(run: Run, current_mA: float) -> bool:
     """Have the operator set a bridge that has no command for its current. Returns whether it is so set."""
     progress = run.progress
     while run.setup.current_by_hand:
-        standing = (
-            progress.prompt.data if progress.prompt and progress.prompt.data["action"] == "current" else None
-        )
+        standing = progress.prompt if progress.prompt and progress.prompt.action == "current" else None
         if not standing and progress.hand_current_mA == current_mA:
             break
-        asked_mA = standing["current_mA"] if standing else current_mA
+        asked_mA = standing.current_mA if standing else current_mA
         usual = asked_mA == run.setup.settings.current_mA
         # Without the usual current nothing can go on; without the raised one, only a measurement is lost.
         step = Manual(limit_min=12 * 60) if usual else Manual(limit_min=30, on_timeout="continue")
         text = f"Set the bridge's current to {asked_mA:.4g} mA" + (
             "." if usual else ", with its ×√2 key if it has one."
         )
-        turn = len(progress.so_far("prompt")) - bool(standing)
-        answer = await prompt(run, step, text, turn, action="current", current_mA=asked_mA)
+        turn = len(progress.so_far(Prompt)) - bool(standing)
+        answer = await prompt(run, step, Prompt(text=text, action="current", current_mA=asked_mA), turn)
         run.clear("unanswered")
         if not answer and asked_mA == current_mA:
             return False
@@ -83,27 +81,27 @@ async def ask_for_current(run: Run, current_mA: float) -> bool:
 async def ask_for_setpoint(run: Run, site: str) -> None:
     """Have the operator follow a set-point that the run has moved, if the furnace has no link."""
     progress = run.progress
-    standing = progress.prompt and progress.prompt.data["action"] == "setpoint"
-    if run.sites[site].manual and run.setup.rules.learns and (standing or site in progress.unasked):
-        turn = len(progress.so_far("prompt")) - bool(standing)
+    standing = progress.prompt and progress.prompt.action == "setpoint"
+    if run.sites[site].manual and (standing or site in progress.unasked):
+        turn = len(progress.so_far(Prompt)) - bool(standing)
         await prompt(
             run,
             Manual(limit_min=MANUAL_RAMP_LIMIT_MIN),
-            turn=turn,
-            **setpoint_prompt(site, progress.targets[site]),
+            setpoint_prompt(site, progress.targets[site]),
+            turn,
         )
 
 
 async def ramp_by_hand(run: Run, step: Ramp, planned: Planned) -> None:
     """With no reading of the furnace, it is taken to arrive when its ramp should."""
-    if not run.progress.so_far("prompt"):
+    if not run.progress.so_far(Prompt):
         aim_ramp(run, planned)
-    details = setpoint_prompt(planned.site, run.progress.targets[planned.site])
-    answer = await prompt(run, Manual(limit_min=MANUAL_RAMP_LIMIT_MIN), **details)
+    target = run.progress.targets[planned.site]
+    answer = await prompt(run, Manual(limit_min=MANUAL_RAMP_LIMIT_MIN), setpoint_prompt(planned.site, target))
     travel_s = planned.expected_s or 0.0
-    level_C = run.sites[planned.site].detector.level_C or (run.sample and run.sample[1].t90_C)
+    level_C = run.sites[planned.site].detector.level_C or (run.sample and run.sample.t90_C)
     if level_C and step.wait and run.progress.position.place == planned.site:
-        travel_s = min(travel_s, abs(details["setpoint_C"] - level_C) / step.rate_K_per_min * 60)
+        travel_s = min(travel_s, abs(target.setpoint_C - level_C) / step.rate_K_per_min * 60)
     while answer and run.now_s < answer.t_s + travel_s:
         await run.cycle()
 
@@ -111,9 +109,18 @@ async def ramp_by_hand(run: Run, step: Ramp, planned: Planned) -> None:
 async def move(run: Run, step: Move, planned: Planned) -> None:
     assert planned.move
     if step.in_place:
-        return run.note("selected", position=planned.move)
-    details: dict[str, Any] = {"action": "move", "move": planned.move, "preheat_s": step.preheat_min * 60}
-    await prompt(run, step, planned.text, thermometer_out=True, **details)
+        return run.note(Selected(position=planned.move))
+    await prompt(
+        run,
+        step,
+        Prompt(
+            text=planned.text,
+            action="move",
+            thermometer_out=True,
+            move=planned.move,
+            preheat_s=step.preheat_min * 60,
+        ),
+    )
     while run.sampler.disturbed(run.now_s, run.progress):
         await run.cycle()
     return None
@@ -137,7 +144,7 @@ async def _until_rebound(run: Run, step: Switch, planned: Planned) -> bool:
 
 
 async def _pulse(run: Run, step: Switch, for_s: float) -> None:
-    if run.progress.so_far("output"):
+    if run.progress.so_far(Switched):
         return  # begun before a crash, and never done twice
     await run.outputs.switch(step.output, True)
     end_s = run.now_s + for_s
@@ -157,16 +164,20 @@ async def switch(run: Run, step: Switch, planned: Planned) -> None:
         await prompt(
             run,
             step,
-            planned.text,
-            action=step.output,
-            for_s=step.for_s,
-            thermometer_out=step.output == "rod",
+            Prompt(
+                text=planned.text, action=step.output, for_s=step.for_s, thermometer_out=step.output == "rod"
+            ),
         )
-    elif await prompt(run, step, step.text, action=f"{step.output}_on", output=step.output, on=True):
-        if len(run.progress.so_far("prompt")) == 1:
+    elif await prompt(
+        run, step, Prompt(text=step.text, action=f"{step.output}_on", output=step.output, on=True)
+    ):
+        if len(run.progress.so_far(Prompt)) == 1:
             rebounded = await _until_rebound(run, step, planned)
         await prompt(
-            run, step, step.off_text, turn=1, action=f"{step.output}_off", output=step.output, on=False
+            run,
+            step,
+            Prompt(text=step.off_text, action=f"{step.output}_off", output=step.output, on=False),
+            1,
         )
     if not rebounded:
         text = f"the freeze did not nucleate within {step.limit_min:g} min of {step.output}"
@@ -178,7 +189,7 @@ async def _from_gauge(run: Run) -> float | None:
         return None
     try:
         await gauge.open()
-        return median([await gauge.pressure_Pa() for _ in range(3)]) + run.setup.gauge_offset_Pa
+        return median([await gauge.pressure_Pa() for _ in range(GAUGE_READINGS)]) + run.setup.gauge_offset_Pa
     except InstrumentError as error:
         run.warn("gauge", f"the gauge cannot be read ({error})")
         return None
@@ -189,13 +200,14 @@ async def _from_gauge(run: Run) -> float | None:
 async def pressure(run: Run, step: Pressure, planned: Planned) -> None:
     ask_for = "Give the absolute pressure with its unit, such as: done 101.3 kPa"
     text, turn = planned.text if run.setup.gauge else f"{planned.text} {ask_for}", 0
-    details: dict[str, Any] = {"action": "pressure", "to_Pa": step.to_Pa}
-    while not run.progress.so_far("pressure") and (answer := await prompt(run, step, text, turn, **details)):
+    while not run.progress.so_far(PressureRead) and (
+        answer := await prompt(run, step, Prompt(text=text, action="pressure", to_Pa=step.to_Pa), turn)
+    ):
         try:
             value_Pa = await _from_gauge(run) if turn == 0 else None
             typed = value_Pa is None
-            value_Pa = parse_pressure_Pa(answer.data["text"]) if value_Pa is None else value_Pa
+            value_Pa = parse_pressure_Pa(answer.text) if value_Pa is None else value_Pa
         except InputError:
             text, turn = ask_for, turn + 1
         else:
-            run.note("pressure", site=planned.site, to_Pa=step.to_Pa, pressure_Pa=value_Pa, typed=typed)
+            run.note(PressureRead(site=planned.site, to_Pa=step.to_Pa, pressure_Pa=value_Pa, typed=typed))

@@ -9,10 +9,10 @@ from sequences.engine.cycle.steering import (
     aim,
     correction_K,
     hottest_C,
-    request_of,
     setpoint_for,
     surely_uncut_C,
 )
+from sequences.entries import Setpoint
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Wait
@@ -63,15 +63,13 @@ class Search:
         run, site = self._run, self._site
         if not (self._sign and site.sensor_errors and (last := run.progress.aims.get(self._name))):
             return
-        if (request := request_of(last)).by_operator:
+        if (request := last.request).by_operator:
             return
         cell_C = site.cell_C(run.now_s)
         arrested = site.detector.phase in ("melting", "freezing", "plateau")
         if self._upward and not site.seeking and site.furnace_error_K is not None:
             # The rounded start of a melt may not have been called one yet.
-            arrested = arrested or (
-                last.data["setpoint_C"] + site.furnace_error_K > site.fixed_point_C + ON_ARREST_K
-            )
+            arrested = arrested or (last.setpoint_C + site.furnace_error_K > site.fixed_point_C + ON_ARREST_K)
         if cell_C is None or (arrested and cell_C > site.liquidus_C - ON_ARREST_K):
             self._levels.clear()
             return
@@ -80,7 +78,7 @@ class Search:
         self._levels.append(_Level(run.now_s, cell_C))
         while self._levels[0].t_s < run.now_s - PATIENCE_S - 60:
             self._levels.popleft()
-        at_C, waited_s = last.data["setpoint_C"], run.now_s - last.t_s
+        at_C, waited_s = last.setpoint_C, run.now_s - last.t_s
         if waited_s < (MELT_DWELL_S if self._upward else NUCLEATION_DWELL_S) or not self._settled(at_C):
             return
         from_C = (
@@ -99,7 +97,7 @@ class Search:
     def has_moved(self) -> bool:
         """Whether the search has moved the set-point since this was last asked."""
         last = self._run.progress.aims.get(self._name)
-        moved = last is not None and last is not self._seen and last.data.get("why") in ("search", "probe")
+        moved = last is not None and last is not self._seen and last.why in ("search", "probe")
         self._seen = last
         return moved
 
@@ -111,8 +109,8 @@ class Search:
             and self._upward
             and self._site.seeking
             and last
-            and last.data.get("why") == "search"
-            and self._site.temperature_C < last.data["setpoint_C"] + ARRIVED_K  # or else its heater ran away
+            and last.why == "search"
+            and self._site.temperature_C < last.setpoint_C + ARRIVED_K  # or else its heater ran away
         ):
             return Stop("no_melt", f"the cell warmed without an arrest until {stop.reason}; {self._advice}")
         return stop
@@ -120,14 +118,14 @@ class Search:
     def finish(self) -> None:
         """The cold that it took to nucleate would only shorten the plateau."""
         last = self._run.progress.aims.get(self._name)
-        if self._step.until == "recalescence" and last and last.data.get("why") == "search":
+        if self._step.until == "recalescence" and last and last.why == "search":
             self._return()
 
     def _return(self) -> None:
         run = self._run
-        request = request_of(last := run.progress.aims[self._name])
-        if (setpoint_C := setpoint_for(self._site, request)) != last.data["setpoint_C"]:
-            aim(run, self._name, setpoint_C, request, "learned")
+        last = run.progress.aims[self._name]
+        if (setpoint_C := setpoint_for(self._site, last.request)) != last.setpoint_C:
+            aim(run, self._name, setpoint_C, last.request, "learned")
 
     def _settled(self, at_C: float) -> bool:
         site, now = self._site, self._levels[-1]
@@ -157,9 +155,9 @@ class Search:
 
     def _step_to(self, setpoint_C: float) -> None:
         run, last = self._run, self._run.progress.aims[self._name]
-        if abs(setpoint_C - last.data["setpoint_C"]) >= self._step.search_step_K / 2 or not self._before:
-            self._before = last.data["setpoint_C"], self._levels[-1].cell_C
-        aim(run, self._name, round(setpoint_C, 3), request_of(last), "search")
+        if abs(setpoint_C - last.setpoint_C) >= self._step.search_step_K / 2 or not self._before:
+            self._before = last.setpoint_C, self._levels[-1].cell_C
+        aim(run, self._name, round(setpoint_C, 3), last.request, "search")
 
     def _has_followed(self, cell_C: float, at_C: float) -> bool:
         """Whether the cell went where the latest step took its furnace, as only one of a single phase does."""
@@ -172,7 +170,7 @@ class Search:
 
     def _warmer(self, cell_C: float, at_C: float, from_C: float) -> None:
         run, site, seeking = self._run, self._site, self._site.seeking
-        probes = [event for event in run.progress.so_far("setpoint") if event.data.get("why") == "probe"]
+        probes = [event for event in run.progress.so_far(Setpoint) if event.why == "probe"]
         if probes and probes[-1] is run.progress.aims[self._name]:
             return self._end_probe(cell_C)
         doubt = seeking is not None and seeking.may_be_liquid and not probes
@@ -220,7 +218,7 @@ class Search:
 
     def _begin_probe(self, past: bool) -> None:
         """An ingot that melted before it was watched shows its fixed point on cooling."""
-        site, request = self._site, request_of(self._run.progress.aims[self._name])
+        site, request = self._site, self._run.progress.aims[self._name].request
         probe_C = round(max(site.fixed_point_C - self._step.probe_K, site.guard.furnace.range_C[0]), 3)
         self._was_past = past
         aim(self._run, self._name, probe_C, request, "probe", most_K_per_min=PROBE_K_PER_MIN)

@@ -48,12 +48,12 @@ async def _pass_time(run: Run) -> None:
 def _is_under_way(run: Run, name: str) -> bool:
     """Whether the furnace is still making headway towards its set-point."""
     target = run.progress.targets.get(name)
-    return run.setup.rules.learns and target is not None and run.sites[name].watch.makes_headway(target)
+    return target is not None and run.sites[name].watch.makes_headway(target)
 
 
 async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
     site, targets = run.sites[planned.site], run.progress.targets
-    if not (run.setup.rules.learns and run.progress.aimed_in_step(planned.site)):
+    if not run.progress.aimed_in_step(planned.site):
         aim_ramp(run, planned)
     while site.in_force != targets[planned.site]:  # the supervisor limits this wait
         await run.cycle()
@@ -83,7 +83,7 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
 async def soak(run: Run, step: Soak, planned: Planned) -> None:
     assert run.progress.step
     since, until_s = run.progress.phases.get((planned.site, step.since or "")), planned.until_s
-    began_s = since.data["at_s"] if since else run.progress.step.t_s
+    began_s = since.at_s if since else run.progress.step.t_s
     end_s = began_s + step.duration_s if until_s is None else max(until_s, began_s + step.at_least_h * 3600)
     if until_s is not None and end_s > until_s:
         run.alarm(
@@ -171,9 +171,9 @@ async def observe(run: Run, step: Observe, planned: Planned) -> None:
             text = f"no plateau came to its end within {step.limit_h:g} h"
             return prompts.time_out(run, step.on_timeout, "plateau_timeout", text)
         if began and (site.detector.phase == "melting") == (begins == "melting") and _is_flat(site):
-            taken_s = [event.t_s for event in progress.measurements[-1:] if event.data["label"] == "plateau"]
+            taken_s = [event.t_s for event in progress.measurements[-1:] if event.label == "plateau"]
             last_s = max([tried_s, *taken_s])
-            first_s = began.data["at_s"] + step.measure_after_min * 60
+            first_s = began.at_s + step.measure_after_min * 60
             if run.now_s >= (first_s if last_s < began.t_s else last_s + every_s):
                 tried_s = run.now_s
                 await _measure_while_flat(run, site, "plateau")

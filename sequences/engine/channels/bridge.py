@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, LinkError, NoReplyError, StrangerError
-from drivers.roles import Bridge, BridgeSettings, Reading
+from drivers.roles import Bridge, BridgeSettings, Listens, Reading
 from sequences.engine.channels.channel import Channel
-from sequences.rules import Rules
 from sequences.safety.recognition import BridgeMemory
 
 REBALANCE_S = 30.0  # a bridge may hunt for this long after its settings are sent
@@ -22,8 +21,8 @@ class BridgePoll:
 
 
 class BridgeChannel(Channel):
-    def __init__(self, bridge: Bridge, rules: Rules = Rules()) -> None:  # noqa: B008 (frozen)
-        super().__init__(rules)
+    def __init__(self, bridge: Bridge) -> None:
+        super().__init__()
         self._bridge = bridge
         self._channel: int | None = None
         self._in_force: BridgeSettings | None = None
@@ -54,8 +53,6 @@ class BridgeChannel(Channel):
         except InstrumentError as error:
             return self._failed(error)
         self._failures = 0
-        if not self._rules.verifies:
-            return BridgePoll(reading, wanted, changed)
         changed = changed or switched
         return BridgePoll(reading, wanted, changed, self._doubts(reading, changed, outpaced), thermometer)
 
@@ -71,8 +68,8 @@ class BridgeChannel(Channel):
         return False
 
     def _failed(self, error: InstrumentError) -> InstrumentError:
-        self._resend = self._rules.verifies
-        self._port_was_lost = self._port_was_lost or (self._rules.verifies and isinstance(error, LinkError))
+        self._resend = True
+        self._port_was_lost = self._port_was_lost or isinstance(error, LinkError)
         return super()._failed(error)
 
     async def release(self, settings: BridgeSettings) -> InstrumentError | None:
@@ -99,10 +96,10 @@ class BridgeChannel(Channel):
 
     async def _recognise(self) -> None:
         """A port that has vanished may come back as another's. A bridge with no identity is known by its ratio."""
-        if self._port_was_lost and (listen := getattr(self._bridge, "listen", None)):
+        if self._port_was_lost and isinstance(self._bridge, Listens):
             try:
-                if objection := self._memory.objection(await listen()):
-                    raise StrangerError(f"bridge: {objection}")
+                if objection := self._memory.objection(await self._bridge.listen()):
+                    raise StrangerError(objection, "bridge")
             except NoReplyError:
                 pass  # off line, it may not talk until it is set up
         self._port_was_lost = False

@@ -5,14 +5,12 @@ instrument that comes back gets its settings back.
 """
 
 from drivers.errors import InstrumentError, LinkError, StrangerError
-from sequences.rules import Rules
 
 RECONNECT_AFTER_FAILURES = 2
 
 
 class Channel:
-    def __init__(self, rules: Rules) -> None:
-        self._rules = rules
+    def __init__(self) -> None:
         self._connected = False
         self._failures = 0
 

@@ -3,11 +3,10 @@
 import asyncio
 
 from drivers.errors import InstrumentError, ReadBackError, StrangerError
-from drivers.roles import FurnaceStatus
+from drivers.roles import Disownable, FurnaceStatus, version_of
 from sequences.engine.channels.channel import Channel
 from sequences.equipment import Target
 from sequences.readings import FurnacePoll
-from sequences.rules import Rules
 from sequences.safety.guard import Guard, heats
 from sequences.safety.pacing import STEP_K, WEARING_STEP_K, RampCheck, Stairs
 from sequences.safety.recognition import FurnaceMemory
@@ -17,9 +16,9 @@ RAMP_LEAD_K = 15.0  # the furthest that a working set-point is taken to be ahead
 
 
 class FurnaceChannel(Channel):
-    def __init__(self, guard: Guard, rules: Rules, cycle_s: float, bus: asyncio.Lock | None = None) -> None:
+    def __init__(self, guard: Guard, cycle_s: float, bus: asyncio.Lock | None = None) -> None:
         """Furnaces on one `bus` take whole polls in turn, so that the order on the wire can be replayed."""
-        super().__init__(rules)
+        super().__init__()
         self.memory = FurnaceMemory()
         self._bus = bus
         self._furnace = guard.furnace
@@ -98,14 +97,14 @@ class FurnaceChannel(Channel):
 
     async def _connect(self, now_s: float) -> None:
         furnace, memory = self._furnace, self.memory
-        self._recognised = not (self._rules.verifies and memory.temperature_C is not None)
+        self._recognised = memory.temperature_C is None
         await furnace.open()
-        identity = getattr(furnace, "version", None)
+        identity = version_of(furnace)
         if not self._recognised:
             temperature_C = sorted([await furnace.temperature_C() for _ in range(3)])[1]
             status = await furnace.status()
             if objection := memory.objection(identity, temperature_C, status, now_s, furnace.cutout_on_bus):
-                raise StrangerError(f"furnace: {objection}; nothing is written to it")
+                raise StrangerError(f"{objection}; nothing is written to it", "furnace")
             memory.temperature_C, memory.seen_s = temperature_C, now_s
         memory.identity = identity or memory.identity
         self._connected, self._recognised, self._polls = True, True, 0
@@ -125,7 +124,7 @@ class FurnaceChannel(Channel):
                     raise
         self._in_force, self._polls = None, 0
         stairs, self._check, self._stairs = self._stairs, None, None
-        status = self._status if self._rules.verifies else None
+        status = self._status
         asked = wanted
         if status and self._was_raised(status, wanted, from_C):
             # Its ramp may be above our set-point already, and would come back down at the rate for heating.
@@ -183,8 +182,7 @@ class FurnaceChannel(Channel):
         self._written = target
 
     async def close(self) -> None:
-        doubtful = self._rules.verifies and not (self._connected and self._recognised)
-        if doubtful and (disown := getattr(self._furnace, "disown", None)):
-            disown()
+        if not (self._connected and self._recognised) and isinstance(self._furnace, Disownable):
+            self._furnace.disown()
         self._connected = False
         await self._furnace.close()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from drivers.errors import InstrumentError
 from drivers.roles import Output
+from sequences.entries import Switched
 from sequences.errors import Stop
 from sequences.progress import Progress
 
@@ -11,7 +12,9 @@ ATTEMPTS = 3
 
 
 class Outputs:
-    def __init__(self, outputs: Mapping[str, Output], progress: Progress, note: Callable[..., None]) -> None:
+    def __init__(
+        self, outputs: Mapping[str, Output], progress: Progress, note: Callable[[Switched], None]
+    ) -> None:
         self._outputs = outputs
         self._progress = progress
         self._note = note
@@ -37,13 +40,13 @@ class Outputs:
         if self._progress.outputs.get(name, False) == on:
             return
         if on:
-            self._note("output", output=name, on=True)
+            self._note(Switched(output=name, on=True))
         if error := await self._set(name, on):
             raise Stop(
                 "output_failed", f"the output {name} cannot be switched {'on' if on else 'off'}: {error}"
             )
         if not on:
-            self._note("output", output=name, on=False)
+            self._note(Switched(output=name, on=False))
 
     async def all_off(self, even_if_off: bool = False) -> InstrumentError | None:
         failure = None
@@ -53,7 +56,7 @@ class Outputs:
                 error = await self._set(name, False)
                 failure = failure or error
                 if was_on and not error:
-                    self._note("output", output=name, on=False)
+                    self._note(Switched(output=name, on=False))
         return failure
 
     async def all_off_or_stop(self) -> None:

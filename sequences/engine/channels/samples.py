@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from drivers.roles import Reading
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.channels.stuck_bridge import Repeats
+from sequences.entries import Sample
 from sequences.equipment import Setup, Thermometer
 from sequences.progress import Progress
-from sequences.readings import Sample, State
+from sequences.readings import State
 from thermometry import thermocouple
 
 SETTLED_AFTER_READINGS = 5
@@ -38,14 +40,8 @@ class Sampler:
             self._settled_s = t_s + max(setup.thermometers[number - 1].settle_s, filling_s)
         if setup.current_by_hand:
             poll = self._as_set_by_hand(poll, progress, setup.thermometers[number - 1])
-        ohm, current_mA = (
-            (value * setup.resistor_ohm, poll.settings.current_mA) if setup.resistor_ohm else (None, 0.0)
-        )
-        t90_C = (
-            _t90_C(setup.thermometers[number - 1], value if ohm is None else ohm)
-            if balance == "balanced"
-            else None
-        )
+        current_mA = poll.settings.current_mA if setup.resistor_ohm else 0.0
+        ohm, t90_C = converted(poll.reading, setup.thermometers[number - 1], setup.resistor_ohm)
         state: State
         if t90_C is not None:
             self.repeats.add(text, value, current_mA)
@@ -55,13 +51,24 @@ class Sampler:
             state = "out"
         else:
             state = "out_of_range" if balance == "balanced" else "unbalanced"
-        return Sample(text, balance, current_mA, ohm, t90_C, state, place, number)
+        return Sample(
+            t_s=t_s,
+            ratio=text,
+            balance=balance,
+            current_mA=current_mA,
+            ohm=ohm,
+            t90_C=t90_C,
+            state=state,
+            place=place,
+            thermometer=number,
+            calibrated=False if number in progress.uncalibrated else None,
+        )
 
     def _as_set_by_hand(self, poll: BridgePoll, progress: Progress, thermometer: Thermometer) -> BridgePoll:
         """The current is what the operator last confirmed; while one is being asked for, it is not known."""
         usual, current_mA = self._setup.settings, progress.hand_current_mA
         self._settled_s = max(self._settled_s, progress.hand_current_s + thermometer.settle_s)
-        asking = progress.prompt is not None and progress.prompt.data.get("action") == "current"
+        asking = progress.prompt is not None and progress.prompt.action == "current"
         if current_mA is not None and current_mA != poll.settings.current_mA:
             self.settings = usual if current_mA == usual.current_mA else replace(usual, current_mA=current_mA)
         return replace(poll, settings=self.settings, doubted=poll.doubted or asking or current_mA is None)
@@ -81,6 +88,16 @@ class Sampler:
         if t_s < self._settled_s or poll.doubted or not still_in_use:
             return "settling"
         return None if poll.settings is self._setup.settings else "raised"
+
+
+def converted(
+    reading: Reading, thermometer: Thermometer, resistor_ohm: float | None
+) -> tuple[float | None, float | None]:
+    """The resistance, unless a voltmeter made the reading, and the temperature, if there is one."""
+    ohm = reading.value * resistor_ohm if resistor_ohm else None
+    if reading.balance != "balanced":
+        return ohm, None
+    return ohm, _t90_C(thermometer, reading.value if ohm is None else ohm)
 
 
 def _t90_C(thermometer: Thermometer, ohm_or_volts: float) -> float | None:

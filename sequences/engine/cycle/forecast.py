@@ -3,6 +3,7 @@
 from itertools import takewhile
 
 from sequences.engine.cycle.state import RunState
+from sequences.entries import PlateauForecast
 from sequences.recipes.layout import Planned, duration_text
 from sequences.steps import Measure, Move, Wait
 
@@ -34,7 +35,7 @@ def forecast(run: RunState) -> None:
             continue
         if not (outlook := site.budget.forecast(run.now_s)):
             continue
-        run.note("forecast", site=name, **outlook._asdict())
+        run.note(PlateauForecast(site=name, **outlook._asdict()))
         needed_s = _measuring_s(run)
         if needed_s > outlook.flat_left_s and name not in run.progress.warned_short:
             left = duration_text(outlook.flat_left_s)

@@ -2,8 +2,8 @@
 
 from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.state import RunState
+from sequences.entries import Learned, Phase, Sample, Warned
 from sequences.equipment import Thermometer
-from sequences.readings import Sample
 from thermometry.detection.phases import Detection
 
 NEWS_K = 0.03  # a smaller change in the furnace's error is not worth a record
@@ -12,19 +12,19 @@ ROUGH_K = 0.5  # the start of a melt may lie this far below the liquidus
 MISSING_COEFFICIENTS_K = 0.3  # the most that an SPRT's deviation from the reference function comes to
 
 
-def absorb(run: RunState, t_s: float, sample: Sample) -> list[Detection]:
+def absorb(run: RunState, sample: Sample) -> list[Detection]:
     """Hand a sample to the analysis: live, or from the record when a run is resumed."""
     if sample.state == "out":
         run.recent_ohm.clear()
     if sample.state not in ("ok", "aside") or sample.t90_C is None:
         return []
-    run.recent_ohm.append((t_s, sample.ohm or 0.0))
+    run.recent_ohm.append((sample.t_s, sample.ohm or 0.0))
     site = run.sites.get(sample.place) if sample.state == "ok" else None
     if not site:
         return []
     if site.manual:
         site.by_hand = run.progress.set_by_hand.get(sample.place)
-    found = site.detect(t_s, sample.t90_C, run.progress.drives.get(sample.place))
+    found = site.detect(sample.t_s, sample.t90_C, run.progress.drives.get(sample.place))
     for other in run.sites.values() if found else ():
         if seeking := other.seeking:  # the same thermometer, in a cell of the same metal
             seeking.thermometer_error_K = site.thermometer_error_K
@@ -37,7 +37,7 @@ def announce(run: RunState, name: str, detections: list[Detection]) -> None:
     if site.sensor_errors:
         _note_errors(run, name, site, [detection.name for detection in detections])
     for phase, at_s, t90_C in detections:
-        run.note("phase", site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.detector.peak_C)
+        run.note(Phase(site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.detector.peak_C))
 
 
 def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -> None:
@@ -46,24 +46,30 @@ def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -
         return
     arrest, known, furnace_K = (
         site.sensor_errors.arrest,
-        run.progress.learned.get(name, {}),
+        run.progress.learned.get(name),
         site.furnace_error_K,
     )
     settled = "molten" in phases or "plateau" in phases
-    news = (
-        (arrest and (known.get("arrest") or {}).get("seen_s") != arrest.seen_s)
-        or (furnace_K is not None and abs(furnace_K - _or_far(known.get("furnace_error_K"))) > NEWS_K)
-        or (settled and abs(thermometer_K - _or_far(known.get("thermometer_error_K"))) > NEWS_K / 10)
-    )
+    if known:
+        news = (
+            (arrest is not None and arrest.seen_s != (known.arrest and known.arrest.seen_s))
+            or (furnace_K is not None and abs(furnace_K - _or_far(known.furnace_error_K)) > NEWS_K)
+            or (settled and abs(thermometer_K - known.thermometer_error_K) > NEWS_K / 10)
+        )
+    else:
+        news = arrest is not None or furnace_K is not None or settled
     if news:
         target = run.progress.targets.get(name)
         run.note(
-            "learned",
-            site=name,
-            thermometer_error_K=round(thermometer_K, 3) + 0.0,
-            furnace_error_K=None if furnace_K is None else round(furnace_K, 2) + 0.0,
-            offset_K=target and round(target.setpoint_C + (furnace_K or 0.0) - site.fixed_point_C, 4),
-            arrest=arrest and arrest._asdict(),
+            Learned(
+                site=name,
+                thermometer_error_K=round(thermometer_K, 3) + 0.0,
+                furnace_error_K=None if furnace_K is None else round(furnace_K, 2) + 0.0,
+                offset_K=round(target.setpoint_C + (furnace_K or 0.0) - site.fixed_point_C, 4)
+                if target
+                else None,
+                arrest=arrest,
+            )
         )
         if (
             furnace_K
@@ -91,7 +97,9 @@ def judge_thermometer(run: RunState, number: int, error_K: float, site: str) -> 
         f"{thermometer.name} reads the fixed point {abs(error_K):.2f} K too {'high' if error_K > 0 else 'low'}, "
         f"so its temperatures are NOT CALIBRATED. {_likely_keys(run, thermometer, error_K, site)}"
     )
-    run.warn("thermometer_error", text, site, thermometer=number, error_K=round(error_K, 3))
+    run.note(
+        Warned(cause="thermometer_error", text=text, site=site, thermometer=number, error_K=round(error_K, 3))
+    )
 
 
 def _likely_keys(run: RunState, thermometer: Thermometer, error_K: float, site: str) -> str:

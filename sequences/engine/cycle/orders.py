@@ -2,6 +2,7 @@
 
 from sequences.engine.cycle.state import RunState
 from sequences.engine.cycle.steering import aim, operator_setpoint
+from sequences.entries import Answer, Command
 from sequences.records import Input
 from sequences.safety.guard import LimitError
 
@@ -17,16 +18,15 @@ def obey(run: RunState, given: Input) -> None:
         case "offset" | "setpoint":
             _steer(run, given)
         case "measure" if run.setup.resistor_ohm and not run.plan.may_raise_current:
-            _record(run, given, "the station does not allow the raised current")
+            run.note(_command(given, "the station does not allow the raised current"))
+        case "answer" if run.progress.prompt:
+            run.note(_command(given), Answer(text=given.text, answered=True))
         case _:
-            refused = run.progress.objection(given)
-            _record(run, given, refused)
-            if given.name == "answer" and not refused:
-                run.note("answer", text=given.text, answered=True)
+            run.note(_command(given, run.progress.objection(given)))
 
 
-def _record(run: RunState, given: Input, refused: str | None) -> None:
-    run.note("operator", command=given.name, text=given.text, value=given.value, refused=refused)
+def _command(given: Input, refused: str | None = None) -> Command:
+    return Command(command=given.name, text=given.text, value=given.value, refused=refused)
 
 
 def _steer(run: RunState, given: Input) -> None:
@@ -34,7 +34,7 @@ def _steer(run: RunState, given: Input) -> None:
     try:
         site, setpoint_C, request = operator_setpoint(run, given.name, given.value)
     except LimitError as error:
-        _record(run, given, str(error))
+        run.note(_command(given, str(error)))
     else:
-        _record(run, given, None)
+        run.note(_command(given))
         aim(run, site, setpoint_C, request, "operator")

@@ -4,6 +4,7 @@ from typing import Any
 
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.state import RunState
+from sequences.entries import CutoutSet, FurnaceSample
 from sequences.readings import FurnacePoll
 from sequences.recipes.layout import raised
 
@@ -51,28 +52,25 @@ async def gather(run: RunState) -> dict[str, Any]:
 
 
 def store_reading(run: RunState, poll: BridgePoll) -> None:
-    t_s, sample = poll.reading.t_s, run.sampler.sample(poll, run.progress)
-    data = sample.for_record()
-    if sample.thermometer in run.progress.uncalibrated:
-        data["calibrated"] = False
-    run.journal.log(t_s, "reading", data)
-    run.sample = t_s, sample
-    if (rested_s := t_s + run.setup.cycle_s / 4) > run.due_s:  # never a burst after a delay
-        run.due_s = rested_s
-    if t_s > run.now_s:
-        run.now_s = t_s
+    run.sample = sample = run.sampler.sample(poll, run.progress)
+    run.journal.write(sample)
+    run.due_s = max(run.due_s, sample.t_s + run.setup.cycle_s / 4)  # never a burst after a delay
+    run.now_s = max(run.now_s, sample.t_s)
 
 
 def store_furnace(run: RunState, name: str, poll: FurnacePoll) -> None:
-    site = run.sites[name]
+    site, status = run.sites[name], poll.status
     site.take_temperature(run.now_s, poll.temperature_C)
-    site.in_force = poll.in_force
-    data: dict[str, Any] = {"site": name, "t_C": poll.temperature_C}
-    if status := poll.status:
-        data["setpoint_C"], data["power_percent"] = status.setpoint_C, status.power_percent
-        if site.status is None and site.channel.memory.identity:
-            data["identity"] = site.channel.memory.identity
-        site.status = status
-    run.journal.log(run.now_s, "furnace", data)
+    run.journal.write(
+        FurnaceSample(
+            t_s=run.now_s,
+            site=name,
+            t_C=poll.temperature_C,
+            setpoint_C=status.setpoint_C if status else None,
+            power_percent=status.power_percent if status else None,
+            identity=site.channel.memory.identity if status and not site.status else None,
+        )
+    )
+    site.in_force, site.status = poll.in_force, status or site.status
     if poll.cutout_C is not None:
-        run.note("cutout", site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus)
+        run.note(CutoutSet(site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus))

@@ -41,11 +41,8 @@ class Run(RunState):
     async def idle(self, at_least_s: float = 0.0) -> float:
         """Wait for the next cycle and heed the operator, without polling. Returns the cycle's time."""
         t_s, inputs = await self.host.wait(max(self.due_s, self.now_s + at_least_s))
-        if t_s > self.now_s:
-            self.now_s = t_s
-        self.due_s = t_s + self.setup.cycle_s
-        if inputs:
-            self._heed(inputs)
+        self.now_s, self.due_s = max(self.now_s, t_s), t_s + self.setup.cycle_s
+        self._heed(inputs)
         return t_s
 
     def _heed(self, inputs: list[Input]) -> None:
@@ -53,8 +50,9 @@ class Run(RunState):
             obey(self, given)
         names = {given.name: given for given in inputs}
         if abort := names.get("abort"):
+            reason = abort.text or "aborted by the operator"
             raise Stop(
-                "operator", abort.text or "aborted by the operator", "aborted", holds=abort.value == HOLD
+                "operator", reason, "aborted", holds=abort.value == HOLD, interrupted=abort.value is not None
             )
         if "skip" in names and self.under_way:
             raise Skip
@@ -67,9 +65,8 @@ class Run(RunState):
         before_s = self.now_s
         launch(self, await self.idle())
         outcomes = await gather(self)
-        if self.sample:
-            t_s, sample = self.sample
-            announce(self, sample.place, absorb(self, t_s, sample))
+        if sample := self.sample:
+            announce(self, sample.place, absorb(self, sample))
         supervise(self, outcomes, before_s)
         if self.now_s >= self._steer_due_s:
             self._steer_due_s = self.now_s + STEER_EVERY_S

@@ -28,7 +28,7 @@ class SiteState:
         self, name: str, setup: Setup, guard: Guard, supervisor: Supervisor, bus: asyncio.Lock | None
     ) -> None:
         self.guard = guard
-        self.channel = FurnaceChannel(guard, setup.rules, setup.cycle_s, bus)
+        self.channel = FurnaceChannel(guard, setup.cycle_s, bus)
         self.watch = FurnaceWatch(supervisor, name, guard, setup)
         self.manual = isinstance(guard.furnace, ManualFurnace)
         self.cell = setup.cells.get(name)
@@ -49,7 +49,7 @@ class SiteState:
     def forget_phase(self) -> None:
         """What was learnt of the instruments is kept, but the cell may have been changed."""
         thermometer, known = self.thermometer, self.sensor_errors
-        if self.cell and self._setup.rules.learns:
+        if self.cell:
             self.sensor_errors = SensorErrors(
                 self.cell.point, thermometer.scales.flat_K, thermometer.share_per_K(self.cell)
             )

@@ -2,17 +2,18 @@
 
 import asyncio
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 from sequences.engine.channels.bridge import BridgeChannel
 from sequences.engine.channels.outputs import Outputs
 from sequences.engine.channels.samples import Sampler
 from sequences.engine.cycle.site import SiteState
+from sequences.entries import Alarm, Cleared, Entry, Journal, Sample, Warned
 from sequences.equipment import Setup, Thermometer
 from sequences.progress import Progress
-from sequences.readings import Sample
 from sequences.recipes.plan import Plan
-from sequences.records import Host, Journal
+from sequences.records import Host
 from sequences.safety.supervisor import Supervisor
 
 RECENT_READINGS = 120
@@ -30,14 +31,14 @@ class RunState:
         self.due_s = self.bridge_due_s = start_s  # of the next cycle, and of the next reading
         self.under_way = False  # the steps are running, as opposed to the start or the clean-up
         self.settings = setup.settings  # what the bridge is wanted at
-        self.bridge = BridgeChannel(setup.bridge, setup.rules)
+        self.bridge = BridgeChannel(setup.bridge)
         bus = asyncio.Lock() if setup.shared_bus else None
         self.sites = {
             name: SiteState(name, setup, guard, self.supervisor, bus) for name, guard in plan.guards.items()
         }
         self.outputs = Outputs(setup.outputs, self.progress, self.note)
         self.sampler = Sampler(setup, plan.may_raise_current)
-        self.sample: tuple[float, Sample] | None = None  # this cycle's, with its time
+        self.sample: Sample | None = None  # this cycle's
         self.recent_ohm: deque[tuple[float, float]] = deque(maxlen=RECENT_READINGS)
         self.polls: dict[str, asyncio.Future[Any]] = {}
         self.disk_full: str | None = None
@@ -46,20 +47,20 @@ class RunState:
     def thermometer(self) -> Thermometer:
         return self.setup.thermometers[self.progress.position.thermometer - 1]
 
-    def note(self, kind: str, **data: Any) -> None:
-        """Record an event. Nothing is done about it before it is committed."""
-        self.progress.apply(self.journal.add(self.now_s, kind, data))
+    def note(self, *events: Entry) -> None:
+        """Record events, all or none. Nothing is done about them before they are committed."""
+        for event in (replace(each, t_s=self.now_s) for each in events):
+            self.progress.apply(replace(event, seq=self.journal.write(event)))
         self.journal.commit()
 
     def alarm(self, cause: str, text: str, answer: str = "alarm", site: str | None = None) -> None:
-        self.note("alarm", cause=cause, text=text, answer=answer, site=site)
+        self.note(Alarm(cause=cause, text=text, answer=answer, site=site))
         if self.disk_full:
             self.host.shout(f"ALARM {cause}: {text}")
 
     def clear(self, cause: str, site: str | None = None) -> None:
         if (cause, site) in self.progress.alarms:
-            self.note("cleared", cause=cause, site=site)
+            self.note(Cleared(cause=cause, site=site))
 
-    def warn(self, cause: str, text: str, site: str | None = None, **details: Any) -> None:
-        """Nothing is wrong with the bench, but the result may not be what was hoped for."""
-        self.note("warning", cause=cause, text=text, site=site, **details)
+    def warn(self, cause: str, text: str, site: str | None = None) -> None:
+        self.note(Warned(cause=cause, text=text, site=site))

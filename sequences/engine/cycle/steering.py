@@ -1,44 +1,19 @@
 """Choosing each set-point: an offset means the true one, and no sensor may pass its limit on the way to it."""
 
 import math
-from typing import Literal, NamedTuple
 
 from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.state import RunState
-from sequences.equipment import Target
+from sequences.entries import Setpoint, SetpointRequest, Why
 from sequences.recipes.layout import Planned
-from sequences.records import Record
 from sequences.safety.guard import CUTOUT_MARGIN_K, LimitError
 from sequences.steps import Ramp
 from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
 
 MAX_CORRECTION_K = 10.0
-FIRST_EDITION_CORRECTION_K = 3.0
 LEAST_DRIVE_K = 0.5  # above the fixed point, for an ingot that must melt or stay molten
 STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
-
-Why = Literal["step", "learned", "limit", "search", "probe", "operator", "standby"]
-
-
-class SetpointRequest(NamedTuple):
-    """What the recipe or the operator has asked for. It is recorded with each set-point that serves it."""
-
-    wanted_K: float | None  # the true offset from the fixed point
-    wanted_C: float | None  # or else what the furnace is to show
-    wanted_K_per_min: float
-    by_operator: bool = False
-
-
-def request_of(setpoint: Record) -> SetpointRequest:
-    data = setpoint.data
-    if "why" in data:
-        return SetpointRequest(
-            data["wanted_K"], data["wanted_C"], data["wanted_K_per_min"], data["by_operator"]
-        )
-    return SetpointRequest(
-        data["offset_K"], data["setpoint_C"] if data["offset_K"] is None else None, data["rate_K_per_min"]
-    )
 
 
 def correction_K(site: SiteState) -> float:
@@ -55,26 +30,27 @@ def aim(
     setpoint_C: float,
     request: SetpointRequest,
     why: Why,
-    error_K: float | None = None,
     most_K_per_min: float = math.inf,
 ) -> None:
     """Record a set-point. The furnace's next poll writes it."""
     site, rate = run.sites[name], min(request.wanted_K_per_min, most_K_per_min)
     site.guard.check_setpoint(setpoint_C)
-    error_K = correction_K(site) if error_K is None else error_K
+    error_K = correction_K(site)
     if why not in ("step", "standby"):
         last = run.progress.targets[name].setpoint_C
         allowed = site.guard.allowed_rate_K_per_min(site.watch.level_C or last, setpoint_C)
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
     run.note(
-        "setpoint",
-        site=name,
-        standby=why == "standby",
-        offset_K=round(setpoint_C + error_K - site.fixed_point_C, 4) if site.cell else None,
-        error_K=error_K,
-        **Target(setpoint_C, rate)._asdict(),
-        why=why,
-        **request._asdict(),
+        Setpoint(
+            site=name,
+            standby=why == "standby",
+            offset_K=round(setpoint_C + error_K - site.fixed_point_C, 4) if site.cell else None,
+            error_K=error_K,
+            setpoint_C=setpoint_C,
+            rate_K_per_min=rate,
+            why=why,
+            **request._asdict(),
+        )
     )
 
 
@@ -131,21 +107,7 @@ def aim_ramp(run: RunState, planned: Planned) -> None:
     request = SetpointRequest(
         _ordered_K(run, planned, step) if step.plateau_h else step.to_K, step.to_C, step.rate_K_per_min
     )
-    if run.setup.rules.learns:
-        aim(run, planned.site, setpoint_for(site, request), request, "step")
-    else:
-        _aim_as_first_edition(run, planned.site, request)
-
-
-def _aim_as_first_edition(run: RunState, name: str, request: SetpointRequest) -> None:
-    site = run.sites[name]
-    if request.wanted_K is None:
-        return aim(run, name, request.wanted_C or 0.0, request, "step", 0.0)
-    if abs(error_K := round(site.furnace_error_K or 0.0, 2)) > FIRST_EDITION_CORRECTION_K:
-        run.warn("furnace_error", f"the furnace is {error_K:+.1f} K off, which is too much to correct")
-        error_K = 0.0
-    setpoint_C = round(site.fixed_point_C + request.wanted_K - error_K, 3)
-    return aim(run, name, min(setpoint_C, site.guard.cutout_C - CUTOUT_MARGIN_K), request, "step", error_K)
+    aim(run, planned.site, setpoint_for(site, request), request, "step")
 
 
 def steer(run: RunState, name: str) -> bool:
@@ -153,14 +115,14 @@ def steer(run: RunState, name: str) -> bool:
     site, last = run.sites[name], run.progress.aims.get(name)
     if not (site.sensor_errors and last) or name in run.progress.standing_by:
         return False
-    request, was_C = request_of(last), last.data["setpoint_C"]
+    request, was_C = last.request, last.setpoint_C
     known = site.furnace_error_K is not None
     least_K = WORTH_ASKING_K if site.manual else WORTH_MOVING_K if known else WORTH_GUESSING_K
     if (limit_C := hottest_C(site)) < was_C - least_K:
         aim(run, name, limit_C, request, "limit")
         return True
     arrest = site.sensor_errors.arrest
-    if last.data.get("why") in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
+    if last.why in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
         return False
     if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:
         return False
@@ -177,7 +139,7 @@ def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, f
         raise LimitError("the run is not setting a furnace")
     name = progress.position.place
     name = name if name in progress.aims else max(progress.aims, key=lambda each: progress.aims[each].seq)
-    site, rate = run.sites[name], request_of(progress.aims[name]).wanted_K_per_min
+    site, rate = run.sites[name], progress.aims[name].request.wanted_K_per_min
     if command == "offset" and not site.cell:
         raise LimitError("there is no cell to take an offset from; use setpoint")
     request = (

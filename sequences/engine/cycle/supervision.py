@@ -5,6 +5,7 @@ from typing import Any
 from drivers.errors import InstrumentError
 from sequences.engine.cycle.polling import BRIDGE
 from sequences.engine.cycle.state import RunState
+from sequences.entries import Gap
 from sequences.recipes.layout import duration_text
 from sequences.safety.sensor_watch import watch_bridge, watch_cell, watch_metal, watch_silence, watch_soak
 
@@ -28,22 +29,19 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
             site = run.sites[name]
             error_K = (site.sensor_errors and site.furnace_error_K) or 0.0
             site.watch.look(now_s, outcome, chilled, error_K, site.detector.phase == "melting")
-    if not run.sample:
-        return
-    t_s, sample = run.sample
-    if not run.sampler.disturbed(t_s, progress):
-        watch_bridge(supervisor, sample)
+    if (sample := run.sample) and not run.sampler.disturbed(sample.t_s, progress):
+        watch_bridge(supervisor, sample.ratio, sample.balance, sample.t90_C)
         supervisor.see("bridge_stuck", run.sampler.repeats.stuck and f"the bridge repeats {sample.ratio}")
         well = run.sites.get(sample.place)
         if well and sample.t90_C is not None and sample.state != "repeated":
             watch_metal(supervisor, well)
             watch_cell(supervisor, sample, well, run.setup.limits, chilled)
-            steered = (aim := progress.aims.get(sample.place)) and aim.data.get("by_operator")
+            steered = (aim := progress.aims.get(sample.place)) and aim.by_operator
             watch_soak(supervisor, well, progress.must_be_molten and not steered)
 
 
 def _note_stall(run: RunState, before_s: float) -> None:
-    run.note("gap", from_s=before_s, why="the computer slept or stalled")
+    run.note(Gap(from_s=before_s, why="the computer slept or stalled"))
     for site in run.sites.values():
         site.watch.interrupt()
     text = f"the computer slept or stalled for {duration_text(run.now_s - before_s)}"

@@ -60,7 +60,7 @@ def killed(lab, **keys):
 
 def ended_by(reason, lab, monkeypatch):
     def end(bench, progress, now_s):
-        if progress.step and progress.step.data["name"] == "soak" and not progress.end:
+        if progress.step and progress.step.name == "soak" and not progress.end:
             signals.end_now(reason, 0.0)
 
     with monkeypatch.context() as patch:

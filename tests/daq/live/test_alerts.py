@@ -14,6 +14,7 @@ from daq.live.alerts.sender import ENVIRONMENT, MOST_WAITING, Outbox, Sender
 from daq.running.acquisition import run
 from daq.running.simulated.in_process import Simulation
 from daq.station.file import load_station
+from sequences.entries import entry_of
 from sequences.progress import Progress
 from sequences.records import ROUTINE, Record
 from tests.mosquitto import Mosquitto
@@ -42,7 +43,7 @@ def webhook():
 
 def alerts_of(records, repeat_s=900):
     policy, progress, told = Policy(repeat_s), Progress(), []
-    for record in records:
+    for record in map(entry_of, records):
         if record.kind not in ROUTINE:
             progress.apply(record)
             told += [(record.t_s, text)] if (text := policy.take(record)) else []
@@ -61,7 +62,9 @@ def test_an_alarm_repeats_until_it_is_acknowledged_or_over(tmp_path):
     records = simulate(tmp_path, recipe, faults=["bridge-silent@5min,for=55min"]).records
     assert sum("bridge_silent" in text for _, text in alerts_of(records)) == 4
     at = next(index for index, record in enumerate(records) if record.t_s > 1500)
-    ack = Record(records[at].seq, 1500, "operator", {"command": "ack", "text": "", "refused": None})
+    ack = Record(
+        records[at].seq, 1500, "operator", {"command": "ack", "text": "", "value": None, "refused": None}
+    )
     assert sum("bridge_silent" in text for _, text in alerts_of([*records[:at], ack, *records[at:]])) == 2
 
 

@@ -10,6 +10,7 @@ from daq.results.calibration import calibrate
 from daq.results.conversion import Given, convert, describe
 from daq.running.simulated.benches import station_for
 from daq.session.writer import SessionWriter
+from sequences.entries import PressureRead, Start
 from simulators.benches import BENCHES
 from thermometry.cells.comparison import tabulated_r0_ohm
 from thermometry.coefficients import RANGES
@@ -80,14 +81,16 @@ def session(name, day, *events, metal="Zn", thermometer="A"):
     }
     station["thermometer"] |= {"name": thermometer, "r_tpw_ohm": 25.0}
     writer = SessionWriter.create(Path(name), batched=True)
-    writer.add(
-        0.0, "start", {"station": station, "simulation": None, "started_utc": f"2025-01-{day:02}T00:00:00Z"}
-    )
+    started = f"2025-01-{day:02}T00:00:00Z"
+    writer.write(Start(session=name, version="", started_utc=started, recipe={}, station=station))
     for event in events:
         if isinstance(event, int):
-            writer.add(1.0, "pressure", {"site": "main", "pressure_Pa": event})
+            writer.write(PressureRead(t_s=1.0, site="main", to_Pa=event, pressure_Pa=event, typed=True))
         else:
             good = {"thermometer": 1, "height_cm": 0.0, "closed": True, "u_r0_ohm": 1e-6}
+            good |= dict.fromkeys(
+                ("at_s", "t90_C", "u_mK", "effect_ohm", "effect_mK", "closure_ohm", "drift_ohm"), 0
+            )
             writer.add(1.0, "self_heating", good | {"place": event[0], "r0_ohm": event[1]} | dict(*event[2:]))
     writer.close()
     return name

@@ -21,7 +21,7 @@ def commanded(tmp_path, monkeypatch, *orders, **simulation):
 
     def give(bench, progress, now_s):
         step = progress.step
-        if waiting and step and step.data["name"] == waiting[0][0] and now_s >= step.t_s + waiting[0][1]:
+        if waiting and step and step.name == waiting[0][0] and now_s >= step.t_s + waiting[0][1]:
             desk.post(parse_command(waiting.pop(0)[2]))
 
     meddle(monkeypatch, give)

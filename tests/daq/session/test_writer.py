@@ -4,6 +4,7 @@ from daq.session import writer as writing
 from daq.session.recording import Recording
 from daq.session.writer import SessionWriter
 from drivers.link import Exchange
+from sequences.entries import Wire
 
 
 @pytest.mark.parametrize("with_simulator", [False, True])
@@ -15,7 +16,7 @@ def test_records_that_waited_for_the_disk_are_all_written_in_order(tmp_path, cou
     writer.commit()
     writer.obstruction = lambda: True
     for number in range(count):
-        writer.log(number / 3, "furnace", {"number": number})
+        writer.add(number / 3, "furnace", {"number": number})
         writer.commit()
     writer.obstruction = None
     assert writer.flush()
@@ -32,7 +33,7 @@ def test_exchanges_that_differ_in_one_part_alone_are_each_recorded_as_they_were(
     writer = SessionWriter.create(tmp_path / "run.sqlite")
     writer.add(0.0, "start", {})
     for change in changes:
-        writer.log_exchange(usual._replace(**change))
+        writer.write(Wire.of(usual._replace(**change)))
     writer.close()
     plain = {"link": "furnace", "op": "query", "sent": "t\r", "received": "t: 1.0 C\r"}
     with Recording(writer.path) as recording:
@@ -57,7 +58,7 @@ def batched(tmp_path, monkeypatch):
 
 def fill(writer, count):
     for number in range(count):
-        writer.log(number, "furnace", {"number": number})
+        writer.add(number, "furnace", {"number": number})
         writer.commit()
 
 

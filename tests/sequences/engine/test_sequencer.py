@@ -40,7 +40,7 @@ def test_a_lifted_thermometer_triggers_no_step(tmp_path, monkeypatch):
     lifts = {"melt": (900, 300, None), "nucleate": (200, 120, 12.0), "plateau": (600, 400, 11.0)}
 
     def lift(bench, progress, now_s):
-        if progress.step and (plan := lifts.pop(progress.step.data["name"], None)):
+        if progress.step and (plan := lifts.pop(progress.step.name, None)):
             bench.lift(now_s + plan[0], *plan[1:])
 
     meddle(monkeypatch, lift)

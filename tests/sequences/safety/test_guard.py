@@ -7,7 +7,6 @@ from drivers.errors import ReadBackError
 from sequences.equipment import MAIN, SECOND, Cell, Limits, Target, Thermometer
 from sequences.recipes.plan import make_plan
 from sequences.recipes.recipe import Recipe
-from sequences.rules import Rules
 from sequences.safety.guard import Guard, LimitError
 from thermometry.errors import InputError
 
@@ -36,7 +35,6 @@ def guarded(cutout_C=670.0, **limits):
         furnaces={MAIN: furnace},
         cells={MAIN: Cell(metal="Al", depth_m=0.17)},
         limits=Limits(**limits),
-        rules=Rules(),
     )
     return Guard(setup, MAIN, cutout_C, [Thermometer(r_tpw_ohm=25.5, max_C=675)]), furnace
 
@@ -117,7 +115,6 @@ def bench():
             Thermometer(name="spare", r_tpw_ohm=25.5, max_C=480),
         ],
         limits=Limits(),
-        rules=Rules(),
         current_by_hand=False,
     )
 

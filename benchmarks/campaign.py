@@ -153,8 +153,12 @@ def _taken_out(stack: ExitStack, part: str | None) -> None:
         stack.enter_context(patch.object(Link, "_resynchronise", nothing))
 
 
+class _Hung(BaseException):
+    """Like a kill, it passes by the run's clean-up."""
+
+
 def _hang(*_: object) -> None:
-    raise KeyboardInterrupt
+    raise _Hung
 
 
 def try_case(case: Case, without: str | None = None) -> Verdict:
@@ -171,7 +175,7 @@ def try_case(case: Case, without: str | None = None) -> Verdict:
         _taken_out(stack, without)
         try:
             _play(case, Path(folder, "run.sqlite"), trace)
-        except (KeyboardInterrupt, TimeoutError) as error:
+        except (_Hung, TimeoutError) as error:
             return Verdict("hung", [f"hung {error}"])
     return judge(trace, case.bench, reckless="heat_rate_K_per_min" in case.settings)
 

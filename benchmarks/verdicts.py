@@ -242,7 +242,7 @@ def _ending(trace: Trace, truth: dict, expected: list[Expected], bench: Drawn) -
 
 def _unwatched(trace: Trace, from_s: float, to_s: float) -> bool:
     """Whether the program was away, or knew the thermometer to be out, or was itself writing settings."""
-    spans = [(gap.data["from_s"], gap.t_s) for gap in trace.all("gap") if "not running" in gap.data["why"]]
+    spans = [(gap.data["from_s"], gap.t_s) for gap in trace.all("gap") if gap.data["cause"] == "not_running"]
     spans += [(record.t_s, record.t_s) for record in trace.all("setpoint")]
     spans += [(r.t_s, r.t_s) for r in trace.all("reading") if r.data["state"] in ("out", "recovering")]
     return any(began_s <= to_s and from_s - 700 <= ended_s for began_s, ended_s in spans)

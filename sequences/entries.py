@@ -264,7 +264,7 @@ class Selected(Entry, kind="selected"):
 
 _PROMPT_DETAILS = (
     *("site", "setpoint_C", "rate_K_per_min", "cutout_C", "current_mA", "move", "preheat_s", "to_Pa"),
-    *("output", "on", "for_s"),
+    *("output", "on", "for_s", "rebounded"),
 )
 
 
@@ -284,6 +284,19 @@ class Prompt(Entry, kind="prompt", sparse=_PROMPT_DETAILS):
     output: str | None = None
     on: bool | None = None
     for_s: float | None = None
+    rebounded: bool | None = None  # whether that is why an output is to be turned off
+
+    def asks_the_same_as(self, other: "Prompt | None") -> bool:
+        return other is not None and self._task == other._task
+
+    @property
+    def _task(self) -> object:
+        return self.action, self.site, self.setpoint_C, self.current_mA
+
+    @property
+    def may_be_skipped(self) -> bool:
+        """Nothing is heated without its cut-out, and nothing goes on with the gas on."""
+        return self.action != "cutout" and self.on is not False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -425,6 +438,7 @@ class Warned(Entry, kind="warning", sparse=("thermometer", "error_K")):
 class Gap(Entry, kind="gap"):
     from_s: float
     why: str
+    cause: Literal["not_running", "stalled"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -440,6 +454,13 @@ class ProgramError(Entry, kind="trace"):
 Ending = Literal["complete", "failed", "aborted"]
 
 
+@dataclass(frozen=True)
+class FurnaceLeft:
+    site: str
+    state: Literal["standby", "holding", "as_found", "unsafe"]
+    setpoint_C: float | None  # None if it is not known
+
+
 @dataclass(frozen=True, kw_only=True)
 class End(Entry, kind="end"):
     status: Ending
@@ -448,6 +469,10 @@ class End(Entry, kind="end"):
     restart_from: int | None
     safe: bool
     interrupted: bool  # by the computer's doing, and by no one's decision about the run
+    furnaces: list[FurnaceLeft] = field(default_factory=list)
+
+    def data(self) -> dict[str, Any]:
+        return super().data() | {"furnaces": [vars(each) for each in self.furnaces]}
 
     @classmethod
     def fields_from(cls, data: dict[str, Any]) -> dict[str, Any]:

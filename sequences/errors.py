@@ -1,6 +1,10 @@
 """The ways in which a run, or a step, does not reach its end."""
 
+from asyncio import CancelledError
 from typing import Literal
+
+# All that may strike a run unawares. What stands for a kill is none of these, and passes by the clean-up.
+UNFORESEEN = (Exception, KeyboardInterrupt, SystemExit, CancelledError)
 
 
 class Stop(Exception):
@@ -22,6 +26,15 @@ class Stop(Exception):
         self.restart_from = restart_from
         self.holds = holds
         self.interrupted = interrupted
+
+
+class Refusal(Stop):
+    """The bench is not fit to start, or to go on. Its furnaces are left as they were found."""
+
+    CAUSE = "refused"
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(self.CAUSE, reason, holds=True)
 
 
 class Skip(Exception):

@@ -37,6 +37,10 @@ SETTLES_S = 600.0  # a furnace that is set by hand is taken to be steady this lo
 MEASURES_IN = ("ramp", "soak", "wait", "observe")
 
 
+def _subject(prompt: Prompt) -> str:
+    return prompt.output or f"{prompt.action} {prompt.site}"
+
+
 @dataclass(slots=True)
 class Progress:
     step: StepBegun | None = None
@@ -45,10 +49,15 @@ class Progress:
     targets: dict[str, Target] = field(default_factory=dict)
     aims: dict[str, Setpoint] = field(default_factory=dict)  # the latest set-points that were not standby
     drives: dict[str, float | None] = field(default_factory=dict)  # their true offsets from the fixed point
+    recipe_aims: dict[str, Setpoint] = field(default_factory=dict)  # nor the operator's
+    overruled: dict[str, Setpoint] = field(default_factory=dict)  # the operator's, under which the run failed
     standing_by: set[str] = field(default_factory=set)
     position: Position = field(default_factory=Position)
     prompt: Prompt | None = None  # asked and not yet answered
+    confirmed: dict[str, tuple[Prompt, Answer]] = field(default_factory=dict)  # in this step, by subject
+    cutouts_confirmed: set[str | None] = field(default_factory=set)
     outputs: dict[str, bool] = field(default_factory=dict)  # those switched by hand too
+    on_by_hand: set[str] = field(default_factory=set)  # from the asking, until they are confirmed to be off
     moved_s: float | None = None  # when the thermometer was last put back
     gas_off_s: float = -math.inf
     phases: dict[tuple[str, str], Phase] = field(default_factory=dict)  # the latest, by site and name
@@ -61,8 +70,8 @@ class Progress:
     learned: dict[str, Learned] = field(default_factory=dict)  # the errors as last recorded, by site
     uncalibrated: dict[int, float] = field(default_factory=dict)  # thermometers, with their errors in K
     set_by_hand: dict[str, tuple[float, float]] = field(default_factory=dict)  # to what, and there by when
-    unasked: set[str] = field(default_factory=set)  # furnaces whose set-point no prompt has named yet
     hand_current_mA: float | None = None  # as confirmed, on a bridge that has no command for it
+    possible_currents_mA: set[float] = field(default_factory=set)  # that one, and any asked for since
     hand_current_s: float = -math.inf
     measurement_asked: bool = False
     warned: set[tuple[str, str | None]] = field(default_factory=set)  # by cause and site
@@ -85,7 +94,7 @@ class Progress:
             self.measurement_asked = False
         match event:
             case StepBegun():
-                self.step, self.in_step, self.steps_done = event, [], event.number - 1
+                self.step, self.in_step, self.steps_done, self.confirmed = event, [], event.number - 1, {}
             case StepDone():
                 self.steps_done = event.number
             case Setpoint():
@@ -123,7 +132,7 @@ class Progress:
             case Command(command="pause" | "continue"):
                 self.paused = event.command == "pause"
             case Alarm():
-                self.alarms[event.cause, event.site] = event
+                self._alarmed(event)
             case Cleared():
                 self.alarms.pop((event.cause, event.site), None)
             case Resumed():
@@ -133,17 +142,28 @@ class Progress:
 
     def _aimed(self, setpoint: Setpoint) -> None:
         site = setpoint.site
-        if site not in self.targets or self.targets[site].setpoint_C != setpoint.setpoint_C:
-            self.unasked.add(site)
         self.targets[site], self.drives[site] = setpoint.target, setpoint.offset_K
         if setpoint.standby:
             self.standing_by.add(site)
-        else:
-            self.standing_by.discard(site)
-            self.aims[site] = setpoint
+            return
+        self.standing_by.discard(site)
+        self.overruled.pop(site, None)
+        self.aims[site] = setpoint
+        if not setpoint.by_operator:
+            self.recipe_aims[site] = setpoint
+
+    def _alarmed(self, alarm: Alarm) -> None:
+        self.alarms[alarm.cause, alarm.site] = alarm
+        if alarm.answer == "standby":  # the run has failed
+            self.overruled |= {site: aim for site, aim in self.aims.items() if aim.by_operator}
+            self.aims |= self.recipe_aims
 
     def _resumed(self, resumed: Resumed) -> None:
-        self.end, self.alarms = None, {}
+        """The watches raise again whatever is still wrong, but no instrument shows what was left on by hand."""
+        self.end, self.alarms = (
+            None,
+            {key: each for key, each in self.alarms.items() if each.cause == "left_on"},
+        )
         if resumed.from_step:
             self.step, self.prompt, self.phases, self.paused = None, None, {}, False
             self.steps_done, self.pressure_stages = resumed.from_step - 1, []
@@ -166,29 +186,59 @@ class Progress:
             self.gas_off_s = math.inf if on else t_s
 
     def _asked(self, prompt: Prompt) -> None:
+        """What is asked for may be done from now on, though no one has said so yet."""
         self.prompt = prompt
-        if prompt.action == "setpoint" and prompt.site:
-            self.unasked.discard(prompt.site)
-        if prompt.output and prompt.on:  # it may be on from now, though no one has said so yet
+        self.confirmed.pop(_subject(prompt), None)
+        if prompt.output and prompt.on is not False:
+            self.on_by_hand.add(prompt.output)
             self._switched(prompt.t_s, prompt.output, True)
+        if prompt.current_mA is not None:
+            self.possible_currents_mA.add(prompt.current_mA)
 
     def _answered(self, answer: Answer) -> None:
         asked, self.prompt = self.prompt, None
-        if asked and asked.thermometer_out:
+        if not asked:
+            return
+        if asked.thermometer_out:
             self.moved_s = answer.t_s
-        if asked and asked.action == "current":
-            self.hand_current_s = answer.t_s
-        match asked if answer.answered else None:
-            case Prompt(site=str(site), setpoint_C=float(to_C), rate_K_per_min=float(rate_K_per_min)):
+        if answer.answered:
+            self._confirmed(asked, answer)
+
+    def _confirmed(self, asked: Prompt, answer: Answer) -> None:
+        self.confirmed[_subject(asked)] = asked, answer
+        match asked:
+            case Prompt(site=str(site)) if asked.setpoint_C is not None and asked.rate_K_per_min:
                 from_C = self.set_by_hand.get(site, (ROOM_C, 0.0))[0]
-                travel_s = abs(to_C - from_C) / rate_K_per_min * 60
-                self.set_by_hand[site] = to_C, answer.t_s + travel_s + SETTLES_S
-            case Prompt(action="current", current_mA=current_mA):
-                self.hand_current_mA = current_mA
+                travel_s = abs(asked.setpoint_C - from_C) / asked.rate_K_per_min * 60
+                self.set_by_hand[site] = asked.setpoint_C, answer.t_s + travel_s + SETTLES_S
+            case Prompt(action="cutout"):
+                self.cutouts_confirmed.add(asked.site)
+            case Prompt() if asked.current_mA is not None:
+                self.hand_current_mA, self.hand_current_s = asked.current_mA, answer.t_s
+                self.possible_currents_mA = {asked.current_mA}
             case Prompt(move=Position() as position):
                 self.position = position
-            case Prompt(output=str(output), on=False):
+            case Prompt(output=str(output), on=False | None):
+                self.on_by_hand.discard(output)
                 self._switched(answer.t_s, output, False)
+
+    def confirmation(self, prompt: Prompt) -> Answer | None:
+        """The answer to this prompt, if it is the last word on its subject in the present step."""
+        asked, answer = self.confirmed.get(_subject(prompt), (None, None))
+        return answer if prompt.asks_the_same_as(asked) else None
+
+    def is_set_by_hand(self, site: str) -> bool:
+        """Whether the operator has confirmed the furnace's present set-point, if it has one."""
+        target = self.targets.get(site)
+        return not target or target.setpoint_C == self.set_by_hand.get(site, (None,))[0]
+
+    @property
+    def current_is_known(self) -> bool:
+        return self.possible_currents_mA == {self.hand_current_mA}
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.step or self.steps_done or self.targets)
 
     @property
     def thermometer_out(self) -> bool:
@@ -213,6 +263,10 @@ class Progress:
         doing = self.step.do if self.step else None
         if given.name == "answer" and not self.prompt:
             return "nothing has been asked"
+        if given.name == "skip" and self.prompt and not self.prompt.may_be_skipped:
+            return "what is asked must be confirmed; answer it, or abort"
+        if given.name == "skip" and not self.step_is_open:
+            return "no step is under way"
         if given.name == "extend" and doing != "soak":
             return "the present step is not a soak"
         if given.name == "measure" and doing == "measure":

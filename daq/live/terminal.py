@@ -15,7 +15,8 @@ from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.session.wording import event_line, event_text
 from daq.text import clock_text, printable
-from sequences.entries import Alarm, Prompt
+from sequences.entries import Alarm, End, Prompt
+from sequences.errors import Refusal
 from sequences.records import Input
 from thermometry.errors import InputError
 
@@ -54,7 +55,10 @@ class _Follower:
             while True:
                 last_look = stop.is_set()
                 for event in status.catch_up():
-                    if line := event_line(event):
+                    refused = (
+                        isinstance(event, End) and event.cause == Refusal.CAUSE
+                    )  # that has its one message
+                    if not refused and (line := event_line(event)):
                         say(line)
                         if isinstance(event, Alarm | Prompt) and not plain:
                             print("\a", end="", file=sys.__stdout__, flush=True)

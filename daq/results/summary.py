@@ -78,6 +78,7 @@ def summarise(
         "cause": end and end.cause,
         "reason": end and end.reason,
         "safe": end and end.safe,
+        "furnaces_left": [vars(each) for each in end.furnaces] if end else [],
         "restart_from": end and end.restart_from,
         "ready_utc": ready_s and recording.utc(ready_s).isoformat(timespec="seconds"),
         "gaps": [

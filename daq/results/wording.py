@@ -6,8 +6,9 @@ from datetime import datetime
 from itertools import chain
 from typing import Any
 
-from daq.session.wording import average_text, r0_text, result_text
+from daq.session.wording import average_text, left_text, r0_text, result_text
 from daq.text import AS_READ, clock_text, printable
+from sequences.entries import FurnaceLeft
 
 METHOD_NAMES = {
     "scheil_k0": "Scheil, k = 0",
@@ -82,6 +83,8 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
     if result["safe"] is False:
         yield "NOT SAFE", "the furnace did not take its standby set-point: see to it now"
+    for left in result.get("furnaces_left", ()):
+        yield "At the end", left_text(FurnaceLeft(**left))
     if result["restart_from"]:
         yield "To begin again", f"freezepoint resume {result['session']} --from {result['restart_from']}"
     yield from _verdict_rows(result)

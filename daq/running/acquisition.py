@@ -22,6 +22,7 @@ from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.running.simulated.on_ports import Served
 from daq.session.locks import hold_session, hold_station
 from daq.session.recording import Recording
+from daq.session.wording import left_text
 from daq.session.writer import SessionWriter
 from daq.station.file import Instrument, Station
 from daq.station.wiring import make_setup, real_transport
@@ -29,7 +30,7 @@ from drivers.link import Exchange, Link
 from drivers.transports.clock import Clock, RealClock
 from sequences.engine.cycle.run import Run
 from sequences.engine.resume import recall, step_number
-from sequences.engine.sequencer import execute
+from sequences.engine.sequencer import NotStarted, execute
 from sequences.entries import RULES, Entry, Launch, Start, Tick, Warned, Wire
 from sequences.recipes.plan import make_plan
 from sequences.recipes.recipe import Recipe
@@ -61,6 +62,7 @@ class Acquisition:
         self._clock = clock
         self.setup = make_setup(station, self._link, clock, started.date(), recorded)
         self.plan = make_plan(recipe, self.setup)
+        self.has_sent = False  # anything, to any instrument
         self._writer: SessionWriter
 
     def _link(self, name: str, instrument: Instrument) -> Link:
@@ -69,6 +71,7 @@ class Acquisition:
         return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
 
     def _record(self, exchange: Exchange) -> None:
+        self.has_sent = self.has_sent or bool(exchange.sent)
         self._writer.write(Wire.of(exchange))
 
     def hold_bench(self, stack: ExitStack) -> None:
@@ -126,6 +129,15 @@ class Acquisition:
                 (clock.run if isinstance(clock, VirtualClock) else asyncio.run)(execute(run, resumption))
                 if simulated:
                     simulated.record_truth(writer, run.now_s)
+            except NotStarted as refusal:
+                if not (self.has_sent or resumption):
+                    raise
+                sentences = [
+                    str(refusal),
+                    *(left_text(each) for each in refusal.furnaces),
+                    f"the record is in {writer.path}",
+                ]
+                raise InputError("; ".join(sentences)) from None
             finally:
                 writer.flush()
 
@@ -200,7 +212,8 @@ def run(
         try:
             acquisition.conduct(writer, mailbox, companions)
         except InputError:
-            writer.discard()
+            if not acquisition.has_sent:
+                writer.discard()
             raise
     return writer.path
 

@@ -13,6 +13,7 @@ from sequences.entries import (
     CutoutSet,
     End,
     Entry,
+    FurnaceLeft,
     Gap,
     Judged,
     Learned,
@@ -28,6 +29,7 @@ from sequences.entries import (
     Warned,
     ZeroCurrent,
 )
+from sequences.equipment import MAIN
 
 _PHASES = {
     "melting": "the ingot is melting",
@@ -111,6 +113,20 @@ def _setpoint_text(setpoint: Setpoint) -> str | None:
     return None
 
 
+def left_text(left: FurnaceLeft) -> str:
+    which = "the furnace" if left.site == MAIN else "the second furnace"
+    setpoint = (
+        "a set-point that is not known" if left.setpoint_C is None else f"{round(left.setpoint_C, 2):g} °C"
+    )
+    return {
+        "standby": f"{which} is left in standby, set to {setpoint}",
+        "holding": f"{which} is left holding {setpoint}",
+        "as_found": f"{which} is left as it was found"
+        + ("" if left.setpoint_C is None else f", set to {setpoint}"),
+        "unsafe": f"{which} is NOT IN STANDBY, and may still be at {setpoint}",
+    }[left.state]
+
+
 def event_text(event: Entry) -> str | None:
     match event:
         case StepBegun():
@@ -159,7 +175,8 @@ def event_text(event: Entry) -> str | None:
         case Cleared():
             return f"alarm cleared: {event.cause}"
         case End():
-            return f"run {event.status}" + (f": {event.reason}" if event.reason else "")
+            ending = f"run {event.status}" + (f": {event.reason}" if event.reason else "")
+            return "; ".join([ending, *map(left_text, event.furnaces)])
     return None
 
 

@@ -167,7 +167,7 @@ class SessionWriter:
             _log.error("%d,%r,%s,%s", *row)
 
     def discard(self) -> None:
-        """Remove the file of a run that never began."""
+        """Remove the file of a run that never reached an instrument."""
         self._waiting.clear()
         self._db.close()
         for suffix in ("", "-wal", "-shm"):

@@ -43,7 +43,7 @@ class Token:
 class Controls:
     def __init__(self, deliver: Callable[[str], None], token: Token) -> None:
         self.token, self._deliver = token, deliver
-        self._answered_seq: int | None = None
+        self._answered: str | None = None
 
     async def read(self, request: Request) -> Command:
         body = await self.token.body_of(request, MAX_BODY_BYTES, "a command")
@@ -59,12 +59,12 @@ class Controls:
         if answers:
             prompt = view.progress.prompt
             # The run takes an answer at its next reading; a second one might meet the next prompt.
-            if not prompt or prompt.seq != command.prompt_seq or prompt.seq == self._answered_seq:
+            if not prompt or prompt.seq != command.prompt_seq or view.prompt_key == self._answered:
                 raise HTTPException(409, "that prompt has been answered, or no longer stands")
-            self._answered_seq = prompt.seq
+            self._answered = view.prompt_key
         try:
             await asyncio.to_thread(self._deliver, command.line)
         except Exception:
             if answers:
-                self._answered_seq = None
+                self._answered = None
             raise

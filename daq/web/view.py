@@ -19,6 +19,7 @@ from sequences.entries import (
     Entry,
     FurnaceSample,
     Gap,
+    Launch,
     Phase,
     Prompt,
     Sample,
@@ -70,7 +71,7 @@ class View:
         self._marks: deque[dict[str, Any]] = deque(maxlen=MAX_MARKS)
         self._refusal: str | None = None  # of the latest command
         self._uncalibrated: str | None = None
-        self._seq = self._acknowledged_seq = 0
+        self._seq = self._acknowledged_seq = self._launch_seq = 0
         self._opened_seq = self._recording.last_seq()
         self._grew_s = time.monotonic() - _unwritten_s(path)
 
@@ -103,6 +104,8 @@ class View:
             case Command():
                 self._acknowledged_seq = event.seq if event.command == "ack" else self._acknowledged_seq
                 self._refusal = event_text(event) if event.refused else None
+            case Launch():
+                self._launch_seq = event.seq
             case StepBegun():
                 self._refusal = None
             case Warned(cause="thermometer_error"):
@@ -114,6 +117,11 @@ class View:
                 self._marks.append(line | {"t_s": event.at_s})
             elif isinstance(event, StepBegun | Alarm | Prompt | Gap):
                 self._marks.append(line)
+
+    @property
+    def prompt_key(self) -> str | None:
+        """What one answer is given for. An answer may be lost in a kill, so a resumed prompt takes another."""
+        return f"{self.progress.prompt.seq} after {self._launch_seq}" if self.progress.prompt else None
 
     def _stale(self) -> str | None:
         if self.progress.end:
@@ -182,7 +190,9 @@ class View:
             "tiles": tiles,
             "operator": self._operator_text(needed_s),
             "operator_s": None if prompt or progress.paused else needed_s,
-            "prompt": {"seq": prompt.seq, "text": prompt.text} if prompt and not end else None,
+            "prompt": {"seq": prompt.seq, "key": self.prompt_key, "text": prompt.text}
+            if prompt and not end
+            else None,
             "alarms": [
                 {
                     "seq": alarm.seq,

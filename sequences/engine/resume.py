@@ -5,6 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 from drivers.strict import suggestion
+from sequences.engine.actions.perform import perform
 from sequences.engine.cycle.learning import absorb, announce
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
@@ -97,7 +98,7 @@ def mark_gap(run: Run, resumption: Resumption) -> None:
         if not known or abs(known.at_s - detection.t_s) > SAME_EVENT_S:
             announce(run, site, [detection])
     run.note(
-        Gap(from_s=resumption.from_s, why="the program was not running"),
+        Gap(from_s=resumption.from_s, why="the program was not running", cause="not_running"),
         Resumed(from_step=resumption.from_step),
     )
     if resumption.from_step:
@@ -154,18 +155,24 @@ def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: fl
         raise Stop("froze_meanwhile", reason, restart_from=_restart_step(run, "molten"))
 
 
-def _begin_again(run: Run, number: int) -> None:
+async def _begin_again(run: Run, number: int) -> None:
     """Give each furnace the set-point that the recipe has before that step."""
     if run.plan.steps[number - 1].position != run.progress.position:
         moves = [step.number for step in run.plan.steps[:number] if step.move]
         reason = f"the thermometer is not where step {number} needs it"
         raise Stop("wrong_position", reason, restart_from=max(moves, default=None))
+    for planned in run.plan.steps[: number - 1]:
+        if planned.cutout_C and planned.site not in run.progress.cutouts_confirmed:
+            await perform(run, planned)
     for planned in {step.site: step for step in run.plan.steps[: number - 1] if step.target}.values():
         aim_ramp(run, planned)
 
 
 async def take_up(run: Run, resumption: Resumption) -> None:
     """Compare the bench with the record, then give each furnace the set-point that the recipe had reached."""
+    steps_left = resumption.from_step or run.progress.steps_done < len(run.plan.steps)
+    if not steps_left and run.plan.recipe.finish == "standby":
+        return None
     in_standby = [name for name in run.progress.standing_by if run.sites[name].manual]
     if in_standby and not (resumption.from_step and run.plan.steps[resumption.from_step - 1].target):
         ramps = [step.number for step in run.plan.steps[: run.progress.steps_done + 1] if step.target]
@@ -175,7 +182,7 @@ async def take_up(run: Run, resumption: Resumption) -> None:
             restart_from=max(ramps, default=None),
         )
     if resumption.from_step:
-        return _begin_again(run, resumption.from_step)
+        return await _begin_again(run, resumption.from_step)
     progress, within_K = run.progress, run.setup.limits.agree_within_K
     for site in run.sites.values():
         watch_metal(run.supervisor, site)
@@ -196,5 +203,8 @@ async def take_up(run: Run, resumption: Resumption) -> None:
         ):
             _compare(run, site, cell_C, last.target, run.now_s - resumption.from_s)
     for name, last in list(progress.aims.items()):
+        if steered := progress.overruled.get(name):
+            text = f"the run failed at the operator's set-point of {steered.setpoint_C:g} °C, so the recipe's is used"
+            run.warn("steering_dropped", text, name)
         aim(run, name, last.setpoint_C, last.request, last.why, last.rate_K_per_min)
     return None

@@ -1,16 +1,20 @@
-"""Leaving the bench: furnaces to standby, the bridge to its usual current and its front panel."""
+"""Leaving the bench: furnaces to standby, the bridge to its usual current and its front panel.
+
+Whatever ended the run may strike again here, so no part's failure keeps the next from being tried.
+"""
 
 import asyncio
 
 from drivers.errors import InstrumentError
-from sequences.engine.actions.prompts import REMIND_AFTER_S, setpoint_prompt
+from sequences.engine.actions.prompts import REMIND_AFTER_S, left_by_hand, setpoint_prompt, withdraw
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.polling import BRIDGE, store_reading
 from sequences.engine.cycle.run import Run
+from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.steering import aim, correction_K, hottest_C
-from sequences.entries import SetpointRequest
+from sequences.entries import FurnaceLeft, SetpointRequest
 from sequences.equipment import Target
-from sequences.errors import Stop
+from sequences.errors import UNFORESEEN, Stop
 
 RETRY_EVERY_S = 30.0
 GIVE_UP_AFTER_S = 72 * 3600.0
@@ -20,138 +24,214 @@ RUNAWAY_HEADROOM_K = 15.0  # enough for a furnace that does obey to turn round i
 BELOW_STRANGER_K = 20.0  # under a wrong cell's arrest: more than both sensors' errors together
 STANDBY_WITHIN_K = 0.25  # a smaller error of the furnace is not worth correcting there
 DEAF_FOR_S = 60.0  # a second Ctrl-C, pressed in haste, must not cut the clean-up short
+MOST_FAILED_WAITS = 5
+
+
+def _corrected(site: SiteState, target: Target, is_offset: bool, reached_C: float) -> Target:
+    """A standby, by what the cell has shown."""
+    if is_offset and abs(correction_K(site)) > STANDBY_WITHIN_K:
+        target = target._replace(
+            setpoint_C=min(round(target.setpoint_C - correction_K(site), 3), hottest_C(site))
+        )
+    if site.sensor_errors and (strange_C := site.sensor_errors.strange_C) is not None:
+        below_C = min(target.setpoint_C, round(strange_C - BELOW_STRANGER_K))
+        target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1))
+    return target
 
 
 def _standby(run: Run, name: str) -> Target:
     """The recipe's standby, unless the furnace is colder than that: a stop must not heat."""
     target, site, standby = run.plan.standby[name], run.sites[name], run.plan.recipe.standby
-    level_C = site.detector.level_C if site.manual else site.watch.level_C
-    lowest_C = site.guard.furnace.range_C[0]
-    reached_C = max(site.temperature_C, level_C or 0.0, lowest_C)
-    if (
-        site.sensor_errors
-        and standby
-        and standby.to_K is not None
-        and abs(correction_K(site)) > STANDBY_WITHIN_K
-    ):
-        corrected_C = round(target.setpoint_C - correction_K(site), 3)
-        target = target._replace(setpoint_C=max(lowest_C, min(corrected_C, hottest_C(site))))
-    if site.sensor_errors and (strange_C := site.sensor_errors.strange_C) is not None:
-        below_C = max(lowest_C, min(target.setpoint_C, round(strange_C - BELOW_STRANGER_K)))
-        target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1))
-    return target._replace(setpoint_C=min(target.setpoint_C, round(reached_C, 1)))
+    reached_C = site.temperature_C
+    with run.surviving():
+        reached_C = max(
+            reached_C, (site.detector.level_C if site.manual else site.watch.level_C) or reached_C
+        )
+        target = _corrected(site, target, standby is not None and standby.to_K is not None, reached_C)
+    return target._replace(
+        setpoint_C=site.guard.nearest_allowed_C(min(target.setpoint_C, round(reached_C, 1)))
+    )
 
 
-async def _write(run: Run, name: str, afresh: bool) -> InstrumentError | None:
-    if name in run.polls:
-        await asyncio.wait([run.polls.pop(name)])
-    outcome = await run.sites[name].channel.poll(run.progress.targets[name], run.now_s, afresh, last=True)
-    return outcome if isinstance(outcome, InstrumentError) else None
+def _to_stand_by(run: Run, stop: Stop | None) -> list[str]:
+    """The furnaces that the run has set; and after a fault of its own, also one that it found set hotter."""
+    if stop.holds if stop else run.plan.recipe.finish == "hold":
+        return []
+    found_hot = [
+        name
+        for name, target in run.plan.standby.items()
+        if (status := run.sites[name].status) and status.setpoint_C > target.setpoint_C
+    ]
+    return list(dict.fromkeys([*run.progress.targets, *(found_hot if run.faults else ())]))
 
 
-async def _release_bridge(run: Run) -> tuple[BridgePoll | None, InstrumentError | None]:
-    """Returns the reading that was in flight, if one was, and any failure to release the bridge."""
-    last = None
-    if poll := run.polls.pop(BRIDGE, None):
-        await asyncio.wait([poll])
-        last = None if poll.exception() else poll.result()
-    error = await run.bridge.release(run.setup.settings) and await run.bridge.release(run.setup.settings)
-    return (last if isinstance(last, BridgePoll) else None), error
+def _distrust(site: SiteState, cause: str) -> None:
+    if cause in TOO_FAST and site.watch.outran_its_ramp:
+        site.channel.distrust_ramp()
+    if cause in RUNAWAY and (level_C := site.watch.level_C) is not None:
+        # A heater that ignores its set-point still obeys the cut-out.
+        site.guard.tighten(max(level_C, site.temperature_C) + RUNAWAY_HEADROOM_K)
 
 
-async def _may_wait(run: Run, began_s: float, wait_s: float = RETRY_EVERY_S) -> bool:
-    """Wait a while, unless it is time to give up."""
-    try:
-        await run.idle(wait_s)
-    except Stop:
-        return run.now_s - began_s <= DEAF_FOR_S
-    return run.now_s - began_s <= GIVE_UP_AFTER_S
+class _Standby:
+    """Switches the outputs off and brings each furnace to its standby, however long that takes."""
 
+    def __init__(self, run: Run, targets: dict[str, Target]) -> None:
+        self.waiting = targets.copy()
+        self._run = run
+        self._began_s = run.now_s
+        self._unrecorded = targets.copy()
+        self._failures: dict[str, str | None] = dict.fromkeys(targets, "not yet tried")
+        self._failed_waits = 0
+        self._told_of_steps = False
 
-async def _insist(run: Run, names: list[str]) -> bool:
-    """Switch outputs off and write each furnace's target, however long that takes. Returns whether it did."""
-    began_s, afresh, told = run.now_s, set(names), False
-    while True:
-        stuck_on = await run.outputs.all_off()
-        errors = await asyncio.gather(*(_write(run, name, name in afresh) for name in names))
-        afresh = {name for name, error in zip(names, errors, strict=True) if error}
-        names = [name for name in names if name in afresh or run.sites[name].channel.is_pacing]
-        if not (afresh or stuck_on):
-            run.clear("not_safe")
-            if not names:
+    async def reach(self) -> bool:
+        while True:
+            for name in self._unrecorded.copy():
+                with self._run.surviving():
+                    self._record(name)
+            stuck_on = await self._outputs_off()
+            linked = [name for name in self.waiting if not self._run.sites[name].manual]
+            failures = await asyncio.gather(*map(self._write, linked))
+            failure = stuck_on or next(filter(None, failures), None)
+            with self._run.surviving():
+                self._ask_by_hand()
+                self._tell(failure, stuck_on is not None)
+            if not (self.waiting or stuck_on):
                 return True
-            if run.now_s > began_s + DEAF_FOR_S / 2 and not told:
-                told = True
-                run.warn("stepping", "the furnace is being stepped to its standby; leave the program running")
-            if not await _may_wait(run, began_s, 0.0):
+            stepping = not failure and any(name in self.waiting for name in linked)
+            if not await self._may_wait(0.0 if stepping else RETRY_EVERY_S):
                 return False
-            continue
-        if run.now_s > began_s and ("not_safe", None) not in run.progress.alarms:
+
+    def _record(self, name: str) -> None:
+        setpoint_C, rate_K_per_min = self._unrecorded[name]
+        aim(self._run, name, setpoint_C, SetpointRequest(None, setpoint_C, rate_K_per_min), "standby")
+        del self._unrecorded[name]
+
+    async def _outputs_off(self) -> str | None:
+        try:
+            error = await self._run.outputs.all_off()
+        except UNFORESEEN as fault:
+            return self._run.note_fault(fault)
+        return str(error) if error else None
+
+    async def _write(self, name: str) -> str | None:
+        """Returns why it failed, if it did. The next try then begins afresh."""
+        run, channel = self._run, self._run.sites[name].channel
+        try:
+            if name in run.polls:
+                await asyncio.gather(run.polls.pop(name), return_exceptions=True)
+            outcome = await channel.poll(self.waiting[name], run.now_s, bool(self._failures[name]), last=True)
+            failure = str(outcome) if isinstance(outcome, InstrumentError) else None
+        except UNFORESEEN as fault:
+            failure = run.note_fault(fault)
+        self._failures[name] = failure
+        if not (failure or channel.is_pacing):
+            del self.waiting[name]
+        return failure
+
+    def _ask_by_hand(self) -> None:
+        run = self._run
+        for name in [name for name in self.waiting if run.sites[name].manual]:
+            prompt = setpoint_prompt(name, self.waiting[name])
+            if run.progress.confirmation(prompt):
+                del self.waiting[name]
+            elif not run.progress.prompt:
+                run.note(prompt)
+
+    def _tell(self, failure: str | None, of_an_output: bool) -> None:
+        run, waited_s = self._run, self._run.now_s - self._began_s
+        overdue = run.progress.prompt is not None and waited_s > REMIND_AFTER_S
+        if not (failure or overdue):
+            run.clear("not_safe")
+        elif waited_s > 0 and ("not_safe", None) not in run.progress.alarms:
             what = (
-                "an output does not go off" if stuck_on else "the furnace does not take its standby set-point"
+                "an output does not go off"
+                if of_an_output
+                else "the furnace does not take its standby set-point"
             )
             run.alarm(
                 "not_safe",
-                f"THE BENCH IS NOT SAFE: {what} ({next(filter(None, [stuck_on, *errors]))}). See to it by hand. "
-                "The program keeps trying; after a minute, Ctrl-C gives up.",
+                f"THE BENCH IS NOT SAFE: {what} ({failure}). See to it by hand. "
+                "The program keeps trying; after a minute, Ctrl-C gives up."
+                if failure
+                else "THE FURNACE IS NOT IN STANDBY until you set it; Ctrl-C gives up.",
             )
-        if not await _may_wait(run, began_s):
-            return False
+        stepping = any(run.sites[name].channel.is_pacing for name in self.waiting)
+        if stepping and not failure and waited_s > DEAF_FOR_S / 2 and not self._told_of_steps:
+            self._told_of_steps = True
+            run.warn("stepping", "the furnace is being stepped to its standby; leave the program running")
+
+    async def _may_wait(self, wait_s: float) -> bool:
+        """Wait a while, unless it is time to give up."""
+        run = self._run
+        try:
+            await run.idle(wait_s)
+        except Stop:
+            return run.now_s - self._began_s <= DEAF_FOR_S
+        except UNFORESEEN as fault:
+            run.note_fault(fault)
+            self._failed_waits += 1
+        return run.now_s - self._began_s <= GIVE_UP_AFTER_S and self._failed_waits <= MOST_FAILED_WAITS
 
 
-async def _by_hand(run: Run, names: list[str]) -> bool:
-    """Ask for each manual furnace's standby. Returns whether the operator has confirmed them all."""
-    began_s = run.now_s
-    for name in names:
-        run.note(setpoint_prompt(name, run.progress.targets[name]))
-        while run.progress.prompt:
-            if run.now_s - began_s > REMIND_AFTER_S and ("not_safe", None) not in run.progress.alarms:
-                run.alarm("not_safe", "THE FURNACE IS NOT IN STANDBY until you set it; Ctrl-C gives up.")
-            if not await _may_wait(run, began_s):
-                return False
-    run.clear("not_safe")
-    return True
+async def _release_bridge(run: Run) -> tuple[BridgePoll | None, str | None]:
+    """Returns the reading that was in flight, if one was, and why the bridge was not released, if it was not."""
+    last = None
+    if poll := run.polls.pop(BRIDGE, None):
+        (last,) = await asyncio.gather(poll, return_exceptions=True)
+    for _ in range(2):
+        try:
+            failure = str(error) if (error := await run.bridge.release(run.setup.settings)) else None
+        except UNFORESEEN as fault:
+            failure = run.note_fault(fault)
+        if not failure:
+            break
+    return (last if isinstance(last, BridgePoll) else None), failure
 
 
-async def leave_bench(run: Run, stop: Stop | None, to_standby: bool) -> bool:
-    """Returns whether every furnace that the run has touched is known to be safe."""
-    touched = list(run.progress.targets) if to_standby else []
-    for name in touched:
-        setpoint_C, rate = _standby(run, name)
-        aim(
-            run,
-            name,
-            setpoint_C,
-            SetpointRequest(None, setpoint_C, rate),
-            "standby",
+def _how_left(run: Run, name: str, targets: dict[str, Target], waiting: dict[str, Target]) -> FurnaceLeft:
+    if name in targets and name not in waiting:
+        return FurnaceLeft(name, "standby", targets[name].setpoint_C)
+    site = run.sites[name]
+    if site.manual:
+        known_C = [by_hand[0]] if (by_hand := run.progress.set_by_hand.get(name)) else []
+    else:
+        known_C = list(site.channel.memory.setpoints_C) or ([site.status.setpoint_C] if site.status else [])
+    if name in waiting:  # a write that failed may or may not have arrived
+        return FurnaceLeft(name, "unsafe", max(known_C, default=None))
+    return FurnaceLeft(
+        name, "holding" if name in run.progress.targets else "as_found", known_C[-1] if known_C else None
+    )
+
+
+async def leave_bench(run: Run, stop: Stop | None) -> tuple[bool, list[FurnaceLeft]]:
+    """Returns whether all that was to be made safe is known to be, and how each furnace is left."""
+    targets = {name: _standby(run, name) for name in _to_stand_by(run, stop)}
+    with run.surviving():
+        still_wanted = any(
+            setpoint_prompt(*each).asks_the_same_as(run.progress.prompt) for each in targets.items()
         )
-        site = run.sites[name]
-        if stop and stop.cause in TOO_FAST and site.watch.outran_its_ramp:
-            site.channel.distrust_ramp()
-        if stop and stop.cause in RUNAWAY and site.watch.level_C:
-            # A heater that ignores its set-point still obeys the cut-out.
-            site.guard.tighten(max(site.watch.level_C, site.temperature_C) + RUNAWAY_HEADROOM_K)
-    releasing = asyncio.create_task(_release_bridge(run))
-    try:
-        safe = await _insist(run, [name for name in touched if not run.sites[name].manual])
-        safe = safe and await _by_hand(run, [name for name in touched if run.sites[name].manual])
-    finally:
-        last, error = await releasing
-        await asyncio.gather(*run.polls.values(), return_exceptions=True)
-        for site in run.sites.values():
-            await site.channel.close()
-        await run.outputs.close()
-    if last:
-        store_reading(run, last)
-    for name, on in run.progress.outputs.items():
-        if on and name not in run.setup.outputs:
-            run.alarm("left_on", f"the {name} may still be on: turn it off")
-    asked = run.progress.prompt
-    if {run.progress.hand_current_mA, asked and asked.current_mA} - {None, run.setup.settings.current_mA}:
-        run.alarm(
-            "left_on",
-            f"the bridge may be at a raised current: set it to {run.setup.settings.current_mA:g} mA",
-        )
-    if error and run.progress.step:
-        run.alarm("bridge_not_released", f"check the bridge's current at its front panel: {error}")
-    return safe
+        if not (still_wanted or (stop and stop.holds)):  # a run that holds will be resumed at its prompt
+            withdraw(run)
+        if left := left_by_hand(run):
+            run.alarm("left_on", "; ".join(left))
+    for name in targets:
+        with run.surviving():
+            _distrust(run.sites[name], stop.cause if stop else "")
+    releasing, standby = asyncio.create_task(_release_bridge(run)), _Standby(run, targets)
+    safe = await standby.reach()
+    last, failure = await releasing
+    await asyncio.gather(*run.polls.values(), return_exceptions=True)
+    for close in (*(site.channel.close for site in run.sites.values()), run.outputs.close):
+        with run.surviving():
+            await close()
+    with run.surviving():
+        if last:
+            store_reading(run, last)
+    with run.surviving():
+        if failure and run.progress.has_begun:
+            run.alarm("bridge_not_released", f"check the bridge's current at its front panel: {failure}")
+    return safe, [
+        _how_left(run, name, targets, standby.waiting) for name in run.sites if name in run.setup.furnaces
+    ]

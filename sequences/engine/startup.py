@@ -8,9 +8,8 @@ from typing import TypeVar
 from drivers.errors import InstrumentError, LinkError, StrangerError
 from sequences.engine.cycle.polling import store_furnace, store_reading
 from sequences.engine.cycle.run import Run
-from sequences.errors import Stop
+from sequences.errors import Refusal, Stop
 from sequences.readings import FurnacePoll
-from thermometry.errors import InputError
 
 T = TypeVar("T")
 ATTEMPTS = 3
@@ -26,11 +25,11 @@ async def _reach(what: str, poll: Callable[[], Awaitable[T | InstrumentError]]) 
     else:
         return outcome
     if isinstance(outcome, StrangerError):
-        raise InputError(
+        raise Refusal(
             f"the {what} is not the one that this run began on: {outcome.what}. Check the cables. "
             "If it is the right one, and was changed on purpose, resume with --from STEP"
         )
-    raise InputError(f"the {what} cannot be reached: {outcome.what}")
+    raise Refusal(f"the {what} cannot be reached: {outcome.what}")
 
 
 def _objection(poll: FurnacePoll, cutout_C: float) -> tuple[str, str] | None:
@@ -61,11 +60,11 @@ async def _meet_furnace(run: Run, name: str, resuming: bool) -> None:
     poll = sorted(looks, key=lambda look: look.temperature_C)[1]
     store_furnace(run, name, poll)
     if not run.plan.watches_only and (objection := _objection(poll, site.guard.cutout_C)):
-        raise Stop(*objection) if resuming else InputError(objection[1])
+        raise Stop(*objection) if resuming else Refusal(objection[1])
     targets = [step.target for step in run.plan.steps if step.site == name] + [run.plan.standby.get(name)]
     slowest = min((target.rate_K_per_min for target in targets if target), default=math.inf)
     if not resuming and poll.status and slowest < poll.status.slowest_K_per_min:
-        raise InputError(
+        raise Refusal(
             f"the recipe needs a ramp of {slowest:g} K/min, but the furnace's slowest is "
             f"{poll.status.slowest_K_per_min:g}; at its panel, set the ramp per minute or show more decimals"
         )
@@ -93,19 +92,22 @@ async def _meet_thermometer(run: Run) -> None:
         await run.idle(run.setup.bridge.interval_s(run.settings))
     found = "no temperature" if sample.t90_C is None else f"{sample.t90_C:.1f} °C"
     found += f", with the furnace at {site.temperature_C:g} °C" if site else ""
-    raise InputError(
+    raise Refusal(
         f"the bridge reads {sample.ratio} ({sample.balance}), which is {found}: check that the thermometer is "
         "in the well, its leads, and r_tpw_ohm and the standard resistor in the station file"
     )
 
 
-async def meet_bench(run: Run, resuming: bool) -> None:
-    """Raises InputError if the run cannot start. Writes nothing to a furnace.
+async def meet_bench(run: Run) -> None:
+    """Raises Refusal if the run cannot start. Writes nothing to a furnace.
 
     A run that is resumed does not insist on its bridge: the supervisor waits for that.
     """
+    resuming = (
+        run.progress.has_begun
+    )  # a run that was refused, or killed sooner, has yet to pass these checks
     if not run.plan.watches_only and (error := await run.outputs.all_off(even_if_off=True)):
-        raise InputError(f"an output cannot be reached: {error}")
+        raise Refusal(f"an output cannot be reached: {error}")
     for name, site in run.sites.items():
         if not site.manual:
             await _meet_furnace(run, name, resuming)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 from drivers.errors import SettingError
 from sequences.equipment import MAIN, ROOM_C, Position, Setup, Target
+from sequences.manual import ManualFurnace
 from sequences.recipes.layout import OPERATOR_S, Layout, Planned, raised
 from sequences.recipes.recipe import Recipe
 from sequences.safety.guard import Guard
-from sequences.steps import Ask, Observe, Ramp, Soak
+from sequences.steps import Ask, Observe, Ramp, Soak, Wait
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
@@ -29,6 +30,21 @@ class Plan:
     @property
     def watches_only(self) -> bool:
         return any(guard.watches_only for guard in self.guards.values())
+
+    def way_to_prompt(self, number: int) -> list[Planned]:
+        """The steps from this one up to the next prompt, if that may be due the moment that this one ends."""
+        way, ramped = [self.steps[number - 1]], False
+        for later in self.steps[number:]:
+            step = later.step
+            if later.operator:
+                return way
+            on_the_cell = isinstance(step, Wait) or (isinstance(step, Soak) and step.since is not None)
+            ramped = ramped or isinstance(step, Ramp)  # what the cell does then has yet to be set going
+            if later.typical_s and (ramped or not on_the_cell):
+                return []
+            way.append(later)
+        by_hand = any(isinstance(self.guards[site].furnace, ManualFurnace) for site in self.standby)
+        return way if by_hand and self.recipe.finish == "standby" else []
 
     def _timed_soak(self) -> tuple[Planned, Soak]:
         for planned in self.steps:

@@ -93,7 +93,10 @@ class FurnaceWatch:
         if poll.in_force:
             # An earlier set-point may have been drawing it on already, even all the way.
             now_C, to_C = self.level_C or poll.temperature_C, poll.in_force.setpoint_C
-            self._ramp_from_C = now_C if math.isnan(self._set_C) else sorted((now_C, self._set_C, to_C))[1]
+            from_C = now_C if math.isnan(self._set_C) else sorted((now_C, self._set_C, to_C))[1]
+            self._ramp_from_C = max(
+                from_C, self._guard.furnace.range_C[0]
+            )  # in a cold room, its first set-point
 
     def remember(self, now_s: float, temperature_C: float) -> None:
         self._latest_C.append(temperature_C)

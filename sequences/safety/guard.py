@@ -16,10 +16,6 @@ class LimitError(InputError):
     """A temperature or a rate is past what the bench may take."""
 
 
-def heats(target: Target, from_C: float) -> bool:
-    return target.setpoint_C > from_C + HOLDING_WITHIN_K
-
-
 def makers_rate_K_per_min(furnace: Furnace, from_C: float, target: Target) -> float:
     """The target's rate, unless the model's own manual asks for a slower warm-up."""
     if isinstance(furnace, WarmsUpSlowly) and furnace.warm_up:
@@ -92,7 +88,7 @@ class Guard:
 
     def tighten(self, cutout_C: float) -> None:
         """Lower the cut-out, from the next time that it is set. It is never raised."""
-        self._tightened_C = min(self._tightened_C, cutout_C)
+        self._tightened_C = min(self._tightened_C, max(cutout_C, self.furnace.range_C[0] + CUTOUT_MARGIN_K))
 
     async def arm(self) -> float:
         """Set the hardware cut-out, and return what was read back."""
@@ -105,9 +101,17 @@ class Guard:
     async def write(self, target: Target, from_C: float) -> None:
         """Start a ramp, slowed to the limit if the furnace is not where the recipe expected it."""
         self.check_setpoint(target.setpoint_C)
-        if heats(target, from_C) and not self._armed:
+        if self.heats(target, from_C) and not self._armed:
             raise LimitError("the cut-out must be set and read back before any heating")
         await self.furnace.ramp_to(target.setpoint_C, self.rate_K_per_min(target, from_C))
+
+    def heats(self, target: Target, from_C: float) -> bool:
+        """The lowest set-point is the least that can be done, however cold the room."""
+        return target.setpoint_C > max(from_C, self.furnace.range_C[0]) + HOLDING_WITHIN_K
+
+    def nearest_allowed_C(self, setpoint_C: float) -> float:
+        """For a set-point that follows from where the furnace is, which may be outside the range of set-points."""
+        return max(self.furnace.range_C[0], min(setpoint_C, self.highest_C))
 
     def rate_K_per_min(self, target: Target, from_C: float) -> float:
         allowed = self.allowed_rate_K_per_min(from_C, target.setpoint_C)

@@ -66,15 +66,22 @@ class Runner:
                     return assessment, "it was stopped by the operator"
                 if fruitless == (marks := (assessment.next, repr(assessment.state.courses))):
                     return assessment, f"the {assessment.next.title} gave no measurement that could be used"
-                session = self._step(assessment.state, assessment.next, speed)
+                try:
+                    session = self._step(assessment.state, assessment.next, speed)
+                finally:
+                    self._close_step()
                 digest, fruitless = digest_of(session), marks
-                if digest.status in ("complete", "failed"):  # an aborted run can still be resumed
-                    assessment.state.ledger.add(
-                        Ended(session=session.name, status=digest.status, sha256=sha256_of(session))
-                    )
                 if digest.status != "complete":
                     return JobAssessment(self._laboratory, self._name), f"{session.name}: {digest.reason}"
             return assessment, None
+
+    def _close_step(self) -> None:
+        """A run that was refused has failed too, so the next begins afresh. An aborted one can still be resumed."""
+        state = JobState(self._laboratory, self._name)
+        if state.open and (session := self._sessions / state.open.session).exists() and _has_begun(session):
+            status = digest_of(session).status
+            if status in ("complete", "failed"):
+                state.ledger.add(Ended(session=session.name, status=status, sha256=sha256_of(session)))
 
     def _step(self, state: JobState, step: Step, speed: float | None) -> Path:
         def station_on(day: datetime) -> Station:

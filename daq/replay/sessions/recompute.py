@@ -12,7 +12,7 @@ from daq.replay.sessions.stage import Departure, recorded_setup
 from daq.session.recording import Recording
 from daq.station.file import Instrument
 from drivers.errors import InstrumentError, SettingError
-from sequences.engine.actions.prompts import GAUGE_READINGS
+from sequences.engine.actions.handwork import GAUGE_READINGS
 from sequences.engine.channels.samples import converted
 from sequences.entries import Entry, FurnaceSample, Launch, PressureRead, Sample, Wire
 from simulators.virtual_time import VirtualClock

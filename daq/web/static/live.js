@@ -6,7 +6,7 @@ import { $, ask, banner, element, fill, headers, poll, showStale, timeOf } from 
 
 const REPLY_MS = 10000;
 let state = null;
-let answeredSeq = null;
+let answeredKey = null;
 let replyTimer = null;
 let seenGoing = false;
 
@@ -61,7 +61,7 @@ function show() {
   $("prompt").hidden = !prompt || state.resumable === true;
   if (asked) $("prompt").scrollIntoView({ block: "nearest" });
   fill($("prompt-text"), [prompt?.text ?? ""]);
-  $("done").disabled = prompt?.seq === answeredSeq;
+  $("done").disabled = prompt?.key === answeredKey;
   tile("step", state.tiles.step, state.step_detail);
   for (const id of ["thermometer", "furnace", "r0", "forecast"]) tile(id, state.tiles[id]);
   tile("operator", state.operator_s === null ? [state.operator] : [`about ${at(state.operator_s)}`, state.operator]);
@@ -97,11 +97,11 @@ async function send(line, prompt_seq = null) {
 
 $("answer").onsubmit = async (event) => {
   event.preventDefault();
-  const { seq } = state.prompt;
+  const { seq, key } = state.prompt;
   if (!(await send(`done ${$("answer-text").value}`, seq))) return;
-  answeredSeq = seq;
+  answeredKey = key;
   $("answer").reset();
-  $("done").disabled = state.prompt?.seq === seq;
+  $("done").disabled = state.prompt?.key === key;
 };
 $("note").onsubmit = async (event) => {
   event.preventDefault();

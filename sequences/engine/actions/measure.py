@@ -4,7 +4,7 @@ from statistics import fmean
 from typing import TypedDict
 
 from drivers.roles import BridgeSettings
-from sequences.engine.actions.prompts import ask_for_current
+from sequences.engine.actions.prompts import Condition, ask_for_current, never
 from sequences.engine.channels.stuck_bridge import last_digit
 from sequences.engine.cycle.learning import judge_thermometer
 from sequences.engine.cycle.run import Run
@@ -20,11 +20,11 @@ DRIFT_SPAN_S = 1200.0
 STRETCH_READINGS = 12
 
 
-async def _block(run: Run, settings: BridgeSettings) -> list[Sample]:
+async def _block(run: Run, settings: BridgeSettings, gives_way: Condition) -> list[Sample]:
     """The kept readings at one setting; none if they were late or interrupted."""
     plan, thermometer = run.plan.recipe.self_heating, run.thermometer
     allowance_s = plan.readings * reading_interval_s(run.setup, settings) + thermometer.settle_s
-    if not await ask_for_current(run, settings.current_mA):
+    if not await ask_for_current(run, settings.current_mA, gives_way):
         return []
     deadline_s = run.active_s + PATIENCE * allowance_s + thermometer.recovery_s
     run.settings = settings
@@ -32,7 +32,7 @@ async def _block(run: Run, settings: BridgeSettings) -> list[Sample]:
     seen, pauses = 0, run.pauses
     while len(kept) < plan.readings - plan.discard:
         await run.cycle()
-        if run.active_s > deadline_s or run.pauses > pauses:
+        if run.active_s > deadline_s or run.pauses > pauses or gives_way():
             return []
         if run.sample and run.sampler.settings is settings:
             seen += 1
@@ -74,7 +74,7 @@ def _circumstances(run: Run, step: Measure) -> _Circumstances:
 
 
 async def _with_bend(
-    run: Run, result: SelfHeating, before: Series, span_s: float, limit_ohm: float
+    run: Run, result: SelfHeating, before: Series, span_s: float, limit_ohm: float, gives_way: Condition
 ) -> SelfHeating:
     if min(abs(result.closure_ohm), abs(result.drift_ohm)) <= limit_ohm:
         return result
@@ -82,18 +82,18 @@ async def _with_bend(
     ended_s = run.now_s
     site = run.sites.get(run.progress.position.place)
     while run.now_s < ended_s + DRIFT_SPAN_S:
-        if site and site.detector.phase == "solid":
+        if (site and site.detector.phase == "solid") or gives_way():
             return result
         await run.cycle()
     return allow_for_bend(result, span_s, before, [point for point in run.recent_ohm if point[0] > ended_s])
 
 
-async def _self_heating(run: Run, step: Measure) -> bool:
+async def _self_heating(run: Run, step: Measure, gives_way: Condition) -> bool:
     low, high = run.setup.settings, raised(run.setup.settings)
     before = [point for point in run.recent_ohm if point[0] > run.now_s - DRIFT_SPAN_S]
-    first = await _block(run, low)
-    middle = first and await _block(run, high)
-    last = middle and await _block(run, low)
+    first = await _block(run, low, gives_way)
+    middle = first and await _block(run, high, gives_way)
+    last = middle and await _block(run, low, gives_way)
     if not last:
         return False
     step_ohm = min(last_digit(sample.ratio) for sample in last) * (run.setup.resistor_ohm or 0.0)
@@ -103,7 +103,7 @@ async def _self_heating(run: Run, step: Measure) -> bool:
     result = extrapolate(
         *series, low.current_mA, high.current_mA, filter_s=_filter_s(low), step_ohm=step_ohm, before=before
     )
-    result = await _with_bend(run, result, before, last[0].t_s - first[0].t_s, limit_ohm)
+    result = await _with_bend(run, result, before, last[0].t_s - first[0].t_s, limit_ohm, gives_way)
     calibration = run.thermometer.calibration
     t90_C = calibration.t90_C(result.r0_ohm)
     mK_per_ohm = 1e3 / calibration.ohm_per_K(t90_C)
@@ -154,11 +154,11 @@ async def _stretches(run: Run, settings: BridgeSettings, length_s: float) -> Ser
     return medians
 
 
-async def _average(run: Run, step: Measure, settings: BridgeSettings) -> bool:
+async def _average(run: Run, step: Measure, settings: BridgeSettings, gives_way: Condition) -> bool:
     if step.for_h:
         series = await _stretches(run, settings, step.for_h * 3600)
     else:
-        series = [(sample.t_s, sample.t90_C or 0.0) for sample in await _block(run, settings)]
+        series = [(sample.t_s, sample.t90_C or 0.0) for sample in await _block(run, settings, gives_way)]
     if len(series) < 3 or not run.sample:
         return False
     step_K = last_digit(run.sample.ratio) / run.sampler.signal_per_K(series[0][1], run.thermometer)
@@ -180,17 +180,22 @@ async def _average(run: Run, step: Measure, settings: BridgeSettings) -> bool:
     return True
 
 
-async def measure(run: Run, step: Measure, settings: BridgeSettings | None, attempts: int) -> bool:
-    """Try until a measurement passes its checks, and say whether one did. A thermocouple is averaged."""
+async def measure(
+    run: Run, step: Measure, settings: BridgeSettings | None, attempts: int, gives_way: Condition = never
+) -> bool:
+    """Try until a measurement passes its checks, and say whether one did. A thermocouple is averaged.
+
+    It is broken off as soon as `gives_way` says so.
+    """
     failures = 0
     passed = False
-    while failures < attempts and not passed:
+    while failures < attempts and not (passed or gives_way()):
         pauses = run.pauses
         try:
             if step.average or not run.setup.resistor_ohm:
-                passed = await _average(run, step, settings or run.setup.settings)
+                passed = await _average(run, step, settings or run.setup.settings, gives_way)
             else:
-                passed = await _self_heating(run, step)
+                passed = await _self_heating(run, step, gives_way)
         finally:
             run.settings = run.setup.settings
         await ask_for_current(run, run.setup.settings.current_mA)

@@ -1,10 +1,10 @@
 """What each kind of step does."""
 
-from sequences.engine.actions import prompts, waiting
+from sequences.engine.actions import handwork, switching, waiting
 from sequences.engine.actions.judging import judge
 from sequences.engine.actions.measure import measure
 from sequences.engine.cycle.run import Run
-from sequences.entries import Averaged, Judged, Prompt, ZeroCurrent
+from sequences.entries import Averaged, Judged, ZeroCurrent
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Soak, Switch, Wait
@@ -13,7 +13,7 @@ from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, 
 async def perform(run: Run, planned: Planned) -> None:
     match step := planned.step:
         case Ramp() if run.sites[planned.site].manual:
-            await prompts.ramp_by_hand(run, step, planned)
+            await handwork.ramp(run, step, planned)
         case Ramp():
             await waiting.ramp(run, step, planned)
         case Soak():
@@ -22,22 +22,14 @@ async def perform(run: Run, planned: Planned) -> None:
             await waiting.wait(run, step, planned)
         case Observe():
             await waiting.observe(run, step, planned)
-        case Ask() if planned.settings:
-            await prompts.ask_for_current(run, planned.settings.current_mA)
-        case Ask() if planned.cutout_C:
-            await prompts.prompt(
-                run,
-                step,
-                Prompt(text=step.text, action="cutout", site=planned.site, cutout_C=planned.cutout_C),
-            )
         case Ask():
-            await prompts.prompt(run, step, Prompt(text=step.text))
+            await handwork.errand(run, step, planned)
         case Switch():
-            await prompts.switch(run, step, planned)
+            await switching.switch(run, step, planned)
         case Move():
-            await prompts.move(run, step, planned)
+            await handwork.move(run, step, planned)
         case Pressure():
-            await prompts.pressure(run, step, planned)
+            await handwork.pressure(run, step, planned)
         case Measure():
             attempts = run.plan.recipe.self_heating.attempts
             done = any(event.closed for event in run.progress.so_far(ZeroCurrent))

@@ -1,24 +1,22 @@
-"""The steps that need hands: the operator's, or a switched output's."""
+"""Asking the operator. What needs hands counts as done only once it has been confirmed."""
 
-import math
-from statistics import median
+from collections.abc import Callable
 
-from drivers.errors import InstrumentError
 from sequences.engine.cycle.run import Run
-from sequences.engine.cycle.steering import aim_ramp
-from sequences.entries import Answer, PressureRead, Prompt, Selected, Switched
+from sequences.entries import Answer, Prompt
 from sequences.equipment import MAIN, Target
 from sequences.errors import Stop
-from sequences.inputs.quantities import parse_pressure_Pa
-from sequences.recipes.layout import Planned
-from sequences.steps import Manual, Move, Outcome, Pressure, Ramp, Switch
-from thermometry.errors import InputError
+from sequences.steps import Manual, Outcome
 
 REMIND_AFTER_S = 900.0
-MANUAL_RAMP_LIMIT_MIN = 24 * 60
-GAUGE_READINGS = 3
-REBOUND_K = 0.05
-NEAR_LIQUIDUS_K = 1.0
+_FOR_A_SETPOINT = Manual(limit_min=24 * 60)
+_FOR_THE_USUAL = Manual(limit_min=12 * 60)  # without the usual current, or with the gas on, nothing can go on
+_FOR_A_MEASUREMENT = Manual(limit_min=30, on_timeout="continue")
+Condition = Callable[[], bool]
+
+
+def never() -> bool:
+    return False
 
 
 def time_out(run: Run, outcome: Outcome, cause: str, text: str) -> None:
@@ -27,27 +25,41 @@ def time_out(run: Run, outcome: Outcome, cause: str, text: str) -> None:
     run.alarm(cause, f"{text}; the run goes on")
 
 
-async def prompt(run: Run, step: Manual, asked: Prompt, turn: int = 0) -> Answer | None:
-    """The answer to the step's prompt number `turn`, or None if none came.
+def withdraw(run: Run) -> None:
+    """Take back the prompt that stands, if one does, and the call for it."""
+    if run.progress.prompt:
+        run.note(Answer(answered=False))
+        run.clear("unanswered")
 
-    A resumed run does not ask again: the prompt stands, or has been answered.
-    """
-    if len(run.progress.so_far(Prompt)) <= turn:
-        run.note(asked)
-    began_s, text = run.active_s, asked.text
-    remind_s = REMIND_AFTER_S + (asked.preheat_s or 0)
-    while len(answers := run.progress.so_far(Answer)) <= turn:
-        waited_s = run.active_s - began_s
-        if waited_s > step.limit_min * 60:
-            run.note(Answer(answered=False))
-            time_out(
-                run, step.on_timeout, "unanswered", f"no one answered within {step.limit_min:g} min: {text}"
-            )
+
+async def ask(run: Run, prompt: Prompt, patience: Manual, is_moot: Condition = never) -> Answer | None:
+    """The confirmation, or None if none came. The same prompt, if it stands from before a resume, is not repeated."""
+    progress = run.progress
+    if not prompt.asks_the_same_as(progress.prompt):
+        withdraw(run)
+        run.clear("unanswered")
+        run.note(prompt)
+    limit_s, reminder_s = run.active_s + patience.limit_min * 60, REMIND_AFTER_S + (prompt.preheat_s or 0)
+    while progress.prompt:
+        if is_moot():
+            withdraw(run)
             return None
-        if waited_s > remind_s and ("unanswered", None) not in run.progress.alarms:
-            run.alarm("unanswered", f"the operator is needed: {text}")
-        await run.cycle()
-    return answers[turn] if answers[turn].answered else None
+        if run.active_s > limit_s:
+            run.note(Answer(answered=False))
+            text = f"no one answered within {patience.limit_min:g} min: {prompt.text}"
+            time_out(run, patience.on_timeout, "unanswered", text)
+            return None
+        if reminder_s < 0 and ("unanswered", None) not in progress.alarms:
+            run.alarm("unanswered", f"the operator is needed: {prompt.text}")
+        await run.beat()
+        reminder_s -= run.setup.cycle_s
+    run.clear("unanswered")
+    return progress.confirmation(prompt)
+
+
+async def ask_once(run: Run, prompt: Prompt, patience: Manual) -> Answer | None:
+    """What was confirmed in this step, before a resume, is not asked for again."""
+    return run.progress.confirmation(prompt) or await ask(run, prompt, patience)
 
 
 def setpoint_prompt(site: str, target: Target) -> Prompt:
@@ -56,158 +68,51 @@ def setpoint_prompt(site: str, target: Target) -> Prompt:
     return Prompt(text=text, action="setpoint", site=site, **target._asdict())
 
 
-async def ask_for_current(run: Run, current_mA: float) -> bool:
+async def confirm_setpoint(run: Run, site: str) -> Answer | None:
+    return await ask_once(run, setpoint_prompt(site, run.progress.targets[site]), _FOR_A_SETPOINT)
+
+
+def unconfirmed_setpoints(run: Run) -> list[str]:
+    """The furnaces with no link whose set-point has moved since the operator last followed it."""
+    return [name for name, site in run.sites.items() if site.manual and not run.progress.is_set_by_hand(name)]
+
+
+async def ask_for_setpoints(run: Run) -> None:
+    while sites := unconfirmed_setpoints(run):
+        await ask(run, setpoint_prompt(sites[0], run.progress.targets[sites[0]]), _FOR_A_SETPOINT)
+
+
+async def ask_for_current(run: Run, current_mA: float, is_moot: Condition = never) -> bool:
     """Have the operator set a bridge that has no command for its current. Returns whether it is so set."""
     progress = run.progress
-    while run.setup.current_by_hand:
-        standing = progress.prompt if progress.prompt and progress.prompt.action == "current" else None
-        if not standing and progress.hand_current_mA == current_mA:
-            break
-        asked_mA = standing.current_mA if standing else current_mA
-        usual = asked_mA == run.setup.settings.current_mA
-        # Without the usual current nothing can go on; without the raised one, only a measurement is lost.
-        step = Manual(limit_min=12 * 60) if usual else Manual(limit_min=30, on_timeout="continue")
-        text = f"Set the bridge's current to {asked_mA:.4g} mA" + (
-            "." if usual else ", with its ×√2 key if it has one."
-        )
-        turn = len(progress.so_far(Prompt)) - bool(standing)
-        answer = await prompt(run, step, Prompt(text=text, action="current", current_mA=asked_mA), turn)
-        run.clear("unanswered")
-        if not answer and asked_mA == current_mA:
-            return False
-    return True
-
-
-async def ask_for_setpoint(run: Run, site: str) -> None:
-    """Have the operator follow a set-point that the run has moved, if the furnace has no link."""
-    progress = run.progress
-    standing = progress.prompt and progress.prompt.action == "setpoint"
-    if run.sites[site].manual and (standing or site in progress.unasked):
-        turn = len(progress.so_far(Prompt)) - bool(standing)
-        await prompt(
-            run,
-            Manual(limit_min=MANUAL_RAMP_LIMIT_MIN),
-            setpoint_prompt(site, progress.targets[site]),
-            turn,
-        )
-
-
-async def ramp_by_hand(run: Run, step: Ramp, planned: Planned) -> None:
-    """With no reading of the furnace, it is taken to arrive when its ramp should."""
-    if not run.progress.so_far(Prompt):
-        aim_ramp(run, planned)
-    target = run.progress.targets[planned.site]
-    answer = await prompt(run, Manual(limit_min=MANUAL_RAMP_LIMIT_MIN), setpoint_prompt(planned.site, target))
-    travel_s = planned.expected_s or 0.0
-    level_C = run.sites[planned.site].detector.level_C or (run.sample and run.sample.t90_C)
-    if level_C and step.wait and run.progress.position.place == planned.site:
-        travel_s = min(travel_s, abs(target.setpoint_C - level_C) / step.rate_K_per_min * 60)
-    while answer and run.now_s < answer.t_s + travel_s:
-        await run.cycle()
-
-
-async def move(run: Run, step: Move, planned: Planned) -> None:
-    assert planned.move
-    if step.in_place:
-        return run.note(Selected(position=planned.move))
-    await prompt(
-        run,
-        step,
-        Prompt(
-            text=planned.text,
-            action="move",
-            thermometer_out=True,
-            move=planned.move,
-            preheat_s=step.preheat_min * 60,
-        ),
+    if not run.setup.current_by_hand or (
+        progress.current_is_known and progress.hand_current_mA == current_mA
+    ):
+        return True
+    usual = current_mA == run.setup.settings.current_mA
+    text = f"Set the bridge's current to {current_mA:.4g} mA" + (
+        "." if usual else ", with its ×√2 key if it has one."
     )
-    while run.sampler.disturbed(run.now_s, run.progress):
-        await run.cycle()
-    return None
+    prompt = Prompt(text=text, action="current", current_mA=current_mA)
+    return await ask(run, prompt, _FOR_THE_USUAL if usual else _FOR_A_MEASUREMENT, is_moot) is not None
 
 
-async def _until_rebound(run: Run, step: Switch, planned: Planned) -> bool:
-    """Quicker than the detector of recalescence: every minute of cold gas costs an hour of plateau."""
-    site, deadline_s = run.sites[planned.site], run.active_s + step.limit_min * 60
-    lowest_C = site.liquidus_C
-    least_C = site.seeking.liquidus_span_C()[0] if site.seeking else math.inf
-    while run.active_s < deadline_s:
-        level_C = site.detector.level_C or lowest_C
-        lowest_C = min(lowest_C, level_C)
-        rebounded = level_C > max(lowest_C + REBOUND_K, min(site.liquidus_C, least_C) - NEAR_LIQUIDUS_K)
-        if rebounded or site.detector.phase != "liquid":
-            return True
-        if step.output in run.setup.outputs:
-            await run.outputs.switch(step.output, True)  # again after a pause, which turns it off
-        await run.cycle()
-    return False
+def off_prompt(output: str, text: str, rebounded: bool) -> Prompt:
+    return Prompt(text=text, action=f"{output}_off", output=output, on=False, rebounded=rebounded)
 
 
-async def _pulse(run: Run, step: Switch, for_s: float) -> None:
-    if run.progress.so_far(Switched):
-        return  # begun before a crash, and never done twice
-    await run.outputs.switch(step.output, True)
-    end_s = run.now_s + for_s
-    while run.now_s < end_s and run.progress.outputs.get(step.output):
-        await run.cycle()
+def left_by_hand(run: Run) -> list[str]:
+    """What the operator may have switched on, and has not confirmed to be off again."""
+    usual_mA = run.setup.settings.current_mA
+    left = [f"the {output} may still be on: turn it off" for output in sorted(run.progress.on_by_hand)]
+    if run.progress.possible_currents_mA - {usual_mA}:
+        left.append(f"the bridge may be at a raised current: set it to {usual_mA:g} mA")
+    return left
 
 
-async def switch(run: Run, step: Switch, planned: Planned) -> None:
-    bound, rebounded = step.output in run.setup.outputs, True
-    if bound:
-        if step.for_s:
-            await _pulse(run, step, step.for_s)
-        else:
-            rebounded = await _until_rebound(run, step, planned)
-        await run.outputs.switch(step.output, False)
-    elif step.for_s:
-        await prompt(
-            run,
-            step,
-            Prompt(
-                text=planned.text, action=step.output, for_s=step.for_s, thermometer_out=step.output == "rod"
-            ),
-        )
-    elif await prompt(
-        run, step, Prompt(text=step.text, action=f"{step.output}_on", output=step.output, on=True)
-    ):
-        if len(run.progress.so_far(Prompt)) == 1:
-            rebounded = await _until_rebound(run, step, planned)
-        await prompt(
-            run,
-            step,
-            Prompt(text=step.off_text, action=f"{step.output}_off", output=step.output, on=False),
-            1,
-        )
-    if not rebounded:
-        text = f"the freeze did not nucleate within {step.limit_min:g} min of {step.output}"
-        time_out(run, step.on_timeout, "no_nucleation", text)
-
-
-async def _from_gauge(run: Run) -> float | None:
-    if not (gauge := run.setup.gauge):
-        return None
-    try:
-        await gauge.open()
-        return median([await gauge.pressure_Pa() for _ in range(GAUGE_READINGS)]) + run.setup.gauge_offset_Pa
-    except InstrumentError as error:
-        run.warn("gauge", f"the gauge cannot be read ({error})")
-        return None
-    finally:
-        await gauge.close()
-
-
-async def pressure(run: Run, step: Pressure, planned: Planned) -> None:
-    ask_for = "Give the absolute pressure with its unit, such as: done 101.3 kPa"
-    text, turn = planned.text if run.setup.gauge else f"{planned.text} {ask_for}", 0
-    while not run.progress.so_far(PressureRead) and (
-        answer := await prompt(run, step, Prompt(text=text, action="pressure", to_Pa=step.to_Pa), turn)
-    ):
-        try:
-            value_Pa = await _from_gauge(run) if turn == 0 else None
-            typed = value_Pa is None
-            value_Pa = parse_pressure_Pa(answer.text) if value_Pa is None else value_Pa
-        except InputError:
-            text, turn = ask_for, turn + 1
-        else:
-            run.note(PressureRead(site=planned.site, to_Pa=step.to_Pa, pressure_Pa=value_Pa, typed=typed))
+async def undo_by_hand(run: Run) -> None:
+    for output in sorted(run.progress.on_by_hand):
+        await ask(run, off_prompt(output, f"Turn the {output} off, if it is on.", False), _FOR_THE_USUAL)
+    if run.progress.steps_done:  # the first step asks for it
+        await ask_for_current(run, run.setup.settings.current_mA)
+    run.clear("left_on")

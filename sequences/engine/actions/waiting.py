@@ -1,10 +1,12 @@
 """The steps in which a run waits: for its furnace, for time to pass, or for the cell."""
 
 import math
+from functools import partial
 
 from sequences.engine.actions import prompts
 from sequences.engine.actions.measure import measure
 from sequences.engine.actions.search import Exhausted, Search
+from sequences.engine.cycle.orders import objection_to_measuring
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.steering import aim_ramp, steer
@@ -34,15 +36,33 @@ _TIMEOUTS: dict[Until, tuple[str, str]] = {
 }
 
 
-async def _pass_time(run: Run) -> None:
-    """One cycle, and the measurement that the operator may have asked for."""
-    if run.setup.current_by_hand:  # after a measurement that was cut short
-        await prompts.ask_for_current(run, run.setup.settings.current_mA)
+async def _pass_time(run: Run, planned: Planned, is_over: prompts.Condition) -> None:
+    """One cycle of a step, and the measurement that the operator may have asked for."""
+    await prompts.ask_for_current(
+        run, run.setup.settings.current_mA
+    )  # after a measurement that was cut short
+    await prompts.ask_for_setpoints(run)
     await run.cycle()
-    if run.progress.measurement_asked and not await measure(run, Measure(label="asked"), None, attempts=1):
-        run.warn(
-            "not_measured", "the measurement that was asked for failed its checks: the cell was not steady"
-        )
+    if run.progress.measurement_asked and (failure := await _measure_as_asked(run, planned, is_over)):
+        run.warn("not_measured", f"the measurement that was asked for {failure}")
+
+
+async def _measure_as_asked(run: Run, planned: Planned, is_over: prompts.Condition) -> str | None:
+    """Returns what became of it, if it failed. It never holds a prompt up."""
+    if objection := objection_to_measuring(run):  # it was asked for in the step before
+        return f"was not made: {objection}"
+    prompt_follows = bool(run.plan.way_to_prompt(planned.number))
+
+    def prompt_is_due() -> bool:
+        return (prompt_follows and is_over()) or bool(prompts.unconfirmed_setpoints(run))
+
+    if await measure(run, Measure(label="asked"), None, attempts=1, gives_way=prompt_is_due):
+        return None
+    return (
+        "was broken off, as the operator is needed"
+        if prompt_is_due()
+        else "failed its checks: the cell was not steady"
+    )
 
 
 def _is_under_way(run: Run, name: str) -> bool:
@@ -60,10 +80,13 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
     target = targets[planned.site]
     limit_s = 2 * abs(target.setpoint_C - site.temperature_C) / target.rate_K_per_min * 60 + RAMP_GRACE_S
     deadline_s = run.active_s + limit_s
-    while step.wait:
+
+    def has_arrived() -> bool:
+        off_K = (site.watch.level_C or site.temperature_C) - targets[planned.site].setpoint_C
+        return abs(off_K) <= ARRIVED_WITHIN_K
+
+    while step.wait and not has_arrived():
         setpoint_C = targets[planned.site].setpoint_C
-        if abs((site.watch.level_C or site.temperature_C) - setpoint_C) <= ARRIVED_WITHIN_K:
-            return
         if ("furnace_silent", planned.site) in run.progress.alarms:
             deadline_s += run.setup.cycle_s
         # A melt may take all that a weak heater gives.
@@ -77,7 +100,7 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
                 "ramp_timeout",
                 f"the furnace has stopped short of {setpoint_C:g} °C, after {duration_text(limit_s)} or more",
             )
-        await _pass_time(run)
+        await _pass_time(run, planned, has_arrived)
 
 
 async def soak(run: Run, step: Soak, planned: Planned) -> None:
@@ -89,8 +112,12 @@ async def soak(run: Run, step: Soak, planned: Planned) -> None:
         run.alarm(
             "not_ready", f"the melt was slow: the cell will be ready {duration_text(end_s - until_s)} late"
         )
-    while run.now_s < end_s or run.now_s < end_s + run.progress.extension_s:
-        await _pass_time(run)
+
+    def is_over() -> bool:
+        return run.now_s >= end_s + run.progress.extension_s
+
+    while not is_over():
+        await _pass_time(run, planned, is_over)
 
 
 def _is_flat(site: SiteState) -> bool:
@@ -142,14 +169,14 @@ async def wait(run: Run, step: Wait, planned: Planned) -> None:
             measured_s = run.now_s
             await _measure_while_flat(run, site)
         try:
-            await _pass_time(run)
+            await _pass_time(run, planned, partial(_has_come, until, site))
             if not (site.manual and steer(run, planned.site)):
                 search.look()
         except Exhausted as end:
             return prompts.time_out(run, step.on_timeout, end.cause, end.text)
         except Stop as stop:
             raise search.explain(stop) from None
-        await prompts.ask_for_setpoint(run, planned.site)
+        await prompts.ask_for_setpoints(run)
     if not site.manual:
         search.finish()
     return None
@@ -177,4 +204,4 @@ async def observe(run: Run, step: Observe, planned: Planned) -> None:
             if run.now_s >= (first_s if last_s < began.t_s else last_s + every_s):
                 tried_s = run.now_s
                 await _measure_while_flat(run, site, "plateau")
-        await _pass_time(run)
+        await _pass_time(run, planned, prompts.never)

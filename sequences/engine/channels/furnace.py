@@ -7,7 +7,7 @@ from drivers.roles import Disownable, FurnaceStatus, version_of
 from sequences.engine.channels.channel import Channel
 from sequences.equipment import Target
 from sequences.readings import FurnacePoll
-from sequences.safety.guard import Guard, heats
+from sequences.safety.guard import Guard
 from sequences.safety.pacing import STEP_K, WEARING_STEP_K, RampCheck, Stairs
 from sequences.safety.recognition import FurnaceMemory
 
@@ -89,9 +89,8 @@ class FurnaceChannel(Channel):
         self._status = status = await self._furnace.status()
         if not self._guard.watches_only:  # otherwise its settings are someone else's to change
             memory = self.memory
-            memory.setpoints_C = (*memory.setpoints_C[-1:], status.setpoint_C)[
-                -2 if self._in_force is None else -1 :
-            ]
+            unsettled_C = memory.setpoints_C[-1:] if self._in_force is None else ()
+            memory.setpoints_C = (*unsettled_C, status.setpoint_C)
             memory.cutout_C, memory.rate_K_per_min = status.cutout_C, status.rate_K_per_min
         return status
 
@@ -113,15 +112,7 @@ class FurnaceChannel(Channel):
         # The allowed rate depends on where the furnace is, so that must not rest on one reading.
         readings_C = [first_C, await self._furnace.temperature_C(), await self._furnace.temperature_C()]
         from_C = sorted(readings_C)[1]
-        cutout_C = None
-        if not self._armed:
-            try:
-                self.memory.cutout_C = None  # either, until it has been read again
-                cutout_C = await self._guard.arm()
-                self._armed = True
-            except ReadBackError:
-                if heats(wanted, from_C):
-                    raise
+        cutout_C = None if self._armed else await self._arm(self._guard.heats(wanted, from_C))
         self._in_force, self._polls = None, 0
         stairs, self._check, self._stairs = self._stairs, None, None
         status = self._status
@@ -134,19 +125,30 @@ class FurnaceChannel(Channel):
             step_K = WEARING_STEP_K if status.has_ramp else STEP_K
             held_C = stairs.at_C if stairs else status.setpoint_C
             start_C = held_C if abs(held_C - from_C) < WEARING_STEP_K or stairs else round(from_C, 2)
-            await self._step(
-                Stairs(paced, start_C, now_s, step_K), min(start_C, self._guard.highest_C), from_C, now_s
-            )
+            start_C = self._guard.nearest_allowed_C(start_C)
+            await self._step(Stairs(paced, start_C, now_s, step_K), start_C, from_C, now_s)
         elif status and status.working_C is not None and not (last and self._ramp_is_proven):
             working_C = (await self._read_status()).working_C
             check = RampCheck(paced, now_s, (from_C if working_C is None else working_C, from_C))
             await self._write(
-                paced._replace(setpoint_C=round(min(check.leash_C, self._guard.highest_C), 3)), from_C
+                paced._replace(setpoint_C=self._guard.nearest_allowed_C(round(check.leash_C, 3))), from_C
             )
             self._check = check
         else:
             await self._write(asked, from_C)
         self._in_force = wanted
+        return cutout_C
+
+    async def _arm(self, heats: bool) -> float | None:
+        """A cut-out that cannot be set must not keep a furnace that answers from being cooled."""
+        self.memory.cutout_C = None  # either, until it has been read again
+        try:
+            cutout_C = await self._guard.arm()
+        except Exception as error:
+            if heats or (isinstance(error, InstrumentError) and not isinstance(error, ReadBackError)):
+                raise
+            return None
+        self._armed = True
         return cutout_C
 
     def _was_raised(self, status: FurnaceStatus, wanted: Target, from_C: float) -> bool:
@@ -177,9 +179,11 @@ class FurnaceChannel(Channel):
 
     async def _write(self, target: Target, from_C: float) -> None:
         memory = self.memory
-        memory.setpoints_C, memory.rate_K_per_min = (*memory.setpoints_C[-1:], target.setpoint_C), None
+        # However often a write fails, the furnace may have the set-point that it had before.
+        memory.setpoints_C = tuple(dict.fromkeys((*memory.setpoints_C, target.setpoint_C)))
+        memory.rate_K_per_min = None
         await self._guard.write(target, from_C)
-        self._written = target
+        self._written, memory.setpoints_C = target, (target.setpoint_C,)
 
     async def close(self) -> None:
         if not (self._connected and self._recognised) and isinstance(self._furnace, Disownable):

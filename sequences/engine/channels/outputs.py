@@ -1,6 +1,7 @@
 """Switched outputs. The record says "on" before one goes on, and "off" only once it is off."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AsyncExitStack
 
 from drivers.errors import InstrumentError
 from drivers.roles import Output
@@ -64,5 +65,6 @@ class Outputs:
             raise Stop("output_failed", f"an output cannot be switched off: {error}")
 
     async def close(self) -> None:
-        for name in sorted(self._open):
-            await self._outputs[name].close()
+        async with AsyncExitStack() as stack:  # closing switches off, so each is tried
+            for name in sorted(self._open, reverse=True):
+                stack.push_async_callback(self._outputs[name].close)

@@ -68,10 +68,9 @@ class Sampler:
         """The current is what the operator last confirmed; while one is being asked for, it is not known."""
         usual, current_mA = self._setup.settings, progress.hand_current_mA
         self._settled_s = max(self._settled_s, progress.hand_current_s + thermometer.settle_s)
-        asking = progress.prompt is not None and progress.prompt.action == "current"
         if current_mA is not None and current_mA != poll.settings.current_mA:
             self.settings = usual if current_mA == usual.current_mA else replace(usual, current_mA=current_mA)
-        return replace(poll, settings=self.settings, doubted=poll.doubted or asking or current_mA is None)
+        return replace(poll, settings=self.settings, doubted=poll.doubted or not progress.current_is_known)
 
     def signal_per_K(self, t90_C: float, thermometer: Thermometer) -> float:
         """How much the instrument's number changes with temperature."""

@@ -5,9 +5,12 @@ from sequences.engine.cycle.steering import aim, operator_setpoint
 from sequences.entries import Answer, Command
 from sequences.records import Input
 from sequences.safety.guard import LimitError
+from sequences.steps import Wait
 
 
-def obey(run: RunState, given: Input) -> None:
+def obey(run: RunState, given: Input) -> bool:
+    """Returns whether it applies."""
+    refused = None
     match given.name:
         case "disk_full":
             run.disk_full = given.text or None
@@ -17,12 +20,24 @@ def obey(run: RunState, given: Input) -> None:
             run.supervisor.notice("clock_stepped", f"the computer's clock was stepped by {given.value:+g} s")
         case "offset" | "setpoint":
             _steer(run, given)
-        case "measure" if run.setup.resistor_ohm and not run.plan.may_raise_current:
-            run.note(_command(given, "the station does not allow the raised current"))
         case "answer" if run.progress.prompt:
             run.note(_command(given), Answer(text=given.text, answered=True))
         case _:
-            run.note(_command(given, run.progress.objection(given)))
+            refused = run.progress.objection(given) or (
+                objection_to_measuring(run) if given.name == "measure" else None
+            )
+            run.note(_command(given, refused))
+    return not refused
+
+
+def objection_to_measuring(run: RunState) -> str | None:
+    if run.setup.resistor_ohm and not run.plan.may_raise_current:
+        return "the station does not allow the raised current"
+    # At the raised current the detector sees nothing, so the operator would be called late.
+    way = run.plan.way_to_prompt(run.progress.step.number) if run.progress.step else []
+    if any(isinstance(each.step, Wait) and each.step.until != "plateau_end" for each in way):
+        return "the cell may need the operator at any moment"
+    return None
 
 
 def _command(given: Input, refused: str | None = None) -> Command:

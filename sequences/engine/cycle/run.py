@@ -21,14 +21,20 @@ class Run(RunState):
 
     async def cycle(self) -> None:
         """One round of readings; or, while the recipe is paused, as many as that takes."""
+        await self.beat()
+        while self.paused:
+            await self.beat()
+
+    async def beat(self) -> None:
+        """One round of readings, paused or not."""
+        was_paused = self.paused
         await self._round()
-        self.active_s += self.setup.cycle_s
-        if self._paused:
+        if not was_paused:
+            self.active_s += self.setup.cycle_s
+        if self.paused:
             self.pauses += 1
             self.settings = self.setup.settings
             await self.outputs.all_off_or_stop()
-            while self._paused:
-                await self._round()
 
     async def look(self) -> None:
         """A reading that steers nothing, from a bridge that may not be there."""
@@ -46,9 +52,7 @@ class Run(RunState):
         return t_s
 
     def _heed(self, inputs: list[Input]) -> None:
-        for given in inputs:
-            obey(self, given)
-        names = {given.name: given for given in inputs}
+        names = {given.name: given for given in inputs if obey(self, given)}
         if abort := names.get("abort"):
             reason = abort.text or "aborted by the operator"
             raise Stop(
@@ -58,7 +62,7 @@ class Run(RunState):
             raise Skip
 
     @property
-    def _paused(self) -> bool:
+    def paused(self) -> bool:
         return self.progress.paused or bool(self.supervisor.pausing)
 
     async def _round(self) -> None:

@@ -1,7 +1,10 @@
 """All that a run knows, and the one way in which it writes an event down."""
 
 import asyncio
+import traceback
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +12,9 @@ from sequences.engine.channels.bridge import BridgeChannel
 from sequences.engine.channels.outputs import Outputs
 from sequences.engine.channels.samples import Sampler
 from sequences.engine.cycle.site import SiteState
-from sequences.entries import Alarm, Cleared, Entry, Journal, Sample, Warned
+from sequences.entries import Alarm, Cleared, Entry, Journal, ProgramError, Sample, Warned
 from sequences.equipment import Setup, Thermometer
+from sequences.errors import UNFORESEEN
 from sequences.progress import Progress
 from sequences.recipes.plan import Plan
 from sequences.records import Host
@@ -42,6 +46,7 @@ class RunState:
         self.recent_ohm: deque[tuple[float, float]] = deque(maxlen=RECENT_READINGS)
         self.polls: dict[str, asyncio.Future[Any]] = {}
         self.disk_full: str | None = None
+        self.faults: set[str] = set()  # of the program itself
 
     @property
     def thermometer(self) -> Thermometer:
@@ -52,6 +57,23 @@ class RunState:
         for event in (replace(each, t_s=self.now_s) for each in events):
             self.progress.apply(replace(event, seq=self.journal.write(event)))
         self.journal.commit()
+
+    def note_fault(self, error: BaseException) -> str:
+        """Record an unforeseen error, once and if that can still be done. Returns it in a few words."""
+        text = f"{type(error).__name__}: {error}"
+        if text not in self.faults:
+            self.faults.add(text)
+            with suppress(Exception):
+                self.note(ProgramError(text="".join(traceback.format_exception(error))))
+        return text
+
+    @contextmanager
+    def surviving(self) -> Iterator[None]:
+        """For the clean-up, which must go on."""
+        try:
+            yield
+        except UNFORESEEN as error:
+            self.note_fault(error)
 
     def alarm(self, cause: str, text: str, answer: str = "alarm", site: str | None = None) -> None:
         self.note(Alarm(cause=cause, text=text, answer=answer, site=site))

@@ -41,7 +41,7 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
 
 
 def _note_stall(run: RunState, before_s: float) -> None:
-    run.note(Gap(from_s=before_s, why="the computer slept or stalled"))
+    run.note(Gap(from_s=before_s, why="the computer slept or stalled", cause="stalled"))
     for site in run.sites.values():
         site.watch.interrupt()
     text = f"the computer slept or stalled for {duration_text(run.now_s - before_s)}"

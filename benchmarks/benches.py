@@ -73,7 +73,7 @@ def draw_bench(random: Random, name: str, misloaded: bool = False) -> Drawn:
     impure = random.choice((1, 1, 2))
     # A heavy furnace with a small heater lags; with a short integral time it overshoots.
     heavy = random.choice((1, 1, 1, random.uniform(1.5, 3)))
-    loss_W = furnace.loss_W_per_K * (fixed_C - 23) + 300 * (metal == "Ga")
+    loss_W = furnace.loss_W_per_K * (fixed_C - 23) + (300 if metal == "Ga" else 0)
     heater_W = max(furnace.heater_W * random.uniform(0.4, 1.2), 1.3 * loss_W + 150)
     spec = replace(
         spec,

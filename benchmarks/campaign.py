@@ -106,7 +106,7 @@ def draw(seed: int) -> Case:
         and (kinds[0] in ("ramp-per-hour", "zone-dead") or random.random() < 0.7)
     ):
         spec = with_models(bench.spec, furnace=random.choice(EUROTHERMS), protocol=random.choice(PROTOCOLS))
-        zones = (0.5,) * (kinds[0] == "zone-dead")
+        zones = (0.5,) if kinds[0] == "zone-dead" else ()
         bench = replace(bench, spec=replace(spec, furnace=replace(spec.furnace, zones=zones)))
     return Case(seed, name, bench, settings, faults, gaps_s)
 

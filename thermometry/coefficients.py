@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from thermometry.fixed_points import fixed_point
+from thermometry.fixed_points import NEAR_POINT_K, fixed_point
 from thermometry.its90 import reference_w
 
 ARGON_RANGE, MERCURY_RANGE = "Ar-water", "Hg-Ga"
@@ -24,7 +24,6 @@ RANGES: Mapping[str, tuple[str, ...]] = {
 NUMBERS = {ARGON_RANGE: 4, MERCURY_RANGE: 5, "water-Ag": 6, "water-Al": 7, "water-Zn": 8, "water-Sn": 9}
 NUMBERS |= {"water-In": 10, "water-Ga": 11}
 COEFFICIENTS = ("a", "b", "c", "d", "a_argon", "b_argon", "a_mercury", "b_mercury")
-_MARGIN_K = 0.1  # a cell at the end of a range may lie a little past it
 # The text of ITS-90, section 3.3.
 LIMITS: Mapping[str, tuple[str, float]] = {"Ga": ("≥", 1.11807), "Hg": ("≤", 0.844235), "Ag": ("≥", 4.2844)}
 
@@ -87,7 +86,7 @@ class Ranges:
         return min(ends_C), max(ends_C)
 
     def holds(self, t90_C: float) -> bool:
-        return self.span_C[0] - _MARGIN_K <= t90_C <= self.span_C[1] + _MARGIN_K
+        return self.span_C[0] - NEAR_POINT_K <= t90_C <= self.span_C[1] + NEAR_POINT_K
 
     def holding(self, t90_C: float) -> str:
         return self.names[0] if t90_C < fixed_point("water").t90_C else self.names[-1]
@@ -130,7 +129,8 @@ def from_certificate(given: Mapping[str, Any]) -> dict[str, Any]:
     found = {key: value for key, value in given.items() if key not in numbered}
     for key, name in numbered.items():
         own = ranges.keys(name)["abc".index(key[0].lower())]
-        own += "_mercury" * (name == MERCURY_RANGE and own in "ab" and bool({"a", "b"} & set(given)))
+        if name == MERCURY_RANGE and own in "ab" and {"a", "b"} & set(given):
+            own += "_mercury"
         if own in found:
             raise ValueError(f"{key} and {own} are the same coefficient; give one")
         found[own] = given[key]

@@ -6,6 +6,9 @@ ZERO_CELSIUS_K = 273.15
 GAS_CONSTANT_J_PER_MOL_K = 8.314462618  # exact in the SI, here to ten digits
 
 
+NEAR_POINT_K = 0.1  # no cell that is fit to calibrate with lies further from its point
+
+
 @dataclass(frozen=True)
 class FixedPoint:
     symbol: str

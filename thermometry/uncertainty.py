@@ -21,6 +21,10 @@ class Term:
     u_mK: float | None
     basis: str = ""
 
+    @classmethod
+    def of_half_width(cls, name: str, half_width_mK: float, source: str) -> Self:
+        return cls(name, rectangular(half_width_mK), f"{source}: ± {half_width_mK:g} mK, rectangular")
+
     @property
     def key(self) -> str:
         return " ".join(self.name.casefold().replace("-", " ").split())

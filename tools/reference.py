@@ -53,11 +53,14 @@ def command_lines():
         for each in (each for each in command.params if each.name != "as_json"):
             is_option = each.opts[0].startswith("-")
             value = "" if getattr(each, "is_flag", False) else each.metavar or each.name.upper()
-            spelt = " ".join([" / ".join([*each.opts, *each.secondary_opts])] * is_option + [value]).strip()
+            spelt = (
+                f"{' / '.join([*each.opts, *each.secondary_opts])} {value}".strip() if is_option else value
+            )
             default = each.default.as_posix() if isinstance(each.default, Path) else each.default
             usual = f" By default `{default}`." if default and not each.required else ""
             yield row(
-                f"`{spelt}`", (each.help or "") + " It is needed." * (each.required and is_option) + usual
+                f"`{spelt}`",
+                (each.help or "") + (" It is needed." if each.required and is_option else "") + usual,
             )
         if command.epilog:
             about, _, table = command.epilog.partition("\n\n\b\n")
@@ -96,7 +99,7 @@ def table_lines(schema, table, path, told):
     for key, names in inner.items():
         for name in names:
             node, child = table["properties"][key], schema["$defs"][name]
-            place = f"{path}{key}" + ".NAME" * ("additionalProperties" in node)
+            place = f"{path}{key}" + (".NAME" if "additionalProperties" in node else "")
             head = f"`[[{place}]]`" if node.get("type") == "array" else f"`[{place}]`"
             head = f"The step `{name.lower()}`" if len(names) > 1 else head
             yield f"\n### {head}"

@@ -171,7 +171,7 @@ class BridgeCheck:
             )
             ratios[thermometer.name] = reading.value or 1.0
             cure = "The scanner does not seem to switch: check its address, its power and the channels."
-            text = f"{thermometer.name} reads {reading.text}" + f", as {twin} does" * bool(twin)
+            text = f"{thermometer.name} reads {reading.text}" + (f", as {twin} does" if twin else "")
             self._add(test, Judgement("fail" if twin else "pass", text, cure))
 
     async def _settle(self, settings: BridgeSettings) -> float:

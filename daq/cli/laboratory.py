@@ -85,9 +85,8 @@ def autostart(
     if dry_run:
         way = registering.ways_here(laboratory)[0]
         commands = [way.undoing] if remove else way.commands
-        text = "\n".join(
-            [f"{way.file} would hold:", way.text] * (not remove) + [" ".join(each) for each in commands]
-        )
+        written = [] if remove else [f"{way.file} would hold:", way.text]
+        text = "\n".join([*written, *map(" ".join, commands)])
         show({"file": str(way.file), "text": way.text, "commands": commands}, text, as_json)
     elif remove:
         registering.unregister(laboratory)

@@ -87,7 +87,7 @@ def replay(
         resistor_ohm=resistor,
     )
     is_log = not is_sqlite(file)
-    if not is_log and (flags := ["--metal"] * bool(metal) + flags_for_logs(options)):
+    if not is_log and (flags := (["--metal"] if metal else []) + flags_for_logs(options)):
         raise InputError(
             f"{file} is a session, which brings its own bench: {', '.join(flags)} is for logs only"
         )

@@ -32,7 +32,7 @@ def _words(row: Row) -> str:
         f"{day:%Y-%m-%d %B}",
         digest.status or "interrupted running",
     ]
-    about += ["simulated"] * digest.simulated + ["alarm"] * bool(digest.alarms)
+    about += [word for word, holds in (("simulated", digest.simulated), ("alarm", digest.alarms)) if holds]
     return " ".join([*about, *digest.cells, *digest.thermometers, *digest.notes, *digest.alarms]).casefold()
 
 

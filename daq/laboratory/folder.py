@@ -55,7 +55,7 @@ def as_toml(model: BaseModel, table: str = "") -> str:
     """Every key with its description, for a person to edit."""
     values, tables = [], []
     for key, field in type(model).model_fields.items():
-        value, about = getattr(model, key), f"# {field.description}\n" * bool(field.description)
+        value, about = getattr(model, key), f"# {field.description}\n" if field.description else ""
         if isinstance(value, BaseModel):
             tables.append(f"\n{about}[{table}{key}]\n{as_toml(value, f'{table}{key}.')}")
         elif isinstance(value, dict):

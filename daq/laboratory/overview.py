@@ -64,8 +64,8 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
     }
     lines = [
         f"{each['kind']:<12} {each['name']:<24} "
-        + f"due {each['due']}" * bool(each["due"])
-        + " OVERDUE" * bool(each["overdue"])
+        + (f"due {each['due']}" if each["due"] else "")
+        + (" OVERDUE" if each["overdue"] else "")
         for each in entries
     ]
     lines += [
@@ -105,7 +105,7 @@ def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
         "{utc:.16}  {thermometer:<16} {point:<4} {ohm:12.7f} Ω  ".format(**row)
         + ("" if row["w"] is None else f"W = {row['w']:.8f}").ljust(16)
         + row["session"]
-        + " (SIMULATED)" * row["simulated"]
+        + (" (SIMULATED)" if row["simulated"] else "")
         for row in rows
     ]
     charts = control_charts(history, name)

@@ -283,7 +283,8 @@ class SimulatedLaboratory:
                 ATMOSPHERE_PA
                 + (sum(self._cell(point.symbol)) - point.t90_C + impurity_K) / point.dT_dp_K_per_Pa
             )
-            pressure_Pa += _LEAK_PA * ("leaking-cell" in self.faults and point.symbol == state.job.points[0])
+            if "leaking-cell" in self.faults and point.symbol == state.job.points[0]:
+                pressure_Pa += _LEAK_PA
             # The heat flux that the register states is among the draws, so the well itself lets little in.
             cell = replace(spec.cell, flux_with_mantle=_FLUX, flux_without_mantle=_FLUX)
             impurities = (Impurity(0.0, impurity_K),)

@@ -48,7 +48,9 @@ def start_what_if(
     laboratory: Laboratory, session: Path, recipe: str, settings: Mapping[str, float]
 ) -> Activity:
     words = ["replay", str(session.absolute()), *_settings(settings), "--save-twin=twin.toml", _JSON]
-    return begin(laboratory, "what-if", session.stem, lambda _: words + [f"--recipe={recipe}"] * bool(recipe))
+    if recipe:
+        words.append(f"--recipe={recipe}")
+    return begin(laboratory, "what-if", session.stem, lambda _: words)
 
 
 def job_is_running(laboratory: Laboratory, job: str) -> bool:
@@ -80,5 +82,7 @@ def start_resume(laboratory: Laboratory, session: Path, from_step: str | None = 
     flags = [f"--speed={pace}"] if (pace := launch and launch.pace) else []
     if job := job_of(laboratory, session.name):
         return start_job(laboratory, job, *flags)
-    words = ["resume", str(session.absolute()), *flags, *[f"--from={from_step}"] * bool(from_step), _JSON]
+    if from_step:
+        flags.append(f"--from={from_step}")
+    words = ["resume", str(session.absolute()), *flags, _JSON]
     return begin(laboratory, "resume", session.stem, lambda _: words)

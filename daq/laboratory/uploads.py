@@ -22,7 +22,7 @@ def take_in(laboratory: Laboratory, received: Path, name: str) -> Path:
             raise InputError(str(error).replace(str(received), given.name)) from None
         folder, suffix = laboratory.place("sessions"), ".sqlite"
     for number in count(1):
-        path = folder / f"{given.stem}{f'-{number}' * (number > 1)}{suffix}"
+        path = folder / (f"{given.stem}-{number}{suffix}" if number > 1 else f"{given.stem}{suffix}")
         if not any(os.path.lexists(f"{path}{end}") for end in ("", "-wal", ".lock")):
             create_file(path)
             received.replace(path)

@@ -11,12 +11,11 @@ from daq.readers.realisations import Realisation, Realisations, WaterPoint
 from daq.readers.tables import Row, Table, read_table
 from daq.readers.tables.source import is_value
 from daq.readers.units import coverage_factor, millikelvins
-from daq.station.register import MOST_ASSIGNED_K
 from sequences.inputs.quantities import PASCALS
 from thermometry.cells.comparison import WATER, Value, tabulated_r0_ohm, water_ohm
 from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.errors import InputError
-from thermometry.fixed_points import ZERO_CELSIUS_K, FixedPoint
+from thermometry.fixed_points import NEAR_POINT_K, ZERO_CELSIUS_K, FixedPoint
 from thermometry.its90 import reference_slope_per_K, reference_w
 
 MOST_SELF_HEATING = 1e-3  # of the resistance: hundreds of times an SPRT's
@@ -115,9 +114,9 @@ class _Sheet:
             self.names = max(
                 names, key=lambda each: sum(bool(point_or_none(row.cells[each.index])) for row in table.rows)
             )
-        unused = [each for each in names if each != self.names] + self.find("w") * (
-            len(self.find("resistance")) > 1
-        )
+        unused = [each for each in names if each != self.names]
+        if len(self.find("resistance")) > 1:
+            unused += self.find("w")
         self.columns = [each for each in self.columns if each not in unused]
         self.warnings += [f"The column {each.heading!r} was not used." for each in unused]
         self.warnings += [
@@ -161,10 +160,10 @@ class _Sheet:
             return None
         # Near one known point, kelvins cannot be mistaken for degrees Celsius.
         for t90_C in (value, value - ZERO_CELSIUS_K):
-            if abs(t90_C - point.t90_C) <= MOST_ASSIGNED_K:
+            if abs(t90_C - point.t90_C) <= NEAR_POINT_K:
                 return t90_C
         raise InputError(
-            f"{self.where(row)}: {value:g} is not within {MOST_ASSIGNED_K} K of the {point.name} point, {point.t90_C} °C"
+            f"{self.where(row)}: {value:g} is not within {NEAR_POINT_K} K of the {point.name} point, {point.t90_C} °C"
         )
 
     def r0_ohm(self, row: Row, point: FixedPoint, of_water: bool = False) -> Value:

@@ -176,8 +176,8 @@ class _Budget:
         if u_mK > MOST_MK:
             raise InputError(f"{self.where(row)}: {u_mK:g} mK is more than the limit of {MOST_MK:g} mK")
         if role == "half_width" and (divisor, sensitivity) == (3**0.5, 1):
-            return Term(name, u_mK, f"{source}: ± {given.mK:g} mK, rectangular")
-        steps = f" ÷ {divisor:.4g}" * (divisor != 1) + f" × {sensitivity:.4g}" * (sensitivity != 1)
+            return Term.of_half_width(name, given.mK, source)
+        steps = "".join(f" {sign} {by:.4g}" for sign, by in (("÷", divisor), ("×", sensitivity)) if by != 1)
         return Term(name, u_mK, f"{source}: {given.mK:g}{steps}" if steps else source)
 
     def stated(self, row: Row) -> _Sized | None:

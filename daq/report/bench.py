@@ -69,6 +69,8 @@ def what_is_in(station: Station) -> str:
     holds = []
     for site in station.furnaces:
         cell = station.cells.get(site)
-        held = f"the {cell.point.name} cell" + f" “{cell.name}”" * bool(cell.name) if cell else "no cell"
+        held = f"the {cell.point.name} cell" if cell else "no cell"
+        if cell and cell.name:
+            held += f" “{cell.name}”"
         holds.append(f"the {'' if site == MAIN else 'second '}furnace holds {held}, and ")
     return f"{''.join(holds)}the thermometer is {station.thermometer.name}."

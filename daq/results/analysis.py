@@ -11,7 +11,7 @@ from daq.results.summary import summarise
 from daq.session.recording import Recording, is_sqlite
 from thermometry.curves.fits import Fit
 from thermometry.curves.freeze import Freeze
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 from thermometry.fixed_points import fixed_point
 
 __all__ = ["Fit", "Freeze", "Options", "analyse", "curves_of"]
@@ -25,11 +25,11 @@ def checked_metal(options: Options) -> str | None:
     sizes = {"--band": options.band_mK, "--r-tpw": options.r_tpw_ohm, "--resistor": options.resistor_ohm}
     for flag, size in sizes.items():
         if size is not None and not 0 < size < math.inf:
-            raise InputError(f"{flag} must be above 0, not {size}")
+            raise OptionError(f"{flag} must be above 0, not {size}", flag.removeprefix("--"))
     try:
         return fixed_point(options.metal).symbol if options.metal else None
     except ValueError as error:
-        raise InputError(f"--metal: {error}") from None
+        raise OptionError(f"--metal: {error}", "metal") from None
 
 
 def _one(path: Path, options: Options, metal: str | None) -> dict[str, Any]:

@@ -15,11 +15,10 @@ from thermometry.cells.comparison import MOST_DEVIATION
 from thermometry.coefficients import COEFFICIENTS
 from thermometry.corrections import resistor_ohm as corrected_resistor_ohm
 from thermometry.errors import InputError
-from thermometry.fixed_points import ZERO_CELSIUS_K, fixed_point
+from thermometry.fixed_points import NEAR_POINT_K, ZERO_CELSIUS_K, fixed_point
 from thermometry.its90 import Calibration
 
 _UNITS = {"ohm": "ohm", "ohms": "ohm", "ω": "ohm", "c": "C", "degc": "C", "k": "K", "ratio": "ratio"}
-_MARGIN_K = 0.1  # a reading in the cell that ends a range is not an extrapolation
 
 
 @dataclass(frozen=True)
@@ -158,15 +157,15 @@ def _warnings(calibration: Calibration, lowest_C: float, highest_C: float) -> li
     mercury = calibration.a_mercury is not None or calibration.b_mercury is not None
     above = any((calibration.a, calibration.b, calibration.c, calibration.d))
     warnings = []
-    if not above and (not (argon or mercury) or highest_C > _MARGIN_K):
+    if not above and (not (argon or mercury) or highest_C > NEAR_POINT_K):
         warnings.append(
             "With no coefficients a to d, the thermometer is taken to follow the reference function."
         )
     first = fixed_point("Ar" if argon else "Hg")
-    if lowest_C < first.t90_C - _MARGIN_K and (argon or mercury or above):
+    if lowest_C < first.t90_C - NEAR_POINT_K and (argon or mercury or above):
         warnings.append(f"Below the {first.name} point these coefficients are extrapolated.")
     last = fixed_point("Ag" if calibration.d else "Al" if calibration.c else "Zn" if calibration.b else "In")
-    if above and highest_C > last.t90_C + _MARGIN_K:
+    if above and highest_C > last.t90_C + NEAR_POINT_K:
         warnings.append(f"Above the {last.name} point these coefficients are extrapolated.")
     return warnings
 

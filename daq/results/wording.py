@@ -119,10 +119,11 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if result["thermometer_error_K"] is not None:
         yield "Thermometer error", f"{result['thermometer_error_K']:+.3f} K (read less true)"
     for entry in result["self_heating"]:
-        where = [f"thermometer {entry['thermometer']}"] * (entry["thermometer"] > 1)
-        where += [entry["place"]] * (entry["place"] != "main") + [f"{entry['height_cm']:g} cm up"] * (
-            entry["height_cm"] > 0
-        )
+        where = [f"thermometer {entry['thermometer']}"] if entry["thermometer"] > 1 else []
+        if entry["place"] != "main":
+            where.append(entry["place"])
+        if entry["height_cm"] > 0:
+            where.append(f"{entry['height_cm']:g} cm up")
         yield f"At {clock_text(entry['t_s'])}", ", ".join([r0_text(entry), *where])
     for entry in result["averages"]:
         yield f"At {clock_text(entry['t_s'])}", average_text(entry)

@@ -47,7 +47,8 @@ def _decode(text: str) -> Any:
 
 def read_only_uri(path: PurePath) -> str:
     """SQLite takes no host in a URI, so a Windows share goes in the path."""
-    return f"file://{'/' * (not path.as_posix().startswith('/'))}{quote(os.fsencode(path.as_posix()), safe='/:')}?mode=ro"
+    quoted = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file:///{quoted.removeprefix('/')}?mode=ro"
 
 
 def is_sqlite(path: Path) -> bool:

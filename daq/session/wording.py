@@ -113,6 +113,10 @@ def _setpoint_text(setpoint: Setpoint) -> str | None:
     return None
 
 
+def end_text(end: End) -> str:
+    return f"run {end.status}: {end.reason}" if end.reason else f"run {end.status}"
+
+
 def left_text(left: FurnaceLeft) -> str:
     which = "the furnace" if left.site == MAIN else "the second furnace"
     setpoint = (
@@ -175,8 +179,7 @@ def event_text(event: Entry) -> str | None:
         case Cleared():
             return f"alarm cleared: {event.cause}"
         case End():
-            ending = f"run {event.status}" + (f": {event.reason}" if event.reason else "")
-            return "; ".join([ending, *map(left_text, event.furnaces)])
+            return "; ".join([end_text(event), *map(left_text, event.furnaces)])
     return None
 
 

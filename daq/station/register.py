@@ -15,10 +15,9 @@ from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import Metal, check_format, validate
 from thermometry.coefficients import COEFFICIENTS
 from thermometry.errors import InputError
-from thermometry.fixed_points import fixed_point
+from thermometry.fixed_points import NEAR_POINT_K, fixed_point
 
 FORMAT = 1
-MOST_ASSIGNED_K = 0.1  # from its point: no cell that is fit to calibrate with is further off
 ISSUED = "certificate.json"  # in the folder of each certificate that the laboratory has issued
 
 
@@ -145,9 +144,9 @@ class CellEntry(Entry):
     def _is_near_its_point(self) -> Self:
         point = fixed_point(self.metal)
         for each in self.calibrations:
-            if abs(each.t90_C - point.t90_C) > MOST_ASSIGNED_K:
+            if abs(each.t90_C - point.t90_C) > NEAR_POINT_K:
                 raise ValueError(
-                    f"t90_C = {each.t90_C:g} is not within {MOST_ASSIGNED_K} K of the {point.name} point"
+                    f"t90_C = {each.t90_C:g} is not within {NEAR_POINT_K} K of the {point.name} point"
                 )
         return self
 

@@ -63,7 +63,7 @@ def application(*routes: BaseRoute) -> Starlette:
     return Starlette(routes=[*routes, *static_routes(), manual_route()], exception_handlers=handlers)
 
 
-def wish_of(request: Request) -> ChartQuery:
+def chart_query(request: Request) -> ChartQuery:
     query, zoom_s = request.query_params, _zoom_s(request)
     try:
         chapter_s = float(query["chapter_s"]) if "chapter_s" in query else None
@@ -87,7 +87,7 @@ def session_app(views: Views, path: Path, doubt: Doubt, controls: Controls) -> S
     async def state(request: Request) -> Response:
         views.asked_s = time.monotonic()
         view = await views.current(path, doubt)
-        return JSONResponse(view.state(wish_of(request)) | {"control": controls.token.admits(request)})
+        return JSONResponse(view.state(chart_query(request)) | {"control": controls.token.admits(request)})
 
     async def command(request: Request) -> Response:
         given = await controls.read(request)
@@ -123,7 +123,7 @@ def overview_app(views: Views, folder: Path, states: States) -> Starlette:
         if not (station := find(key := request.path_params["key"])):
             raise HTTPException(404, "no station is running this session now")
         view = await views.current(Path(station["path"]), partial(doubt, key))
-        return JSONResponse(view.state(wish_of(request)) | {"control": False})
+        return JSONResponse(view.state(chart_query(request)) | {"control": False})
 
     return application(
         fixed_page("/", "overview"),

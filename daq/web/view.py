@@ -10,7 +10,7 @@ from typing import Any
 from daq.live.schedule import Schedule
 from daq.live.status import Status
 from daq.session.recording import Recording
-from daq.session.wording import event_text, forecast_parts, phase_text, r0_parts
+from daq.session.wording import end_text, event_text, forecast_parts, left_text, phase_text, r0_parts
 from daq.text import clock_text
 from daq.web.charts import ChartQuery, Charts
 from sequences.entries import (
@@ -173,13 +173,20 @@ class View:
             "recipe": self._recording.recipe.name,
             "simulated": self._recording.simulated,
             "stale": self._stale(),
-            "end": end and {"text": event_text(end), "status": end.status, "safe": end.safe},
+            "end": end
+            and {
+                "text": end_text(end),
+                "status": end.status,
+                "safe": end.safe,
+                "furnaces": "; ".join(map(left_text, end.furnaces)),
+            },
             "paused": progress.paused,
             "steerable": bool(progress.aims),
             "extendable": bool(step and step.do == "soak"),
             "refusal": self._refusal,
             "uncalibrated": self._uncalibrated,
             "step": status.step_text(),
+            "doing": f"step {tiles['step'][0]}" if step else "the check of the instruments",
             "step_detail": step.text if step else "",
             "steps": steps[max(0, at - STEPS_EACH_WAY) : at + STEPS_EACH_WAY],
             "end_s": None if progress.paused else end_s,

@@ -19,13 +19,13 @@ PASCALS = {
 }
 
 
-def parse_number(text: str, name: str) -> float:
-    """What could be read two ways is refused."""
-    plain = text.strip().replace("−", "-")
+def parse_number(text: str, name: str = "") -> float:
+    """What could be read two ways is refused. A form gives no `name`, as it shows the cause by its field."""
+    plain, place = text.strip().replace("−", "-"), f"{name}: " if name else ""
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
-        raise InputError(f"{name}: the comma in {text!r} could mark decimals or thousands; use a point")
+        raise InputError(f"{place}the comma in {text!r} could mark decimals or thousands; use a point")
     if not re.fullmatch(r"[-+]?(\d{1,15}([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,2})?", plain, re.ASCII):
-        raise InputError(f"{name}: {text!r} is not a number; write it without a unit, which the name gives")
+        raise InputError(f"{place}{text!r} is not a number; write it without a unit, which the name gives")
     return float(plain.replace(",", "."))
 
 

@@ -45,6 +45,8 @@ def _cause(error: Mapping[str, Any]) -> str:
         case "union_tag_invalid":
             known = context["expected_tags"].replace("'", "").split(", ")
             return f"unknown step {context['tag']!r}; {suggestion(context['tag'], known)}"
+        case "unexpected_keyword_argument":
+            return "unknown key"
         case "model_type":
             return "should be a table"
         case kind if kind.startswith("date_"):

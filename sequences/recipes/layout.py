@@ -106,7 +106,7 @@ class Layout:
             aim = f"the offset for a plateau of {step.plateau_h:g} h ({step.coldest_K:g} to {step.warmest_K:g} K)"
         return {
             "text": f"ramp {'' if site == MAIN else 'the second furnace '}to {aim} at {rate:g} K/min"
-            + ", the furnace's own limit" * (rate < step.rate_K_per_min),
+            + (", the furnace's own limit" if rate < step.rate_K_per_min else ""),
             "site": site,
             "target": target,
             "expected_s": travel_s if step.wait else None,
@@ -198,10 +198,10 @@ class Layout:
         text += f", {there.height_cm:g} cm above the bottom." if there.height_cm else ", to the bottom."
         if step.preheat_min:
             text = f"Preheat {thermometer.name} for {step.preheat_min:g} min. {text}"
-        if there.thermometer != here.thermometer:
-            text += " Connect it." * (thermometer.channel is None) + (
-                " Put the one that comes out into an annealing furnace." if hot else ""
-            )
+        if there.thermometer != here.thermometer and thermometer.channel is None:
+            text += " Connect it."
+        if there.thermometer != here.thermometer and hot:
+            text += " Put the one that comes out into an annealing furnace."
         self.position = there
         self._site = there.place if there.place != WATER else self._site
         guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s

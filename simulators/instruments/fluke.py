@@ -96,9 +96,8 @@ class FlukeFurnace(LineInstrument):
                 return f"{'p%' if state.relabelled else 'po'}: {100 * furnace.demand:.1f}"
             case "c":
                 position = "out" if furnace.tripped else "in"
-                return f"c: {self._shown(furnace.cutout_C):.0f} {state.unit}" + f", {position}" * (
-                    not state.relabelled
-                )
+                limit = f"c: {self._shown(furnace.cutout_C):.0f} {state.unit}"
+                return limit if state.relabelled else f"{limit}, {position}"
             case "u":
                 return f"u: {state.unit}"
             case "sc":

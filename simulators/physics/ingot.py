@@ -80,7 +80,7 @@ class Ingot:
         state = self.state
         # A stalled melt still gives heat up, so that it can be frozen again.
         if state.melt_stalls and not state.molten and furnace_C > state.t_C:
-            return self.spec.coupling_W_per_K * (state.liquid_fraction < _STALLED_LIQUID_FRACTION)
+            return self.spec.coupling_W_per_K if state.liquid_fraction < _STALLED_LIQUID_FRACTION else 0.0
         if self.spec.coupling_change and furnace_C < state.t_C and state.liquid_fraction > 0:
             return self.spec.coupling_W_per_K * (1 + self.spec.coupling_change * (1 - state.liquid_fraction))
         return self.spec.coupling_W_per_K

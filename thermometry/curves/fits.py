@@ -63,7 +63,7 @@ def _solve(solid: Array, t90_C: Array, k: float | None) -> _Solution:
     shape, mean_C = liquid ** (k - 1), float(t90_C.mean())
     scale_K, offset_K = np.polyfit(shape, t90_C - mean_C, 1)
     residuals = t90_C - mean_C - offset_K - scale_K * shape
-    design = np.column_stack([np.ones_like(shape), shape] + [shape * np.log(liquid)] * free)
+    design = np.column_stack([np.ones_like(shape), shape] + ([shape * np.log(liquid)] if free else []))
     squares = float(residuals @ residuals)
     # Residuals that run together hold fewer independent readings than their number.
     together = min(0.9, max(0.0, float(residuals[1:] @ residuals[:-1]) / squares)) if squares else 0.0

@@ -178,8 +178,9 @@ def _without_rebound(series: Series, means: Series, level_C: float, scales: Scal
         trough_C = arrest.trough_C if rebounded else None
         arrest = replace(arrest, trough_C=trough_C, start_seen=bool(seen), finished=False, end_seen=False)
         whole = replace(arrest, end_s=arrest.end_s + scales.lift_s)
-        if (ended := _ended(series, means, whole, level_C, scales)) and _stands_out(means, ended):
-            freezes += [ended] * (ended.end_s - ended.start_s > scales.lift_s)
+        ended = _ended(series, means, whole, level_C, scales)
+        if ended and _stands_out(means, ended) and ended.end_s - ended.start_s > scales.lift_s:
+            freezes.append(ended)
     return freezes
 
 

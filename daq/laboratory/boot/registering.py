@@ -96,14 +96,16 @@ def service_ways(folder: Path, python: Path, user: str) -> list[Way]:
         "After=network.target",
         "",
     ]
-    lines += ["[Service]", *[f"User={os.environ.get('SUDO_USER', user)}"] * system]
+    lines.append("[Service]")
+    if system:
+        lines.append(f"User={os.environ.get('SUDO_USER', user)}")
     lines += [
         f"ExecStart={' '.join(map(_quoted, [str(python), *_arguments(folder)]))}",
         "TimeoutStopSec=180",
         "",
     ]
     lines += ["[Install]", f"WantedBy={'multi-user' if system else 'default'}.target", ""]
-    control = ["systemctl", *["--user"] * (not system)]
+    control = ["systemctl"] if system else ["systemctl", "--user"]
     way = Way(
         "when the computer starts",
         (_SYSTEM_UNITS if system else own) / unit,

@@ -49,7 +49,8 @@ def cut_off(laboratory: Laboratory, within_s: float) -> tuple[list[Path], list[s
 
 def _see_through(laboratory: Laboratory, session: Path, tell: Callable[[str], None]) -> dict[str, Any]:
     for attempt in range(TRIES):
-        time.sleep(PAUSE_S * bool(attempt))
+        if attempt:
+            time.sleep(PAUSE_S)
         try:
             activity = start_resume(laboratory, session)
         except InputError as error:  # someone else has been quicker

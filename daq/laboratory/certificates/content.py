@@ -168,10 +168,10 @@ def lacking(content: Content) -> list[str]:
         if not laboratory[key]
     ]
     keys += [f"customer.{key} in the job file" for key in ("name", "address") if not customer[key]]
-    keys += ["the thermometer's serial in the register"] * (not content["item"]["serial"])
-    keys += ["a date `received` that is not after the first measurement"] * (
-        content["received"] > content["began"]
-    )
+    if not content["item"]["serial"]:
+        keys.append("the thermometer's serial in the register")
+    if content["received"] > content["began"]:
+        keys.append("a date `received` that is not after the first measurement")
     return [*(f"the budget is incomplete ({term})" for term in content["missing_terms"]), *keys]
 
 

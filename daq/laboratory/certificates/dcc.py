@@ -48,7 +48,7 @@ def _quantity(
     name: str, values: Sequence[float], unit: str, expanded: Sequence[float] = (), ref: str = ""
 ) -> ET.Element:
     """One value is written as a real, and more as a list."""
-    many = "XMLList" * (len(values) > 1)
+    many = "XMLList" if len(values) > 1 else ""
 
     def leaf(tag: str, numbers: Iterable[float]) -> ET.Element:
         return _node(f"si:{tag}{many}", " ".join(f"{number:.12g}" for number in numbers))

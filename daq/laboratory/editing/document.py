@@ -22,7 +22,7 @@ _STRINGS_AND_COMMENTS = re.compile(
 
 
 def _number(text: str, whole: bool) -> Any:
-    value = parse_number(text, "")
+    value = parse_number(text)
     if whole:
         if not value.is_integer():
             raise InputError(f"{text} is not a whole number")
@@ -72,7 +72,7 @@ class Edit:
             try:
                 self._field(field, table)
             except InputError as error:
-                self.faults[field.place] = str(error).removeprefix(": ")
+                self.faults[field.place] = str(error)
         for place in group.unknown:
             if self._typed.get(REMOVE + name_of(place)):
                 del table[place[-1]]

@@ -90,7 +90,9 @@ class Editor:
         self._laboratory, self.kind, self._folder = laboratory, kind, laboratory.folder / FOLDERS[kind]
         self.path = self._folder / f"{name}.toml" if name else None
         self._text = (
-            read_text(self.path) if self.path else "format = 1\n" + f'kind = "{kind}"\n' * (kind in KINDS)
+            read_text(self.path)
+            if self.path
+            else "format = 1\n" + (f'kind = "{kind}"\n' if kind in KINDS else "")
         )
         parse_toml(self._text, self.path)  # for its wording of what is wrong
         self.version = hashlib.sha256(self._text.encode()).hexdigest()[:16]
@@ -99,9 +101,7 @@ class Editor:
         self.form = self._builder.form(tomlkit.parse(self._text))
         self.examples = examples_in(self._text) if kind == "station" else {}
         for group in self.form.walk():
-            usual = group.name in (
-                _USUAL_BENCH if kind == "station" else ("calibrations.0",) * (kind == "resistor")
-            )
+            usual = group.name in ({"station": _USUAL_BENCH, "resistor": ("calibrations.0",)}.get(kind, ()))
             group.offered = group.present or (usual and not name)
             for field in group.fields:
                 field.text = "" if field.place in self.examples else field.text

@@ -146,7 +146,12 @@ class Builder:
         for index in range(max(len(rows), min(len(rows) + SPARES, node.get("maxItems", 1000)))):
             there = index < len(rows)
             row = Group(
-                (*place, index), title_of(key) + f" {index + 1}" * bool(index), True, there, not there, only
+                (*place, index),
+                title_of(key) + (f" {index + 1}" if index else ""),
+                True,
+                there,
+                not there,
+                only,
             )
             yield self._table(row, key, self._resolved(node["items"]), rows[index] if there else None)
 
@@ -185,9 +190,9 @@ class Builder:
         text = _text(kind, given)
         if text and (choices or known is not None) and text not in dict(choices):
             same = next((name for name, _ in choices if name.lower() == text.lower()), None)
-            choices = [(text if name == same else name, title) for name, title in choices] + [
-                (text, text)
-            ] * (not same)
+            choices = [(text if name == same else name, title) for name, title in choices]
+            if not same:
+                choices.append((text, text))
         return Field(
             place,
             kind,

@@ -48,7 +48,7 @@ class Budget:
         if name and (name in self._register.entries or name in self._register.problems):
             return self._register.get(name, kind)
         self.missing[
-            f"the {what}{f' {name}' * bool(name)} is not in the register, or its station names no entry"
+            f"the {what}{f' {name}' if name else ''} is not in the register, or its station names no entry"
         ] = None
         return None
 

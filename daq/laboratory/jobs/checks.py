@@ -123,8 +123,9 @@ def _usual_w(state: JobState, plateau: Plateau, limit_w: float) -> tuple[float, 
     kept = [assigned.check_w] if assigned and assigned.check_w else []
     for reading, w in state.history.ratios(first.thermometer, state.digests[first.session].simulated):
         earlier = reading.epoch_s < first.epoch_s and (not assigned or reading.day >= assigned.date)
-        if earlier and (reading.cell, reading.point) == (first.cell, first.point):
-            kept += [w] * (not kept or abs(w - fmean(kept)) <= limit_w)
+        here = (reading.cell, reading.point) == (first.cell, first.point)
+        if earlier and here and (not kept or abs(w - fmean(kept)) <= limit_w):
+            kept.append(w)
     return (fmean(kept), len(kept)) if kept else None
 
 
@@ -228,7 +229,10 @@ def checks_of(state: JobState, results: dict[str, Results]) -> list[Check]:
     for plateau, names in plateaus.values():
         points.append(point := plateau.first.point)
         found += _plateau_checks(
-            state, plateau, tuple(names), point + f"-{points.count(point)}" * (points.count(point) > 1)
+            state,
+            plateau,
+            tuple(names),
+            f"{point}-{points.count(point)}" if points.count(point) > 1 else point,
         )
     for name, each in results.items():
         found += [_consistency(state, results, name)] if each.w else []

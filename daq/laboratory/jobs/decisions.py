@@ -6,12 +6,12 @@ from typing import Any
 from daq.laboratory.jobs.ledger import Accepted, Ended, Repeat, Typed
 from daq.laboratory.jobs.status import JobAssessment
 from daq.readers.points import point_named
-from daq.station.register import MOST_ASSIGNED_K
 from drivers.strict import suggestion
 from sequences.inputs.validation import validate
 from thermometry.cells.comparison import point_w, w_at_point
 from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.errors import InputError
+from thermometry.fixed_points import NEAR_POINT_K
 
 
 def _own(assessment: JobAssessment, thermometers: Sequence[str]) -> list[str]:
@@ -58,8 +58,8 @@ def enter(
     fixed = point_named(_point(assessment, point), "")
     try:
         point_w(w, 1.0, fixed, STANDARD_PRESSURE_PA, 0.0)
-        if t90_C is not None and not abs(t90_C - fixed.t90_C) <= MOST_ASSIGNED_K:
-            raise ValueError(f"{t90_C:g} °C is not within {MOST_ASSIGNED_K} K of the {fixed.name} point")
+        if t90_C is not None and not abs(t90_C - fixed.t90_C) <= NEAR_POINT_K:
+            raise ValueError(f"{t90_C:g} °C is not within {NEAR_POINT_K} K of the {fixed.name} point")
     except ValueError as error:
         raise InputError(str(error)) from None
     w = w_at_point(w, fixed, t90_C)

@@ -182,9 +182,9 @@ def _stations(laboratory: Laboratory, points: Sequence[str], chosen: Mapping[str
         except InputError as error:
             damage.append(error)
             continue
-        purposes = ["water"] * bool(station.water) + [
-            station.cell.metal if station.cell else "anneal"
-        ] * bool(station.furnace)
+        purposes = ["water"] if station.water else []
+        if station.furnace:
+            purposes.append(station.cell.metal if station.cell else "anneal")
         for purpose in fitting.keys() & purposes:
             fitting[purpose].append(name)
     fitting["water"] = [name for name in fitting["water"] if name in fitting["anneal"]] or fitting["water"]

@@ -142,11 +142,10 @@ def status_of(assessment: JobAssessment) -> dict[str, Any]:
 
 def _lines(result: Mapping[str, Any]) -> Iterator[str]:
     name = result["job"]
-    yield f"Job {name}, {result['range']}{' (SIMULATED)' * result['simulated']}: {result['status']}"
+    yield f"Job {name}, {result['range']}{' (SIMULATED)' if result['simulated'] else ''}: {result['status']}"
     for each in result["steps"]:
-        yield f"  {each['step']:<20} {each['status']:<12} {each['session']}" + f": {each['reason']}" * bool(
-            each["reason"]
-        )
+        line = f"  {each['step']:<20} {each['status']:<12} {each['session']}"
+        yield f"{line}: {each['reason']}" if each["reason"] else line
     if result["steps"]:
         passed = sum(check["passed"] for check in result["checks"])
         yield (

@@ -12,7 +12,7 @@ from daq.readers.logs.layout import Layout
 from daq.readers.logs.names import SECONDS, bracketed
 from daq.readers.logs.stamps import DAY_S, Form, form_of, read_stamps
 from daq.readers.logs.values import Floats
-from thermometry.errors import InputError
+from thermometry.errors import OptionError
 
 _HOUR_S = SECONDS["h"]
 _EXCEL_1970_DAYS = 25569
@@ -27,7 +27,7 @@ def _pick_order(where: str, readings: dict[str, Floats], order: str | None, note
     fitting = [name for name in known if len(known[name]) == most]
     if order in readings:
         if len(known[order]) < 0.99 * most:
-            raise InputError(f"{where}: the dates do not fit --date-order {order}")
+            raise OptionError(f"{where}: the dates do not fit --date-order {order}", "date-order")
         return readings[order]
     if len(fitting) > 1 and most > 1:
         steps = {name: np.diff(known[name]) for name in fitting}
@@ -36,7 +36,9 @@ def _pick_order(where: str, readings: dict[str, Floats], order: str | None, note
         # Read the wrong way round, a night becomes a month.
         fitting = [name for name in fitting if np.abs(steps[name]).max() < DAY_S]
         if len(fitting) != 1:
-            raise InputError(f"{where}: the day or the month could come first; give --date-order dmy or mdy")
+            raise OptionError(
+                f"{where}: the day or the month could come first; give --date-order dmy or mdy", "date-order"
+            )
     notes.append(
         f"dates were read {_ORDERS[fitting[0]]}, the only order that fits; --date-order says otherwise"
     )
@@ -51,8 +53,9 @@ def _minutes_first(where: str, column: Column, time_unit: str | None) -> bool:
         return "h:m" not in name
     if "." in column.cells[0] or "," in column.cells[0]:
         return True
-    raise InputError(
-        f"{where}: could be hours:minutes or minutes:seconds; give --time-unit h or --time-unit min"
+    raise OptionError(
+        f"{where}: could be hours:minutes or minutes:seconds; give --time-unit h or --time-unit min",
+        "time-unit",
     )
 
 
@@ -86,7 +89,7 @@ def stamp_seconds(
     where = f"{layout.source.path}, {layout.label(first.index)} ({example})"
     form = form_of(example) if len(parts) > 1 else first.form
     if form is None:
-        raise InputError(f"{where}: not a date and time; give another --time-column")
+        raise OptionError(f"{where}: not a date and time; give another --time-column", "time-column")
     minutes_first = form.two_parts and _minutes_first(where, first, time_unit)
     seconds = _pick_order(where, read_stamps(texts, form, minutes_first), date_order, notes)
     known = ~np.isnan(seconds)
@@ -161,7 +164,9 @@ def steady(
     seconds = np.round(seconds - seconds[0], 6 if abs(seconds).max() > 1e8 else 12)
     steps = np.diff(seconds)
     if len(steps) and not steps.any():
-        raise InputError(f"{path}: all readings have the same time; give another --time-column")
+        raise OptionError(
+            f"{path}: all readings have the same time; give another --time-column", "time-column"
+        )
     if form and not form.has_zone and len(steps) > 1:
         slack = 2 * max(float(np.median(steps)), 0.0) + 60
         for at in np.flatnonzero((steps < 0) & (np.abs(steps + _HOUR_S) <= slack))[:1]:
@@ -174,9 +179,10 @@ def steady(
     behind = latest - seconds
     if (far := behind > (ADJUSTMENT_S if form else 0)).any():
         at = far.argmax()
-        raise InputError(
+        raise OptionError(
             f"{path}, line {lines[at]}: the time goes back by {behind[at]:g} s; "
-            "split or sort the file there, or give another --time-column"
+            "split or sort the file there, or give another --time-column",
+            "time-column",
         )
     if behind.any():
         notes.append(

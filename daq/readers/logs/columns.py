@@ -11,7 +11,7 @@ from daq.readers.logs.layout import Layout, without_unit
 from daq.readers.logs.stamps import Form, form_of
 from daq.readers.logs.values import Floats
 from daq.readers.tables.numbers import to_number
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,14 @@ def find(layout: Layout, columns: list[Column], wish: str | int, flag: str) -> C
         if len(found) == 1 or (found and all(column.form for column in found)):
             return found[0]
         if found:
-            raise InputError(
-                f"{layout.source.path}: {flag} {text} fits columns {_listed(found)}; give the number"
+            raise OptionError(
+                f"{layout.source.path}: {flag} {text} fits columns {_listed(found)}; give the number",
+                flag.removeprefix("--"),
             )
-    raise InputError(f"{layout.source.path}: {flag} {text} is none of the columns {_listed(columns)}")
+    raise OptionError(
+        f"{layout.source.path}: {flag} {text} is none of the columns {_listed(columns)}",
+        flag.removeprefix("--"),
+    )
 
 
 def stamp_columns(columns: list[Column], chosen: Column | None = None) -> list[Column]:
@@ -127,8 +131,9 @@ def elapsed_column(
     for found in ([c for c in rising if c.name == "t"], [c for c in rising if c.even], rising):
         if len(found) == 1 and len(numeric) + bool(reading) > 1:
             return found[0]
-    raise InputError(
-        f"{layout.source.path}: cannot tell which column is the time; give --time-column, one of {_listed(columns)}"
+    raise OptionError(
+        f"{layout.source.path}: cannot tell which column is the time; give --time-column, one of {_listed(columns)}",
+        "time-column",
     )
 
 
@@ -159,12 +164,14 @@ def reading_column(layout: Layout, columns: list[Column], time: list[Column], un
         if len(found) == 1:
             return found[0]
         if found:
-            raise InputError(
-                f"{layout.source.path}: several columns could be the readings; give --column, one of {_listed(found)}"
+            raise OptionError(
+                f"{layout.source.path}: several columns could be the readings; give --column, one of {_listed(found)}",
+                "column",
             )
-    raise InputError(
+    raise OptionError(
         f"{layout.source.path}: no column is a temperature, a resistance or a ratio; "
-        f"to read one all the same give --column, one of {_listed(own)}"
+        f"to read one all the same give --column, one of {_listed(own)}",
+        "column",
     )
 
 
@@ -183,9 +190,10 @@ def reading_unit(
     like_ratio = all(re.match(r"\+?([0-4][.,]\d{7}|\d[.,]\d{7,}[eE]-0*1$)", cell) for cell in reading.cells)
     if like_ratio and not names.is_temperature(reading.name):
         if not any(column.unit == "mA" for column in columns):
-            raise InputError(
+            raise OptionError(
                 f"{layout.source.path}: {label} ({reading.cells[0]}) could be a ratio, a resistance or a temperature; "
-                "give --unit ratio, ohm, C or K"
+                "give --unit ratio, ohm, C or K",
+                "unit",
             )
         notes.append(f"{label} has no unit and was taken as a bridge ratio; --unit says otherwise")
         return "ratio"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from daq.readers.logs.values import Floats
-from thermometry.errors import InputError
+from thermometry.errors import OptionError
 from thermometry.fixed_points import ZERO_CELSIUS_K
 from thermometry.its90 import Calibration
 
@@ -41,7 +41,9 @@ def to_t90_C(
     """NaN where a reading is no temperature; None where the thermometer is not known."""
     for flag, given in (("--r-tpw", r_tpw_ohm), ("--resistor", resistor_ohm)):
         if given is not None and not 0 < given < math.inf:
-            raise InputError(f"{flag} must be a positive resistance in ohms, not {given}")
+            raise OptionError(
+                f"{flag} must be a positive resistance in ohms, not {given}", flag.removeprefix("--")
+            )
     if unit in ("C", "K"):
         t90_C = value - (ZERO_CELSIUS_K if unit == "K" else 0.0)
         return np.where(t90_C >= -ZERO_CELSIUS_K, t90_C, np.nan)
@@ -52,7 +54,9 @@ def to_t90_C(
         calibration = Calibration(r_tpw_ohm)
     scale_ohm = 1.0 if unit == "ohm" else resistor_ohm
     if calibration is None or scale_ohm is None:
-        missing = ["--r-tpw"] * (calibration is None) + ["--resistor"] * (scale_ohm is None)
+        missing = [
+            flag for flag, given in (("--r-tpw", calibration), ("--resistor", scale_ohm)) if given is None
+        ]
         notes.append(f"the readings are not temperatures; to convert them give {' and '.join(missing)}")
         return None
     if calibration == Calibration(calibration.r_tpw_ohm):

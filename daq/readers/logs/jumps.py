@@ -62,7 +62,7 @@ def close_jumps(
     if pauses:
         notes.append(
             f"line {lines[pauses[0] + 1]}: no readings for {clock_text(steps[pauses[0]])}, taken as a pause with the "
-            f"clock running on{f'; there are {len(pauses):,} such' * (len(pauses) > 1)}"
+            f"clock running on{f'; there are {len(pauses):,} such' if len(pauses) > 1 else ''}"
         )
     for at in sorted(jumps)[:_MOST_JUMPS]:
         notes.append(

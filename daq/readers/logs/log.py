@@ -24,7 +24,7 @@ from daq.readers.logs.stamps import Form
 from daq.readers.logs.values import Floats, find_mark, is_overload, read_numbers
 from daq.readers.tables.numbers import decimal_mark
 from daq.readers.tables.source import is_comment, read_source
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 from thermometry.its90 import Calibration
 
 MAX_BYTES = 512 * 1024**2
@@ -53,7 +53,7 @@ def _choice(given: str | None, flag: str, allowed: tuple[str, ...]) -> str | Non
         return None
     found = names.unit_named(given) or given.strip().lower()
     if found not in allowed:
-        raise InputError(f"{flag} is one of {', '.join(allowed)}, not {given!r}")
+        raise OptionError(f"{flag} is one of {', '.join(allowed)}, not {given!r}", flag.removeprefix("--"))
     return found
 
 
@@ -74,7 +74,8 @@ class _Rows:
         if not len(found):
             return
         count = "1 line" if len(found) == 1 else f"{len(found):,} lines"
-        self._notes.append(f"skipped {count} {reason} ({'first at ' * (len(found) > 1)}line {found[0] + 1})")
+        where = "first at line" if len(found) > 1 else "line"
+        self._notes.append(f"skipped {count} {reason} ({where} {found[0] + 1})")
         if not self.kept.any():
             raise InputError(f"{self._layout.source.path}: no readings are left: {self._notes[-1]}")
 
@@ -94,10 +95,9 @@ class _Rows:
 def _other_channels(layout: Layout, cells: list[str], kept: Mask, wish: str | None, exported: bool) -> Mask:
     counts = Counter(cell.strip().lower() for cell, keep in zip(cells, kept.tolist(), strict=True) if keep)
     if wish is None and len(counts) > 1 and not exported:
-        raise InputError(
-            f"{layout.source.path}: holds the readings of several channels; "
-            f"give --column, one of {', '.join(f'channel={name}' for name in list(counts)[:20])}"
-        )
+        choices = [f"channel={name}" for name in list(counts)[:20]]
+        text = f"holds the readings of several channels; give --column, one of {', '.join(choices)}"
+        raise OptionError(f"{layout.source.path}: {text}", "column", choices)
     wish = wish or next(iter(counts), "")
     if wish not in counts:
         raise InputError(f"{layout.source.path}: has no channel {wish}, only {', '.join(list(counts)[:20])}")
@@ -113,7 +113,7 @@ def _time_columns(
         return stamps, elapsed_column(layout, columns, reading, needed=not stamps)
     chosen = find(layout, columns, wish, "--time-column")
     if chosen == reading:
-        raise InputError(f"{layout.source.path}: --column and --time-column name the same column")
+        raise OptionError(f"{layout.source.path}: --column and --time-column name the same column", "column")
     return (stamp_columns(columns, chosen), None) if chosen.form else ([], chosen)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from daq.readers.logs.layout import Layout, without_unit
 from daq.readers.tables.numbers import AmbiguousNumber, is_number, marks_shown, to_number
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 
 Floats = NDArray[np.float64]
 _CHUNK = 1024
@@ -68,7 +68,7 @@ def read_numbers(layout: Layout, column: int, cells: list[str], mark: str | None
                 values[index] = _one(cell, mark)
             except AmbiguousNumber as doubt:
                 where = f"{layout.source.path}, line {layout.start + index + 1}, {layout.label(column)}"
-                raise InputError(f"{where}: {doubt}") from None
+                raise OptionError(f"{where}: {doubt}", "decimal") from None
     values[~np.isfinite(values)] = np.nan
     return values
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from thermometry.errors import InputError
+from thermometry.errors import OptionError
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -27,7 +27,7 @@ def decimal_mark(option: str | None) -> str | None:
         return None
     mark = {"point": ".", ".": ".", "comma": ",", ",": ","}.get(option.strip().lower())
     if mark is None:
-        raise InputError(f"--decimal is point or comma, not {option!r}")
+        raise OptionError(f"--decimal is point or comma, not {option!r}", "decimal")
     return mark
 
 

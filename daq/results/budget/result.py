@@ -131,7 +131,7 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
     def row(name: str, value: float | None, form: str, remark: str, absent: str = "missing") -> str:
         return f"  {name:<22} {absent if value is None else format(value, form) + ' mK':>12}  {remark}"
 
-    marked = " (SIMULATED)" * result["simulated"]
+    marked = " (SIMULATED)" if result["simulated"] else ""
     yield f"{result['cell'] or result['metal']}{marked}: {result['plateaus']} plateau(s)"
     yield f"As read: {result['as_read_C']:.5f} °C"
     for entry in result["corrections"]:

@@ -143,6 +143,4 @@ def found_terms(sessions: Sequence[Evidence]) -> Iterator[Term]:
 def own_term(term: OwnTerm, source: str) -> Term:
     if term.half_width_mK is None:
         return Term(term.name, term.u_mK, source)
-    return Term(
-        term.name, rectangular(term.half_width_mK), f"{source}: ± {term.half_width_mK:g} mK, rectangular"
-    )
+    return Term.of_half_width(term.name, term.half_width_mK, source)

@@ -20,7 +20,7 @@ def temperatures_C(at: Sequence[str], ranges: Ranges) -> list[float]:
     for given in typed_values(at, None):
         if given.unit not in ("C", "K"):
             raise InputError(f"--at {given.where}: give a temperature, such as 100C")
-        found_C.append(given.value - ZERO_CELSIUS_K * (given.unit == "K"))
+        found_C.append(given.value - ZERO_CELSIUS_K if given.unit == "K" else given.value)
         if not ranges.holds(found_C[-1]):
             raise InputError(
                 "--at {}: outside the calibration's {:g} to {:g} °C".format(given.where, *ranges.span_C)

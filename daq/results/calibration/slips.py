@@ -31,7 +31,8 @@ def _swapped(found: Realisations, suspect: str, w: Mapping[str, float]) -> str:
                 if ohms
                 else {point: each / share for point, each in w.items()}
             )
-            fitting += [other] * (len(w) > 1 and departure_of(ratios_of(tried)) <= 1)
+            if len(w) > 1 and departure_of(ratios_of(tried)) <= 1:
+                fitting.append(other)
     return f" With two digits exchanged, {fitting[0]} would fit." if len(fitting) == 1 else ""
 
 

@@ -131,7 +131,7 @@ def _verdict(verdict: Verdict) -> Figures | None:
 
 def _verdict_notes(freezes: list[Freeze]) -> Iterator[str]:
     for number, freeze in enumerate(freezes, 1):
-        which, verdict = f"freeze {number}: " * (len(freezes) > 1), freeze.verdict
+        which, verdict = f"freeze {number}: " if len(freezes) > 1 else "", freeze.verdict
         for step in verdict.steps:
             yield (
                 f"{which}a lasting step of {step.size_mK:+.2f} mK at {step.solid_fraction:.0%} solid; "

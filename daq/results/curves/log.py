@@ -24,7 +24,7 @@ from thermometry.corrections import cell_offset_K
 from thermometry.curves.freeze import Arrest, Series, freeze_of
 from thermometry.curves.readings import Array, Stretch, block_means, running_median, runs, tame
 from thermometry.detection.survey import Survey, survey
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import reference_slope_per_K, reference_w
 
@@ -90,7 +90,7 @@ def _as_temperatures(log: Log, plateau: float, point: FixedPoint) -> Array:
     if point.t90_C > fixed_point("Ag").t90_C:
         raise InputError(f"a platinum resistance thermometer cannot be used at the {point.name} point")
     if not plateau > 0:
-        raise InputError("resistances and ratios must be above 0: check --column and --unit")
+        raise OptionError("resistances and ratios must be above 0: check --column and --unit", "column")
     per_share_K = reference_w(point.t90_C) / reference_slope_per_K(point.t90_C)
     return np.asarray(point.t90_C + (log.value / plateau - 1) * per_share_K)
 
@@ -154,11 +154,11 @@ def study_log(path: Path, options: Options) -> Studied:
     cell = station.cell if station else None
     point = fixed_point(options.metal) if options.metal else cell.point if cell else None
     if cell and point is not cell.point:
-        raise InputError(
-            f"--metal is {options.metal}, but the cell in {options.station} is {cell.point.name}"
+        raise OptionError(
+            f"--metal is {options.metal}, but the cell in {options.station} is {cell.point.name}", "metal"
         )
     if options.assay and point is None:
-        raise InputError("--assay needs --metal")
+        raise OptionError("--assay needs --metal", "metal")
     log, metal = _read(path, options, station), point.symbol if point else None
     left_out, steady = ([], []) if log.current_mA is None else other_currents(log.t_s, log.current_mA)
     if (t90_C := log.t90_C) is not None:

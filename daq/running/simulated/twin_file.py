@@ -64,11 +64,6 @@ def load_twin(path: Path) -> BenchSpec:
     check_format(document, FORMAT, path)
     if isinstance(document.get("bench"), dict):
         document["bench"].setdefault("cell", None)  # an empty furnace; TOML has no null
-    try:
-        spec = validate(_File, document, path).bench
-    except InputError as error:
-        # pydantic words a dataclass's unknown key as Python would.
-        place, unknown, _ = str(error).partition("Unexpected keyword argument")
-        raise (InputError(f"{place}unknown key") if unknown else error) from None
+    spec = validate(_File, document, path).bench
     _check_signs(spec, f"{path}: bench")
     return spec

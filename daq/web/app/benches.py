@@ -29,7 +29,9 @@ def benches(call: Call) -> Response:
 
 
 def check(call: Call) -> str:
-    flags = ["--write", "--yes"] * bool(call.text("write")) + ["--test-alert"] * bool(call.text("test_alert"))
+    flags = ["--write", "--yes"] if call.text("write") else []
+    if call.text("test_alert"):
+        flags.append("--test-alert")
     return call.site.url("activity", start_check(call.site.laboratory, call.text("bench"), *flags).name)
 
 

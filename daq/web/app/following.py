@@ -16,12 +16,24 @@ from daq.session.locks import is_running, running_in
 from daq.web.app.site import Call, Site, showing
 from daq.web.assets import page
 from daq.web.controls import Controls
-from daq.web.routes import wish_of
+from daq.web.routes import chart_query
 from daq.web.view import View
 from thermometry.errors import InputError
 
 INTERRUPTED = "The run was interrupted. Nothing is being read, and the furnace keeps its last set-point."
-_TOLD = ("recipe", "station", "simulated", "step", "operator", "prompt", "alarms", "stale", "end", "seq")
+_TOLD = (
+    "doing",
+    "recipe",
+    "station",
+    "simulated",
+    "step",
+    "operator",
+    "prompt",
+    "alarms",
+    "stale",
+    "end",
+    "seq",
+)
 
 
 def _doubt(path: Path) -> str | None:
@@ -40,7 +52,7 @@ def routes(site: Site) -> list[Route]:
         return page("live", site=site, name=site.session(call.parts["name"]).stem)
 
     async def state(request: Request) -> Response:
-        shown = (await _view(site, request.path_params["name"])).state(wish_of(request))
+        shown = (await _view(site, request.path_params["name"])).state(chart_query(request))
         resumable = shown["stale"] == INTERRUPTED or bool(
             shown["end"] and shown["end"]["status"] != "complete"
         )

@@ -106,7 +106,7 @@ def run(call: Call) -> str:
         for name in state.job.stations.values():
             starting.real_bench(laboratory, name)
         call.confirm("confirmed")
-    starting.start_job(laboratory, state.name, *[f"--speed={speed}"] * bool(speed))
+    starting.start_job(laboratory, state.name, *([f"--speed={speed}"] if speed else []))
     return _back(call)
 
 

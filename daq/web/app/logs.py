@@ -1,7 +1,6 @@
 """Other programs' logs: taking one in, settling any doubt about its columns, and its analysis."""
 
 import asyncio
-import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -16,8 +15,8 @@ from daq.results.analysis import Options, checked_metal
 from daq.results.curves.log import study_log
 from daq.results.overlay import curves_of_log
 from daq.results.wording import summary_rows
-from daq.web.app.site import A_FLAG, FLAGS, Call
-from thermometry.errors import InputError
+from daq.web.app.site import FLAGS, Call
+from thermometry.errors import InputError, OptionError
 from thermometry.fixed_points import FIXED_POINTS
 
 MAX_UPLOAD_MB = 200
@@ -68,10 +67,10 @@ def preview(call: Call) -> Response:
         analysis = {"rows": list(summary_rows(studied.figures)), **curves_of_log(studied)}
     except InputError as error:
         faults = call.site.faults(error)
-        if asked := A_FLAG.search(str(error)):
-            faults[asked[1]] = "please answer this"
-        channels = re.findall(r"channel=[^,]+", str(error).partition("one of")[2])
-    channels += [call.text("column")] * call.text("column").startswith("channel=")
+        if isinstance(error, OptionError):
+            faults[error.option], channels = "please answer this", error.choices
+    if call.text("column").startswith("channel="):
+        channels = [*channels, call.text("column")]
     return call.page(
         "log",
         name=path.name,

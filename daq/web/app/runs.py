@@ -80,14 +80,16 @@ def run(call: Call) -> str:
     station = starting.real_bench(laboratory, bench) if bench else None
     if call.text("seal") != _planned(call, template, station)["seal"]:
         raise InputError("the bench or the recipe has changed since this plan was shown; show the plan again")
-    flags = [f"--ready-at={call.text('ready_at')}"] * bool(call.text("ready_at"))
+    flags = [f"--ready-at={call.text('ready_at')}"] if call.text("ready_at") else []
     if station:
         call.confirm("confirmed")
         flags.append(f"--station={laboratory.station_path(bench)}")
     else:
         flags.append("--simulate")
         if speed := call.number("speed"):
-            flags += [f"--speed={speed}", *["--attended"] * bool(call.text("attended"))]
+            flags.append(f"--speed={speed}")
+            if call.text("attended"):
+                flags.append("--attended")
     title, settings = recipe.removesuffix(".toml"), _settings(call, template)
     return address_of(call, starting.start_run(laboratory, _recipe(call, recipe), title, settings, *flags))
 

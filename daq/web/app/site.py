@@ -49,7 +49,7 @@ FLAGS = {
     "approve": "Approved by",
     "reissue": "Reason",
 }
-A_FLAG = re.compile(rf"--({'|'.join(FLAGS)})\b")
+_A_FLAG = re.compile(rf"--({'|'.join(FLAGS)})\b")
 _TYPED = TypeAdapter(dict[str, str])
 
 
@@ -59,7 +59,7 @@ class Site:
     def __init__(self, folder: Path, root: Path, token: Token, views: Views) -> None:
         self.folder, self.root, self.token, self.views = folder, root, token, views
         self.is_practice = folder != root
-        self.base = f"/{PRACTICE}" * self.is_practice
+        self.base = f"/{PRACTICE}" if self.is_practice else ""
         self.followed: set[str] = set()  # the sessions that were seen running
         self._catalogue: Catalogue | None = None
 
@@ -78,7 +78,7 @@ class Site:
     def url(self, *parts: str, **query: Any) -> str:
         asked = urlencode({key: value for key, value in query.items() if value}, doseq=True)
         path = "/".join(quote(part, safe="", errors="replace") for part in parts)
-        return f"{self.base}/{path}" + f"?{asked}" * bool(asked)
+        return f"{self.base}/{path}?{asked}" if asked else f"{self.base}/{path}"
 
     def file(self, folder: str, name: str) -> Path:
         """One that is there. A name is never a path."""
@@ -93,7 +93,7 @@ class Site:
         return self.file("sessions", f"{name}.sqlite")
 
     def plain(self, message: object) -> str:
-        return A_FLAG.sub(
+        return _A_FLAG.sub(
             lambda found: f"“{FLAGS[found[1]]}”", str(message).replace(f"{self.folder}{os.sep}", "")
         )
 
@@ -122,9 +122,9 @@ class Call:
     def number(self, name: str, needed: bool = False) -> float | None:
         text = self.text(name, needed)
         try:
-            return parse_number(text, "") if text else None
+            return parse_number(text) if text else None
         except InputError as error:
-            raise FieldError("Mend what is marked.", {(name,): str(error).removeprefix(": ")}) from None
+            raise FieldError("Mend what is marked.", {(name,): str(error)}) from None
 
     def confirm(self, name: str) -> None:
         if not self.text(name):

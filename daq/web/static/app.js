@@ -19,7 +19,7 @@ function words(run) {
   const name = `${run.recipe} on ${run.station}${run.simulated ? " (simulated)" : ""}`;
   const trouble = [...run.alarms.map((alarm) => alarm.text), run.stale, run.end?.text].filter(Boolean);
   const urgent = Boolean(trouble.length || run.prompt);
-  const state = trouble.length ? trouble.join(" · ") : run.prompt ? `You are needed. ${run.prompt.text}` : `${run.steps.some((step) => step.state === "now") ? "step " : ""}${run.tiles.step[0]} is running.`;
+  const state = trouble.length ? trouble.join(" · ") : run.prompt ? `You are needed. ${run.prompt.text}` : `${run.doing} is running.`;
   return { url: run.url, urgent, text: `${name}: ${state}`, look: trouble.length ? "bad" : run.prompt ? "ask" : "quiet", over: !run.going && keyOf(run) };
 }
 

@@ -53,6 +53,7 @@ function show() {
   showCondition(state.stale);
   const unsafe = end?.safe === false ? ". NOT SAFE: the furnace did not take its standby set-point." : "";
   banner("end", end && end.text + unsafe);
+  banner("left", end?.furnaces);
   $("end").classList.toggle("bad", Boolean(end) && end.status !== "complete");
   fill($("alarms"), alarms, alarmLine);
   fill($("now"), [`${end ? "ended" : "last reading"} ${at(state.now_s, true)}${state.simulated ? ", simulated time" : ""}`]);

@@ -58,7 +58,7 @@ def chromium():
         )
 
 
-class Mailbox:
+class Desk:
     def __init__(self, folder, stack):
         self.folder, self._stack, self.errors, self.asked = folder, stack, [], []
         self.page = stack.enter_context(chromium()).new_page(viewport=DESK)

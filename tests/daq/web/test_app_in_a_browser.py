@@ -8,7 +8,7 @@ import pytest
 from daq.laboratory.activity import STOP
 from daq.session.locks import is_running
 from tests.daq.laboratory.test_editing import NEW
-from tests.daq.web.clients import DESK, HOSTILE, PHONE, Mailbox, needs_chromium, until
+from tests.daq.web.clients import DESK, HOSTILE, PHONE, Desk, needs_chromium, until
 from tests.runs import Outcome
 
 pytestmark = [needs_chromium, pytest.mark.slow]
@@ -17,7 +17,7 @@ pytestmark = [needs_chromium, pytest.mark.slow]
 @pytest.fixture
 def desk(tmp_path):
     with ExitStack() as stack:
-        yield (desk := Mailbox(tmp_path / "my läb", stack))
+        yield (desk := Desk(tmp_path / "my läb", stack))
     for activity in tmp_path.glob("**/activity/*"):
         with suppress(OSError):
             (activity / STOP).touch()

@@ -200,6 +200,7 @@ def test_a_whole_run_is_attended_from_the_page(tmp_path):
                     page.press("#answer-text", "Enter")
                 page.wait_for_timeout(100)
             expect(page.locator("#end")).to_have_text("run complete")
+            expect(page.locator("#left")).to_have_text("the furnace is left in standby, set to 400 °C")
         finally:
             loaded.set()
             desk.post(Input("abort"))

@@ -6,13 +6,15 @@ from itertools import count
 import pytest
 
 from daq.running.acquisition import resume
-from daq.running.host import LiveHost
+from daq.running.commands import parse_command
+from daq.running.host import LiveHost, Mailbox
 from daq.running.simulated.benches import with_models
 from daq.running.simulated.in_process import Killed
 from daq.session.writer import SessionWriter
 from drivers.fluke.driver import FlukeFurnace
 from drivers.transports.memory import MemoryTransport
 from sequences.engine import sequencer, shutdown
+from sequences.entries import entry_of
 from sequences.recipes.template import load_recipe
 from simulators.benches import BENCHES
 from tests.runs import Outcome, meddle, recipe_of, simulate, small_bench
@@ -162,6 +164,13 @@ def test_a_furnace_that_was_found_heating_is_put_in_standby_by_an_error_before_t
     run = simulate(tmp_path, SHORT, small_bench(start_K=3))
     assert run.result["furnaces_left"][0]["state"] == "standby"
     assert_left_safe(run, STANDBY_C)
+
+
+def test_an_operators_abort_is_no_interruption_whatever_its_words(tmp_path):
+    desk = Mailbox()
+    desk.post(parse_command("abort SIGTERM"))
+    (end,) = simulate(tmp_path, SHORT, WARM, desk=desk).all("end")
+    assert (end.data["reason"], entry_of(end).interrupted) == ("SIGTERM", False)
 
 
 def test_a_run_that_holds_says_what_it_holds(tmp_path):

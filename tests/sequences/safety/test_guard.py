@@ -147,3 +147,111 @@ def test_a_recipe_that_would_pass_a_limit_later_gets_no_plan(changes, words):
     recipe = {"name": "mine", "cutout_C": 670, "standby": {"to_C": 100}, "steps": [RAMP]} | changes
     with pytest.raises(InputError, match=words):
         make_plan(Recipe.model_validate(recipe), bench())
+
+
+def refuses(check, *arguments):
+    try:
+        check(*arguments)
+    except LimitError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize(
+    ("cutout_C", "range_C", "inside_C", "outside_C"),
+    [
+        (670, (20, 680), 668, 668.001),
+        (670, (20, 680), 20, 19.999),
+        (670, (20, 600), 600, 600.001),
+        (690, (20, 700), 675, 675.001),
+    ],
+)
+def test_a_set_point_may_reach_each_limit_and_no_further(cutout_C, range_C, inside_C, outside_C):
+    guard, furnace = guarded(cutout_C)
+    furnace.range_C = range_C
+    assert (refuses(guard.check_setpoint, inside_C), refuses(guard.check_setpoint, outside_C)) == (
+        False,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("thermometer_C", "limits", "ceiling_C"), [(675, {}, 675), (900, {}, 680.323), (900, {"max_C": 665}, 665)]
+)
+def test_a_cut_out_may_reach_the_lowest_rating_and_no_further(thermometer_C, limits, ceiling_C):
+    setup, thermometers = bench(), [Thermometer(r_tpw_ohm=25.5, max_C=thermometer_C)]
+    setup.limits = Limits(**limits)
+    guards = (Guard(setup, MAIN, cutout_C, thermometers) for cutout_C in (ceiling_C, ceiling_C + 0.001))
+    assert [refuses(guard.check_cutout) for guard in guards] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("from_C", "to_C", "inside", "outside", "words"),
+    [
+        (23, 600, 5, 5.001, "heating"),
+        (600, 600, 5, 5.001, "heating"),
+        (500, 400, 2, 2.001, "cooling"),
+        (500.001, 400, 100 / 60, 1.667, "cooling"),
+        (23, 600, 0.1, 0.099, "slower"),
+    ],
+)
+def test_a_rate_may_reach_each_limit_and_no_further(from_C, to_C, inside, outside, words):
+    guard, _ = guarded()
+    guard.check_ramp(from_C, Target(to_C, inside))
+    with pytest.raises(LimitError, match=words):
+        guard.check_ramp(from_C, Target(to_C, outside))
+
+
+def test_a_furnace_must_be_used_within_its_working_range():
+    guard, furnace = guarded()
+    furnace.lowest_working_C = 100.0
+    assert (refuses(guard.check_working_range, 100), refuses(guard.check_working_range, 99.9)) == (
+        False,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("from_C", "target", "rate"),
+    [
+        (299.9, Target(600, 5), 3.5),
+        (300, Target(600, 5), 5),
+        (23, Target(600, 2), 2),
+        (200, Target(200, 5), 5),
+        (200, Target(200.1, 5), 3.5),
+    ],
+)
+def test_a_makers_limit_holds_for_warming_below_its_temperature(from_C, target, rate):
+    guard, furnace = guarded()
+    furnace.warm_up = (300.0, 3.5)
+    assert guard.rate_K_per_min(target, from_C) == rate
+
+
+@pytest.mark.parametrize(
+    ("from_C", "to_C", "heats"), [(400, 401, False), (400, 401.01, True), (5, 21, False), (5, 21.01, True)]
+)
+def test_heating_is_more_than_1_K_above_the_furnace_and_its_lowest_set_point(from_C, to_C, heats):
+    assert guarded()[0].heats(Target(to_C, 1), from_C) == heats
+
+
+@pytest.mark.parametrize(
+    ("top_C", "wanted_C", "given_C"), [(680, 11, 20), (680, 400, 400), (680, 669, 668), (600, 669, 600)]
+)
+def test_a_set_point_that_follows_from_the_furnace_is_brought_within_the_limits(top_C, wanted_C, given_C):
+    guard, furnace = guarded()
+    furnace.range_C = (20.0, top_C)
+    assert guard.nearest_allowed_C(wanted_C) == given_C
+
+
+def test_a_cut_out_is_not_lowered_past_the_lowest_set_point():
+    guard, _ = guarded()
+    guard.tighten(18)
+    assert asyncio.run(guard.arm()) == 22
+
+
+def test_a_run_that_only_watches_writes_nothing():
+    guard, furnace = guarded(None)
+    for write in (guard.arm(), guard.write(Target(20, 1), 400)):
+        with pytest.raises(LimitError, match="only watches"):
+            asyncio.run(write)
+    assert furnace.ramps == []

@@ -34,9 +34,9 @@ def after_each_reading(hook) -> None:
     """The hook runs once a reading is committed and analysed."""
     absorb = cycle.absorb
 
-    def absorbing(state, t_s, sample):
-        found = absorb(state, t_s, sample)
-        hook(t_s)
+    def absorbing(state, sample):
+        found = absorb(state, sample)
+        hook(sample.t_s)
         return found
 
     cycle.absorb = absorbing

@@ -7,7 +7,9 @@ import pytest
 
 from daq.running.acquisition import resume
 from daq.station.file import load_station
+from sequences.entries import entry_of
 from tests import released
+from tests.daq.replay.test_replay import altered
 from tests.runs import Outcome
 
 SESSIONS = sorted(path.name.removesuffix(".sqlite.gz") for path in released.FOLDER.glob("*.sqlite.gz"))
@@ -93,3 +95,40 @@ def test_a_laboratory_keeps_its_certificate_and_finishes_its_job(tmp_path, freez
     assert again["r_tpw_ohm"] == pytest.approx(25.2849007, abs=1e-7)  # as its certificate prints it
     assert [step["status"] for step in ask("job", "run", "midway")["steps"]] == ["complete"] * 4
     assert issued() == before != {}
+
+
+def _another_digit(reply, place):
+    return f"{reply[:place]}{(int(reply[place]) + 1) % 10}{reply[place + 1 :]}"
+
+
+@pytest.mark.parametrize("name", ["format-1", "b3513f8-zinc"])
+@pytest.mark.parametrize(
+    ("kind", "which", "key", "change"),
+    [
+        ("wire", {"link": "bridge", "op": "query"}, "received", lambda reply: _another_digit(reply, 9)),
+        ("wire", {"link": "furnace", "sent": "t\r"}, "received", lambda reply: reply.replace(": 4", ": 3")),
+        ("wire", {"link": "furnace", "sent": "t\r"}, "received", lambda reply: "t: what\r\n"),
+        ("reading", {}, "t90_C", lambda t90_C: t90_C + 1e-6),
+        ("self_heating", {}, "r0_ohm", lambda r0_ohm: r0_ohm + 1e-7),
+    ],
+    ids=["a ratio", "a furnace's reply", "a garbled reply", "a reading", "a result"],
+)
+def test_what_is_altered_in_a_released_session_is_caught(
+    tmp_path, freezepoint, name, kind, which, key, change
+):
+    run = Outcome.of(released.session(name, tmp_path))
+    record = (found := run.all(kind, **which))[len(found) // 2]
+    status, result = replay(freezepoint, altered(run, tmp_path, record, **{key: change(record.data[key])}))
+    assert (status, result["identical"]) == (1, False)
+    assert result["difference"]["t_s"] == pytest.approx(record.t_s, abs=10)
+
+
+@pytest.mark.parametrize("name", SESSIONS)
+def test_each_released_record_is_stored_again_with_every_key_as_it_was(tmp_path, name):
+    def kept(now, then):
+        return {key: kept(now[key], then[key]) for key in then} if isinstance(then, dict) else now
+
+    for record in Outcome.of(released.session(name, tmp_path)).records:
+        again = entry_of(record)
+        stored = json.loads(json.dumps(again.data(), default=vars))
+        assert (again.kind, kept(stored, record.data)) == (record.kind, record.data)

@@ -15,6 +15,7 @@ from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.simulated import THERMOMETERS, SimulatedLaboratory
 from daq.laboratory.work import run_job
 from daq.running.simulated.on_ports import serving
+from sequences.engine.channels.samples import Sampler
 from simulators.bench import Bench
 from simulators.benches import BENCHES
 from tests.daq.laboratory.editing import change, failing
@@ -235,6 +236,22 @@ def test_a_kill_between_a_runs_end_and_the_ledgers_line_costs_nothing(finished, 
     ledger.write_bytes(ledger.read_bytes()[:-40])
     assert JobAssessment(Laboratory(finished), JOB).status == "interrupted"
     assert run_job(finished, JOB, drafts=False)["thermometers"] == finished_once[1]["thermometers"]
+
+
+def test_a_step_that_is_refused_keeps_its_session_and_begins_afresh_in_another(ask, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Sampler,
+            "sample",
+            lambda *given, sample=Sampler.sample, **more: replace(sample(*given, **more), t90_C=None),
+        )
+        assert "check that the thermometer" in ask("job", "run", "water-Ga", "--simulate")
+    steps = ask("job", "run", "water-Ga")["steps"]
+    assert [(each["step"], each["status"]) for each in steps[:2]] == [
+        ("water as received", "failed"),
+        ("water as received", "complete"),
+    ]
+    assert Outcome.of(Path("lab/sessions", steps[0]["session"])).result["cause"] == "refused"
 
 
 @pytest.mark.parametrize("left", [None, b""])

@@ -1,6 +1,10 @@
+import functools
 import json
+import math
+import operator
 import socket
 import sqlite3
+import sys
 from contextlib import suppress
 
 import pytest
@@ -115,6 +119,22 @@ def test_an_altered_stored_reading_or_result_is_caught(plain, tmp_path):
         (result, {"r0_ohm": 65.03925}),
     ):
         assert replayed(altered(plain, tmp_path, record, **changes))["difference"]["seq"] == record.seq
+
+
+def test_a_python_that_adds_more_exactly_replays_identically(plain, monkeypatch):
+    """From 3.12 on, `sum` carries its rounding errors along. This is the sum of whichever Python is not running."""
+
+    def other_sum(terms, start=0):
+        terms = [start, *terms]
+        if sys.version_info < (3, 12) and all(type(term) is float for term in terms[1:]) and terms[1:]:
+            return math.fsum(terms)
+        return functools.reduce(operator.add, terms)
+
+    assert other_sum([0.1] * 10) != sum([0.1] * 10)
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("thermometry.", "sequences.")):
+            monkeypatch.setattr(module, "sum", other_sum, raising=False)
+    assert replayed(plain.path)["identical"]
 
 
 def test_a_changed_detector_threshold_is_caught(plain, monkeypatch):

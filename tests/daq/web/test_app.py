@@ -129,6 +129,17 @@ def test_a_doubt_about_a_log_is_asked_and_answered(served, zinc):
     assert f"{zinc.result['peak_as_read_C']:.3f}" in ask(control, f"{go}?column=2&metal=Zn")[1]
 
 
+def test_a_logs_channels_are_offered_whatever_they_are_called(served):
+    _, _, control = served
+    rows = [f"{t_s};{name};20.5" for t_s in range(4) for name in ("left, one of two", "--unit")]
+    go = ask(control, "/logs?name=scan.csv", "\n".join(["time (s);channel;T (°C)", *rows, ""]).encode())[1][
+        "go"
+    ]
+    page = ask(control, go)[1]
+    assert re.findall(r'value="(channel=.*?)"', page) == ["channel=left, one of two", "channel=--unit"]
+    assert re.findall(r'name="([\w-]+)" aria-invalid', page) == ["column"]
+
+
 def test_sessions_are_searched_overlaid_and_charted(served, zinc):
     folder, look, _ = served
     assert [">zinc<" in ask(look, f"/sessions?search={words}")[1] for words in ("ZINC+sprt", "zinc+tin")] == [

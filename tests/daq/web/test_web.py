@@ -1,9 +1,12 @@
+import json
 import math
 import os
 import shutil
 import socket
+import sqlite3
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -98,6 +101,22 @@ def test_only_the_token_gives_control_and_a_prompt_is_answered_once(served):
     answer = {"line": "done 101.3 kPa", "prompt_seq": ask(control, "/state")[1]["prompt"]["seq"]}
     assert [ask(control, "/command", answer)[0] for _ in range(2)] == [204, 409]
     assert desk.take(0) == [Input("answer", "101.3 kPa")]
+
+
+def test_an_answer_that_was_lost_in_a_kill_can_be_given_again_after_the_resume(unfinished, tmp_path):
+    path, desk = Path(shutil.copy(unfinished, tmp_path)), Mailbox()
+    with live_page(path, desk):
+        control = urls(desk)[1]
+        before = ask(control, "/state")[1]["prompt"]
+        answer = {"line": "done", "prompt_seq": before["seq"]}
+        assert [ask(control, "/command", answer)[0] for _ in range(2)] == [204, 409]
+        (launch,) = Outcome.of(path).all("launch")
+        with closing(sqlite3.connect(path)) as database, database:
+            copied = "INSERT INTO log (t_s, kind, data) SELECT max(t_s), ?, ? FROM log"
+            database.execute(copied, (launch.kind, json.dumps(launch.data)))
+        after = ask(control, "/state")[1]["prompt"]
+        assert (after["seq"], after["key"] != before["key"]) == (before["seq"], True)
+        assert [ask(control, "/command", answer)[0] for _ in range(2)] == [204, 409]
 
 
 def test_a_port_in_use_is_bad_input(served, unfinished):

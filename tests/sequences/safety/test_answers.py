@@ -161,3 +161,14 @@ def test_only_a_fourth_restore_within_an_hour_ends_the_run():
         run.look("setpoint_changed", t_s + 2, t_s + 3, finding=None)
     with pytest.raises(Stop, match="4th time within an hour"):
         run.look("setpoint_changed", 4899, 4900.5)
+
+
+@pytest.mark.parametrize("cause", [cause for cause, (answer, *_) in PROMISED.items() if answer != "standby"])
+def test_an_alarm_takes_as_many_good_looks_to_clear_as_it_took_bad_ones_to_raise(cause):
+    _, lasting_s, sightings, _ = PROMISED[cause]
+    run = Run()
+    run.look(cause, *[0] * (sightings - 1), lasting_s)
+    run.look(cause, *[lasting_s] * (sightings - 1), finding=None)
+    assert run.alarms == {cause}
+    run.look(cause, lasting_s, finding=None)
+    assert run.alarms == set()

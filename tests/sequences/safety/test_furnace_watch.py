@@ -302,7 +302,7 @@ def test_a_run_that_only_watches_lets_the_furnace_run_its_own_program(cutout_C, 
 
 
 @pytest.mark.parametrize(
-    ("error", "cause"), [(NoReplyError(), "furnace_silent"), (ReadBackError("no"), "furnace_refuses")]
+    ("error", "cause"), [(NoReplyError("none"), "furnace_silent"), (ReadBackError("no"), "furnace_refuses")]
 )
 def test_a_failed_poll_is_named_and_its_level_is_forgotten_until_it_answers(error, cause):
     watched = Watched().follow(lambda _: 420, 20)

@@ -76,12 +76,13 @@ def long_run(file: Path, *peer_command: str) -> None:
     watch, bare, numbers = Stopwatch(), bare_table(file.with_name("bare.db")), count(1)
     for owner, name in ((LineInstrument, "receive"), (LineInstrument, "take"), (Bench, "advance")):
         watch.around(owner, name)
-    commits = Stopwatch()
-    commits.around(SessionWriter, "flush")
+    storing = Stopwatch()
+    for name in ("write", "commit"):
+        storing.around(SessionWriter, name)
     day = {}
 
     def begin_day(number: int) -> None:
-        watch.total_s = commits.total_s = 0.0
+        watch.total_s = storing.total_s = 0.0
         day.update(number=number, readings=0, bare_s=0.0, inserts=0, began_s=time.perf_counter())
 
     def tally(t_s: float) -> None:
@@ -104,7 +105,7 @@ def long_run(file: Path, *peer_command: str) -> None:
         if t_s >= day["number"] * DAY_S:
             own_s = time.perf_counter() - day["began_s"] - day["bare_s"] - watch.total_s
             figures = {"us": 1e6 * own_s / day["readings"], "bare_us": 1e6 * day["bare_s"] / day["inserts"]}
-            figures["commit_us"] = 1e6 * commits.total_s / day["readings"]
+            figures["store_us"] = 1e6 * storing.total_s / day["readings"]
             if peer:
                 figures["peer_us"] = 1e6 * turns["own_s"] / turns["readings"]
             print(json.dumps({"day": day["number"], "MiB": peak_MiB(), **figures}), flush=True)

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -69,6 +71,9 @@ def _options(
 
 
 def main() -> None:
+    # Left to itself, the collector spends a tenth of a simulated freeze on objects that the libraries keep.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     tolerate_any_console()
     try:
         app(prog_name="freezepoint")

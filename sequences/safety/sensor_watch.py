@@ -75,18 +75,19 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
     error_K = site.thermometer_error_K if first else None
     see, limit_C = supervisor.see, _most_read_C(site, first, error_K)
     see("over_temperature", t90_C > limit_C and f"the cell reads {t90_C:.1f} °C, past {limit_C:.1f} °C")
-    if not watch.span_C or watch.level_C is None:
+    if not (span_C := watch.span_C) or (level_C := watch.level_C) is None:
         return
     if site.guard.watches_only and not watch.remembers_enough:
         return  # the watch may have begun in the middle of a ramp
     apart_K = 0.0 if error_K is None else error_K + (site.furnace_error_K or 0.0)
     # The cell trails its furnace, so it may be wherever the furnace has been of late.
-    low_C, high_C, within_K = watch.span_C[0] + apart_K, watch.span_C[1] + apart_K, limits.agree_within_K
+    low_C, high_C, within_K = span_C[0] + apart_K, span_C[1] + apart_K, limits.agree_within_K
     if site.seeking:
         within_K += site.thermometer.further_doubt_K(t90_C, site.cell)
-    text = f"the thermometer reads {t90_C:.1f} °C but the furnace {watch.level_C:g} °C"
-    see("cell_hotter", t90_C > high_C + within_K and text)
-    see("cell_colder", t90_C < low_C - within_K and not chilled and f"{text}: is it in the well?")
+    hot, cold = t90_C > high_C + within_K, t90_C < low_C - within_K and not chilled
+    text = (hot or cold) and f"the thermometer reads {t90_C:.1f} °C but the furnace {level_C:g} °C"
+    see("cell_hotter", hot and text)
+    see("cell_colder", cold and f"{text}: is it in the well?")
 
 
 def watch_metal(supervisor: Supervisor, site: Well) -> None:

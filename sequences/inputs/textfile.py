@@ -13,6 +13,12 @@ from typing import Any
 from thermometry.errors import InputError
 
 MAX_TOML_BYTES = 256 * 1024
+MOST_LEVELS = 32
+# Each end is optional, so that an unclosed string is passed over once, and not tried again and again.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:\\[\s\S]|[^"\\]|"(?!""))*+"{0,5}|"(?:\\.|[^"\\\n])*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
+)
 _OWN = Path(__file__).resolve().parents[1] / "recipes"
 _CONFINES: ContextVar[Path | None] = ContextVar("confines", default=None)
 _log = logging.getLogger(__name__)
@@ -118,9 +124,28 @@ def read_toml(path: Path) -> dict[str, Any]:
     return parse_toml(read_text(path), path)
 
 
+def _refuse_long_keys(text: str, path: object) -> None:
+    """The parser's memory grows as the square of a dotted key's length."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    for number, line in enumerate(bare.split("\n"), 1):
+        if any(piece.count(".") >= MOST_LEVELS for piece in re.split("[=,]", line)):
+            raise InputError(f"{path}, line {number}: a key has more parts than the limit of {MOST_LEVELS}")
+
+
+def _shallow(document: dict[str, Any]) -> dict[str, Any]:
+    level: list[Any] = [document]
+    for _ in range(MOST_LEVELS):
+        inside = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for values in inside for each in values if isinstance(each, dict | list)]
+    if level:
+        raise RecursionError
+    return document
+
+
 def parse_toml(text: str, path: object) -> dict[str, Any]:
+    _refuse_long_keys(text, path)
     try:
-        return tomllib.loads(text)
+        return _shallow(tomllib.loads(text))
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     except ValueError as error:

@@ -11,12 +11,11 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from daq.laboratory.simulated import FAULTS
 from daq.laboratory.work import run_job
 from daq.session.recording import Recording
 from thermometry.its90 import Calibration, reference_slope_per_K
 
-RANGE, FAULTY_JOBS = "water-Al", 3
+RANGE, FAULTY_JOBS, AGEING = "water-Al", 3, ("oxidising", "drifting")
 CAUGHT_BY = {"leaking-cell": "check-history", "strained": "water-step", "swapped": "consistency"}
 
 
@@ -33,7 +32,7 @@ def errors_mK(thermometer: dict) -> list[tuple[float, dict]]:
 
 def job(seed: int, faults: tuple[str, ...] = ()) -> dict:
     with TemporaryDirectory() as folder:
-        return run_job(Path(folder), RANGE, simulate=True, seed=seed, faults=faults, drafts=False)
+        return run_job(Path(folder), RANGE, simulate=True, seed=seed, faults=(*AGEING, *faults), drafts=False)
 
 
 def status_s(folder: Path, sessions: int) -> tuple[float, float]:
@@ -63,7 +62,7 @@ def main(count: int = 40, first: int = 1) -> None:
         jobs = list(pool.map(job, range(first, first + count)))
         faulty = {
             fault: list(pool.map(job, range(first, first + FAULTY_JOBS), [(fault,)] * FAULTY_JOBS))
-            for fault in FAULTS
+            for fault in CAUGHT_BY
         }
     print(f"Complete: {sum(each['status'] == 'complete' for each in jobs)} of {count}")
     for seed, each in enumerate(jobs, first):
@@ -73,6 +72,8 @@ def main(count: int = 40, first: int = 1) -> None:
     for key in ("u_mK", "u_points_mK"):
         covered = sum(abs(error_mK) <= 2 * at[key] for error_mK, at in errors)
         print(f"Within twice {key}: {covered} of {len(errors)}, {covered / len(errors):.1%}")
+    at_points = [(error_mK, at) for error_mK, at in errors if at["u_type_3_mK"] < 1e-6]
+    print(f"At the fixed points: {sum(abs(e) <= 2 * at['u_mK'] for e, at in at_points)} of {len(at_points)}")
     for key in ("days", "operator_visits"):
         values = [each[key] for each in jobs]
         print(f"{key}: median {median(values):.1f}, from {min(values):.1f} to {max(values):.1f}")

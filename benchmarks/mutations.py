@@ -1,6 +1,6 @@
-"""Changes the safety code one small piece at a time, and counts the changes that its tests notice.
+"""Changes the code of safety and of certificates one small piece at a time, and counts what its tests notice.
 
-Usage, on Linux: uv run --group mutations python -m benchmarks.mutations [FILE]...
+Usage, on Linux: uv run --group mutations python -m benchmarks.mutations [safety | certificates | FILE]...
 
 Cosmic Ray makes the changes. Each is imported in place of its module by a process of its own, so no file is touched.
 """
@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 LEAST_CAUGHT = 0.9
 HANG_S = 60
 _SAFETY = "tests/sequences/safety"
-TESTS = {
+SAFETY = {
     **{
         f"sequences/safety/{name}.py": f"{_SAFETY}/test_{name}.py"
         for name in ("furnace_watch", "guard", "pacing", "recognition", "sensor_watch")
@@ -33,6 +33,20 @@ TESTS = {
     **{f"sequences/safety/{name}.py": f"{_SAFETY}/test_answers.py" for name in ("responses", "supervisor")},
     "sequences/engine/shutdown.py": "tests/sequences/engine/test_shutdown.py",
 }
+_MODEL, _LIMITS, _CONTENT = (
+    f"tests/daq/{name}.py"
+    for name in ("results/test_model", "laboratory/test_limits", "laboratory/test_content")
+)
+CERTIFICATES = {
+    **{f"daq/results/model/{name}.py": _MODEL for name in ("model", "terms")},
+    "daq/laboratory/jobs/checks.py": _LIMITS,
+    **{
+        f"daq/laboratory/{name}.py": _CONTENT
+        for name in ("jobs/results", "certificates/content", "certificates/account")
+    },
+    **{f"thermometry/{name}.py": _CONTENT for name in ("non_uniqueness", "propagation", "rounding")},
+}
+GROUPS, TESTS = {"safety": SAFETY, "certificates": CERTIFICATES}, SAFETY | CERTIFICATES
 # The slips that a person makes. Cosmic Ray's others, such as + for >>, fail at once and would flatter the count.
 _COMPARISONS = "Eq_NotEq NotEq_Eq Is_IsNot IsNot_Is Lt_LtE LtE_Lt Gt_GtE GtE_Gt Lt_Gt LtE_GtE Gt_Lt GtE_LtE"
 OPERATORS = (
@@ -102,7 +116,9 @@ def is_caught(mutant: Mutant) -> bool:
 
 
 def main() -> int:
-    files = sys.argv[1:] or list(TESTS)
+    files = [file for given in sys.argv[1:] or GROUPS for file in GROUPS.get(given, [given])]
+    for library in ("GTC", "hypothesis", "openpyxl", "pydantic.main", "scipy.optimize", "scipy.special"):
+        importlib.import_module(library)  # once, and not for each change
     with Pool(maxtasksperchild=1) as pool:  # each in a process that has imported none of the program
         if any(pool.map(is_caught, [Mutant(file, (ROOT / file).read_text("utf-8")) for file in files], 1)):
             sys.exit("The tests fail with no change made.")
@@ -117,9 +133,13 @@ def main() -> int:
     print("| File | Changes | Caught |\n|---|---|---|")
     for file in files:
         print(f"| `{file}` | {made[file]} | {made[file] - lost[file]} |")
-    share = 1 - len(missed) / len(mutants)
-    print(f"{len(mutants) - len(missed)} of {len(mutants)} were caught: {share:.1%}")
-    return int(share < LEAST_CAUGHT)
+    shares = []
+    for name, group in GROUPS.items():
+        if count := sum(made[file] for file in group):
+            caught = count - sum(lost[file] for file in group)
+            shares.append(caught / count)
+            print(f"{name}: {caught} of {count} were caught: {shares[-1]:.1%}")
+    return int(min(shares) < LEAST_CAUGHT)
 
 
 if __name__ == "__main__":

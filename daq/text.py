@@ -1,5 +1,7 @@
 """Words that every output shares."""
 
+from thermometry.rounding import decimals_of
+
 AS_READ = "as read, NOT CALIBRATED"
 
 
@@ -11,6 +13,11 @@ def clock_text(t_s: float) -> str:
 def printable(text: str) -> str:
     """Users' text must not be able to move the cursor or forge a line."""
     return "".join(char if char.isprintable() else " " for char in text)
+
+
+def rounded_text(value: float | None, expanded: float | None) -> str:
+    """To the last figure of its uncertainty."""
+    return number_text(value, f".{max(0, decimals_of(expanded)) if expanded else 8}f")
 
 
 def number_text(value: float | None, form: str, absent: str = "–") -> str:

@@ -4,6 +4,7 @@ Every coroutine either returns within a bounded time or raises InstrumentError. 
 called again after a failure: it drops the old connection and makes a new one.
 """
 
+import math
 from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
@@ -180,6 +181,17 @@ class MayBeSetByHand(Protocol):
     @property
     def current_by_hand(self) -> bool:
         """Whether the bridge's current can be set only at its panel."""
+
+
+@runtime_checkable
+class HasRange(Protocol):
+    @property
+    def highest_reading(self) -> float:
+        """A bridge cannot read past this ratio; or, if it reads in ohms, past this resistance."""
+
+
+def highest_reading_of(bridge: object) -> float:
+    return bridge.highest_reading if isinstance(bridge, HasRange) else math.inf
 
 
 @runtime_checkable

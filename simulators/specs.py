@@ -135,6 +135,10 @@ class ThermometerSpec:
     """The resistance of quenched-in defects, as seen at the water point."""
     lasting_drift_mK_per_h: float = 0.0
     """At 670 °C and above. No anneal removes it."""
+    oxide_mK: float = 0.0
+    """The oxide on its wire, as seen at the water point."""
+    oxidation_mK_per_h: float = 0.0
+    """From 350 to 550 °C. From 100 °C up to there it is a quarter of this, and above 600 °C the oxide breaks up."""
     self_heating_nonlinearity: float = 0.0
     """Self-heating goes as i² + this × i⁴, with i in mA."""
 

@@ -8,12 +8,12 @@ import typer
 
 import daq
 from daq.cli import app
-from daq.laboratory.folder import Particulars
 from daq.laboratory.jobs.file import Job
 from daq.live.mqtt.messages import RECORD_LEAVES
 from daq.report.export import COLUMNS
+from daq.station.equipment import KINDS
 from daq.station.file import Station
-from daq.station.register import KINDS
+from daq.station.particulars import Particulars
 from daq.web.app.routes import laboratory_app
 from daq.web.controls import Token
 from daq.web.routes import Views

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.laboratory.folder import Laboratory, Particulars
+from daq.laboratory.folder import Laboratory
 from daq.running import windows
+from daq.station.particulars import Particulars
 from tests import endings
 from tests.daq.web.clients import ask, chromium
 from tests.mosquitto import Mosquitto, wait_until

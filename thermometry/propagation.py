@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import GTC
 
 from thermometry.coefficients import RANGES, Ranges, deviation_terms
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration, reference_slope_per_K, reference_w
+from thermometry.non_uniqueness import sub_range_mK, type_3_mK
+from thermometry.uncertainty import Uncertain, coverage_factor
 
-Uncertain = Any  # a float, or one of GTC's uncertain numbers
-_SUB_RANGE = 8.0e-6  # White and Strouse: between the ranges to zinc and to aluminium, over 60 SPRTs
 _WATER_C = fixed_point("water").t90_C
 
 
@@ -19,19 +19,9 @@ class At(NamedTuple):
     t90_C: float
     u_points_mK: float
     u_sub_range_mK: float
+    u_type_3_mK: float
     u_mK: float
-
-
-def covers_sub_range(name: str) -> bool:
-    """No formula is published for the other ranges."""
-    return "Zn" in RANGES[name]
-
-
-def sub_range_mK(name: str, t90_C: float) -> float:
-    if not covers_sub_range(name) or not _WATER_C < t90_C < fixed_point("Zn").t90_C:
-        return 0.0
-    w, knots = reference_w(t90_C), (1.0, *(reference_w(fixed_point(point).t90_C) for point in ("Sn", "Zn")))
-    return 1e3 * _SUB_RANGE * abs(math.prod(w - knot for knot in knots)) / reference_slope_per_K(t90_C)
+    k: float
 
 
 def water_factor(u_mK: float) -> Uncertain:
@@ -62,7 +52,9 @@ def propagate(
         read = calibration.w(calibration.resistance_ohm(t90_C)) * in_use
         terms = deviation_terms(name, read, w.get("Al"), GTC.log)
         reference = read - sum(term * size for term, size in zip(terms, fits[name], strict=True))
-        points_mK = 1e3 * float(GTC.uncertainty(reference)) / reference_slope_per_K(t90_C)
-        between_mK = sub_range_mK(name, t90_C)
-        found.append(At(t90_C, points_mK, between_mK, math.hypot(points_mK, between_mK)))
+        points_mK = 1e3 * reference / reference_slope_per_K(t90_C)
+        between_mK = sub_range_mK(t90_C), type_3_mK(t90_C)
+        whole_mK = points_mK + GTC.ureal(0.0, math.hypot(*between_mK))
+        u_points_mK, u_mK = (float(GTC.uncertainty(each)) for each in (points_mK, whole_mK))
+        found.append(At(t90_C, u_points_mK, *between_mK, u_mK, coverage_factor(whole_mK)))
     return found

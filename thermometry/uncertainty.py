@@ -1,16 +1,22 @@
-"""Uncertainty budgets after the GUM. Each term is an independent contribution, in millikelvin."""
+"""Uncertainty after the GUM: the terms of a budget, and their sum in GTC."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Literal, Self
 
-from GTC import uncertainty, ureal
+import GTC
 
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import reference_slope_per_K, reference_w
 
+Uncertain = Any  # a float, or one of GTC's uncertain numbers
 COVERAGE_FACTOR = 2
+COVERAGE_PERCENT = 95
+
+
+def key_of(name: str) -> str:
+    return " ".join(name.casefold().replace("-", " ").replace("'s ", " ").split())
 
 
 @dataclass(frozen=True)
@@ -20,38 +26,45 @@ class Term:
     name: str
     u_mK: float | None
     basis: str = ""
+    how: Literal["measured", "stated", "negligible", "typical"] = "stated"
+    dof: float | None = None  # its degrees of freedom, where they are given
 
     @classmethod
-    def of_half_width(cls, name: str, half_width_mK: float, source: str) -> Self:
-        return cls(name, rectangular(half_width_mK), f"{source}: ± {half_width_mK:g} mK, rectangular")
+    def of_half_width(cls, name: str, half_width_mK: float, source: str, **more: Any) -> Self:
+        return cls(
+            name, rectangular(half_width_mK), f"{source}: ± {half_width_mK:.3g} mK, rectangular", **more
+        )
+
+    @property
+    def account(self) -> str:
+        """Its basis, marked where the size is not the laboratory's own."""
+        return f"{self.how}: {self.basis}" if self.how in ("typical", "negligible") else self.basis
 
     @property
     def key(self) -> str:
-        return " ".join(self.name.casefold().replace("-", " ").split())
+        return key_of(self.name)
 
 
-@dataclass(frozen=True)
-class Budget:
-    terms: tuple[Term, ...]
+class Errors:
+    """Each cause of error is one uncertain number, however many readings it enters."""
 
-    def extended(self, terms: Iterable[Term]) -> Self:
-        """A term of a name that is already there takes its place."""
-        return type(self)(tuple({term.key: term for term in (*self.terms, *terms)}.values()))
+    def __init__(self) -> None:
+        self._causes: dict[tuple[str, Hashable], Uncertain] = {}
 
-    @property
-    def missing(self) -> list[str]:
-        return [term.name for term in self.terms if term.u_mK is None]
+    def cause(self, term: Term, owner: Hashable) -> Uncertain:
+        """Of unit size. Terms of one name and one owner have the same cause."""
+        if (key := (term.key, owner)) not in self._causes:
+            self._causes[key] = GTC.ureal(0.0, 1.0, term.dof or math.inf)
+        return self._causes[key]
 
-    @property
-    def combined_mK(self) -> float | None:
-        """Of the terms that are known: a lower bound while any is missing."""
-        known = [ureal(0.0, term.u_mK, label=term.name) for term in self.terms if term.u_mK is not None]
-        return float(uncertainty(sum(known))) if known else None
+    def mK(self, term: Term, owner: Hashable) -> Uncertain:
+        return (term.u_mK or 0.0) * self.cause(term, owner)
 
-    @property
-    def expanded_mK(self) -> float | None:
-        combined_mK = self.combined_mK
-        return None if combined_mK is None else COVERAGE_FACTOR * combined_mK
+
+def coverage_factor(result: Uncertain) -> float:
+    """Student's t for the effective degrees of freedom, if any term has its own."""
+    dof = GTC.dof(result) if GTC.uncertainty(result) else math.inf
+    return COVERAGE_FACTOR if math.isinf(dof) else float(GTC.rp.k_factor(dof, COVERAGE_PERCENT))
 
 
 def rectangular(half_width: float) -> float:

@@ -7,9 +7,9 @@ from pathlib import Path
 import typer
 
 from daq.cli import app
-from daq.laboratory.folder import Particulars
 from daq.laboratory.jobs.file import Job
-from daq.station.register import KINDS
+from daq.station.equipment import KINDS
+from daq.station.particulars import Particulars
 from daq.station.schemas import station_schema
 from daq.station.words import label_of, unit_of
 from sequences.recipes.recipe import Recipe

@@ -43,6 +43,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *watching.COMMANDS,
     *streaming.COMMANDS,
     jobs.certificate,
+    laboratory.validate,
 )
 for command in _COMMANDS:
     # These take negative temperatures, which look like options.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daq.cli.laboratory import HERE, Lab
+from daq.cli.laboratory import HERE, By, Lab
 from daq.cli.output import Json, progress_stream, show, teller
 from daq.cli.running import Alerts, Broker, Host, Port, Speed, Web, check_speed
 from daq.text import printable
@@ -16,24 +16,33 @@ if TYPE_CHECKING:
 
 job = typer.Typer(help="Take up to five SPRTs through a range of ITS-90.", no_args_is_help=True)
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="The job's name.")]
-By = Annotated[str, typer.Option(metavar="NAME", help="The person who answers for it.")]
 Thermometers = Annotated[
     list[str] | None,
     typer.Option("--thermometer", metavar="NAME", help="A name in the register; repeatable."),
 ]
 
 
-def _standing(folder: Path, name: str) -> "JobAssessment":
+def _recorded(folder: Path, name: str) -> "JobAssessment":
+    """For a command that acts on the job. Looking at one writes nothing."""
     from daq.laboratory.folder import Laboratory
-    from daq.laboratory.jobs.status import JobAssessment
+    from daq.laboratory.jobs.record import up_to_date
 
-    return JobAssessment(Laboratory(folder), name)
+    return up_to_date(Laboratory(folder), name)
+
+
+def _status(folder: Path, name: str) -> dict[str, Any]:
+    from daq.laboratory.certificates.review import reviewed
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.status import JobAssessment, status_of
+
+    state = (assessment := JobAssessment(Laboratory(folder), name)).state
+    return status_of(assessment) | {"certificates": reviewed(state.laboratory, state.history, name)}
 
 
 def _show_status(folder: Path, name: str, as_json: bool) -> None:
-    from daq.laboratory.jobs.status import status_of, status_text
+    from daq.laboratory.jobs.status import status_text
 
-    result = status_of(_standing(folder, name))
+    result = _status(folder, name)
     show(result, status_text(result), as_json)
 
 
@@ -64,7 +73,7 @@ def new(
     keys: dict[str, Any] = {"redundant": redundant or (), "customer": {"name": customer, "address": address}}
     path = new_job(Laboratory(folder), name, range_name or name, thermometers or (), stations, **keys)
     print(f"Wrote {path}, which holds the limits.", file=progress_stream(as_json))
-    prove(_standing(folder, name).state)
+    prove(_recorded(folder, name).state)
     _show_status(folder, name, as_json)
 
 
@@ -80,7 +89,10 @@ def run_job(
     ] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes a simulated laboratory.")] = None,
     fault: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Simulate: leaking-cell, strained or swapped.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Simulate: leaking-cell, strained, swapped, oxidising or drifting."
+        ),
     ] = None,
     speed: Speed = None,
     broker: Broker = None,
@@ -128,7 +140,7 @@ def status(
     """Say what a job has done, what is next, and when the operator is needed."""
     from daq.laboratory.folder import Laboratory
     from daq.laboratory.jobs.file import job_names
-    from daq.laboratory.jobs.status import status_of, status_text
+    from daq.laboratory.jobs.status import status_text
 
     names = [name] if name else job_names(Laboratory(folder))
     if len(names) == 1:
@@ -136,7 +148,7 @@ def status(
     jobs, problems = [], []
     for each in names:
         try:
-            jobs.append(status_of(_standing(folder, each)))
+            jobs.append(_status(folder, each))
         except InputError as error:
             problems.append(str(error))
     texts = [*map(status_text, jobs), *(f"PROBLEM: {printable(each)}" for each in problems)]
@@ -156,7 +168,7 @@ def repeat(
     """Have the next `job run` do a step again. The earlier sessions are kept."""
     from daq.laboratory.jobs import decisions
 
-    decisions.repeat(_standing(folder, name), step, thermometers or ())
+    decisions.repeat(_recorded(folder, name), step, thermometers or ())
     _show_status(folder, name, as_json)
 
 
@@ -172,7 +184,23 @@ def accept(
     """Let a job go on although a limit was not met."""
     from daq.laboratory.jobs import decisions
 
-    decisions.accept(_standing(folder, name), check, by, reason)
+    decisions.accept(_recorded(folder, name), check, by, reason)
+    _show_status(folder, name, as_json)
+
+
+@job.command()
+def amend(
+    name: JobName,
+    by: By,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="It is printed on the certificate.")],
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Say why the file of a job that has begun was changed."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs import decisions
+
+    decisions.amend(Laboratory(folder), name, by, reason)
     _show_status(folder, name, as_json)
 
 
@@ -203,7 +231,7 @@ def enter(
     from sequences.inputs.quantities import parse_number
 
     decisions.enter(
-        _standing(folder, name),
+        _recorded(folder, name),
         thermometer,
         point,
         parse_number(w, "--w"),
@@ -235,7 +263,7 @@ def certificate(
 
     if len(names := [name] if name else job_names(Laboratory(folder))) != 1:
         raise InputError(f"give a job's name; {folder} has {', '.join(names) or 'no job yet'}")
-    assessment = _standing(folder, names[0])
+    assessment = _recorded(folder, names[0])
     written = certificates(
         assessment, list(dict.fromkeys(thermometers or assessment.state.courses)), approve, reissue
     )

@@ -5,22 +5,25 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.output import Json, show, teller
+from daq.cli.output import Json, free_name, show, teller
 from daq.text import printable
 
 lab = typer.Typer(
-    help="Make a laboratory's folder, check it, and have its runs resumed.", no_args_is_help=True
+    help="Make a laboratory's folder, check it, back it up, and have its runs resumed.", no_args_is_help=True
 )
 Lab = Annotated[
     Path, typer.Option("--lab", metavar="DIR", envvar="FREEZEPOINT_LAB", help="The laboratory's folder.")
 ]
+By = Annotated[str, typer.Option(metavar="NAME", help="The person who answers for it.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="It stays on record.")]
 HERE = Path()
 
 
 @lab.command("init")
 def make_laboratory(folder: Lab = HERE, as_json: Json = False) -> None:
     """Make a laboratory's folder. Nothing that is there already is changed."""
-    from daq.laboratory.folder import Laboratory, Particulars
+    from daq.laboratory.folder import Laboratory
+    from daq.station.particulars import Particulars
 
     file = Laboratory.create(folder, Particulars()).file
     text = (
@@ -31,13 +34,79 @@ def make_laboratory(folder: Lab = HERE, as_json: Json = False) -> None:
 
 @lab.command("check")
 def check_laboratory(folder: Lab = HERE, as_json: Json = False) -> None:
-    """List what the laboratory holds, what is overdue, and every file that is damaged or missing."""
+    """List what the laboratory holds, what is overdue or outdated, and every file that is changed, damaged or missing."""
     from daq.laboratory.folder import Laboratory
     from daq.laboratory.overview import overview
 
     result, text = overview(Laboratory(folder))
     show(result, text, as_json)
     raise typer.Exit(1 if result["problems"] else 0)
+
+
+@lab.command()
+def backup(
+    to: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder, best on another disk.")],
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Make a copy of the whole laboratory, and verify it. Runs may go on meanwhile."""
+    from daq.laboratory.backup import back_up
+    from daq.laboratory.folder import Laboratory
+
+    result = back_up(Laboratory(folder), to)
+    lines = [f"Copied {result['files']} files to {to}, and verified each."]
+    lines += [f"{name} is still running, and was copied as far as it had come." for name in result["running"]]
+    lines += [f"PROBLEM: {each}" for each in result["problems"]]
+    show(result, "\n".join(map(printable, lines)), as_json)
+    raise typer.Exit(1 if result["problems"] else 0)
+
+
+@lab.command()
+def withdraw(
+    number: Annotated[str, typer.Argument(help="The certificate's, such as 2027-0001.")],
+    by: By,
+    reason: Reason,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Withdraw an issued certificate. Its files are kept."""
+    from daq.laboratory.certificates import roll
+    from daq.laboratory.folder import Laboratory
+
+    roll.withdraw(Laboratory(folder), number, by, reason)
+    show(
+        {"withdrawn": number}, f"Certificate {number} is withdrawn. Tell the customer who holds it.", as_json
+    )
+
+
+@lab.command("accept-break")
+def accept_break(by: By, reason: Reason, folder: Lab = HERE, as_json: Json = False) -> None:
+    """Go on although a ledger, or the list of certificates, has been changed and cannot be restored."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.overview import accept_breaks
+
+    accepted = accept_breaks(Laboratory(folder), by, reason)
+    show({"accepted": accepted}, "\n".join(printable(f"Accepted: {each}") for each in accepted), as_json)
+
+
+def validate(
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The PDF to create; by default freezepoint-validation.pdf."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run worked examples on this installation, and write the record of its validation."""
+    from daq.laboratory.validation.report import validation
+
+    result = validation(out or free_name(Path("freezepoint-validation.pdf")))
+    failed = [each for each in result["checks"] if not each["passed"]]
+    lines = ["FAILED: {what}: {found!r}, and {expected!r} was expected".format(**each) for each in failed]
+    lines.append(
+        f"{len(result['checks']) - len(failed)} of {len(result['checks'])} values agree. Wrote {result['out']}."
+    )
+    show(result, "\n".join(lines), as_json)
+    raise typer.Exit(0 if result["passed"] else 1)
 
 
 @lab.command()

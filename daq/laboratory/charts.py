@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from statistics import fmean
 from typing import Any
 
-from daq.laboratory.history import History, Measurement, cell_title
+from daq.laboratory.history import History, cell_title
 from daq.results.budget.control_chart import judged
+from daq.results.model.measurements import Measurement
 from thermometry.consistency import WATER
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import reference_slope_per_K
@@ -18,7 +19,7 @@ def _series(history: History) -> dict[Pair, list[Measurement]]:
     """The first reading of each session: later ones are further down the plateau."""
     found: dict[Pair, dict[str, Measurement]] = defaultdict(dict)
     for digest in sorted(history.digests(), key=lambda digest: digest.began_s):
-        for each in digest.measurements:
+        for each in history.measured(digest):
             pair = each.thermometer, cell_title(each.cell, each.point), digest.simulated
             found[pair].setdefault(each.session, each)
     return {pair: list(sessions.values()) for pair, sessions in found.items()}

@@ -1,23 +1,25 @@
 """Where things lie in a laboratory's folder, and writing there so that a kill leaves nothing half-made."""
 
+import base64
 import os
 import re
+from contextlib import AbstractContextManager
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import tomli_w
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
+from daq.session.locks import in_turn
 from daq.station.file import Station, station_from
+from daq.station.particulars import FILE, Particulars, load_particulars
 from daq.station.register import Register
-from drivers.strict import Strict, suggestion
-from sequences.inputs.textfile import read_toml
-from sequences.inputs.validation import Metal, check_format, validate
+from drivers.strict import suggestion
+from sequences.inputs.textfile import confined_to, read_bytes, read_toml
 from thermometry.errors import InputError
 
-FORMAT = 1
 FOLDERS = ("register", "stations", "sessions", "jobs", "certificates")
 _DEVICES = {
     "CON",
@@ -26,29 +28,22 @@ _DEVICES = {
     "NUL",
     *(f"{port}{number}" for port in ("COM", "LPT") for number in range(10)),
 }
+LOCK = ".lock"
+MOST_LOGO_BYTES = 1024**2
 UPLOADS = "uploads"  # other programs' logs, and assays
-
-
-class Particulars(Strict):
-    format: Literal[1] = 1
-    name: str = Field("", max_length=200, description="The laboratory, as its certificates name it.")
-    address: str = Field("", max_length=500)
-    country: str = Field("", pattern="^([A-Z]{2})?$", description="Two capitals, such as DE.")
-    conditions: str = Field(
-        "", max_length=500, description="Of the room, such as: 23 ± 1 °C, 30 to 60 % humidity."
-    )
-    capability_mK: dict[Metal, float] = Field(
-        {}, description="The least U (k = 2) that may be stated at each point, such as Zn = 1.2."
-    )
 
 
 def write_whole(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def as_toml(model: BaseModel, table: str = "") -> str:
@@ -73,7 +68,7 @@ def file_name(name: str) -> str:
 
 class Laboratory:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.file = folder, folder / "laboratory.toml"
+        self.folder, self.file = folder, folder / FILE
         if not (self.file.exists() or (folder / "jobs").is_dir() or (folder / "register").is_dir()):
             raise InputError(f"{folder} is no laboratory; `freezepoint lab init --lab {folder}` makes one")
 
@@ -92,9 +87,18 @@ class Laboratory:
         return folder
 
     def particulars(self) -> Particulars:
-        document = read_toml(self.file)
-        check_format(document, FORMAT, self.file)
-        return validate(Particulars, document, self.file)
+        return load_particulars(self.folder)
+
+    def logo(self) -> str | None:
+        """In base 64."""
+        if not (name := self.particulars().logo):
+            return None
+        with confined_to(self.folder):
+            return base64.b64encode(read_bytes(self.folder / name, MOST_LOGO_BYTES)).decode()
+
+    def alone(self) -> AbstractContextManager[None]:
+        """Meanwhile, no other command takes a name or a number here, or adds to a ledger."""
+        return in_turn(self.folder / LOCK)
 
     @cached_property
     def register(self) -> Register:

@@ -5,63 +5,23 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from daq.laboratory.annealing import Annealed, annealing_in
 from daq.laboratory.folder import Laboratory
+from daq.results.model.equipment import Equipment, Knowledge, Recorded
+from daq.results.model.measurements import Measurement, measurements_in
 from daq.session.recording import Recording
-from sequences.entries import Alarm, Command, Prompt, ZeroCurrent
+from sequences.entries import Alarm, Command, Prompt
 from sequences.equipment import MAIN
 from sequences.progress import Progress
 from thermometry.consistency import WATER
-from thermometry.corrections import cell_offset_K
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
-from thermometry.its90 import reference_slope_per_K, reference_w
 
-_EDITION = 3  # of the index; one of another edition is made anew
-_ON_PLATEAU = ("plateau", "melting", None)
-
-
-class Measurement(NamedTuple):
-    """One thermometer at the bottom of one cell, at zero current."""
-
-    session: str  # the file's name
-    epoch_s: float
-    thermometer: str
-    cell: str
-    point: str
-    r0_ohm: float
-    u_r0_ohm: float
-    effect_ohm: float
-    current_mA: float
-    depth_m: float
-    pressure_Pa: float
-    solid_fraction: float | None  # as forecast
-    resistor_ohm: float
-    resistor: str | None  # these two are names in the register
-    bridge: str | None
-
-    @property
-    def day(self) -> date:
-        return datetime.fromtimestamp(self.epoch_s, UTC).date()
-
-    @property
-    def ohm_per_K(self) -> float:
-        t90_C = fixed_point(self.point).t90_C
-        return self.r0_ohm * reference_slope_per_K(t90_C) / reference_w(t90_C)
-
-    @property
-    def ohm(self) -> float:
-        """At standard pressure and no head."""
-        return self.r0_ohm - self.ohm_per_K * cell_offset_K(
-            fixed_point(self.point), self.pressure_Pa, self.depth_m
-        )
-
-    def mK_from(self, other: "Measurement") -> float:
-        return 1e3 * (self.ohm - other.ohm) / self.ohm_per_K
+_EDITION = 4  # of the index; one of another edition is made anew
 
 
 class Digest(NamedTuple):
@@ -73,7 +33,7 @@ class Digest(NamedTuple):
     began_s: float
     ended_s: float
     prompts_s: list[float]
-    overdue: list[str]
+    wal_warning: str | None
     recipe: str
     station: str
     cells: list[str]
@@ -81,7 +41,9 @@ class Digest(NamedTuple):
     notes: list[str]
     alarms: list[str]
     plateau_h: float | None
-    measurements: list[Measurement]
+    measurements: list[Measurement]  # as they were recorded
+    recorded: Recorded
+    annealed: Annealed | None
 
 
 def cell_title(name: str, point: str) -> str:
@@ -94,41 +56,11 @@ def _plateau_h(progress: Progress) -> float | None:
     return (ended.at_s - began.at_s) / 3600 if began and ended and ended.seq > began.seq else None
 
 
-def _measurement(recording: Recording, progress: Progress, measured: ZeroCurrent) -> Measurement | None:
-    station, place, resistor_ohm = recording.station, measured.place, recording.start.resistor_ohm
-    if not (station.bridge and resistor_ohm and (cell := station.cells.get(place))):
-        return None
-    if not measured.closed or measured.height_cm or measured.phase not in _ON_PLATEAU:
-        return None
-    solid = None
-    if (forecast := progress.forecasts.get(place)) and forecast.left_s > 0:
-        share = (measured.at_s - forecast.t_s) / forecast.left_s
-        solid = forecast.solid_fraction + (1 - forecast.solid_fraction) * share
-    named = {each.kind: each.name for each in station.entries}
-    return Measurement(
-        recording.path.name,
-        recording.utc(0).timestamp() + measured.at_s,
-        station.thermometers[measured.thermometer - 1].name,
-        cell.name,
-        cell.metal,
-        measured.r0_ohm,
-        measured.u_r0_ohm,
-        measured.effect_ohm,
-        station.bridge.current_mA,
-        cell.depth_m,
-        progress.pressures_Pa.get(place, cell.pressure_Pa),
-        solid,
-        resistor_ohm,
-        named.get("resistor"),
-        named.get("bridge"),
-    )
-
-
 def digest_of(path: Path) -> Digest:
     with Recording(path, verify=False) as recording:
         station, origin_s, progress = recording.station, recording.utc(0).timestamp(), Progress()
-        measurements, prompts_s, notes, alarms = [], [], [], []
-        for event in recording.event_entries():
+        events, prompts_s, notes, alarms = list(recording.event_entries()), [], [], []
+        for event in events:
             progress.apply(event)
             match event:
                 case Prompt():
@@ -137,8 +69,6 @@ def digest_of(path: Path) -> Digest:
                     alarms.append(event.cause)
                 case Command(command="note"):
                     notes.append(event.text)
-                case ZeroCurrent() if measurement := _measurement(recording, progress, event):
-                    measurements.append(measurement)
         end = progress.end
         return Digest(
             recording.start.session,
@@ -149,7 +79,7 @@ def digest_of(path: Path) -> Digest:
             origin_s,
             origin_s + recording.last_s(),
             prompts_s,
-            station.overdue(recording.utc(0).date()),
+            recording.wal_warning,
             recording.recipe.name,
             station.name,
             [cell_title(cell.name, cell.metal) for place, cell in station.cells.items() if place != "water"],
@@ -157,7 +87,9 @@ def digest_of(path: Path) -> Digest:
             notes,
             alarms,
             _plateau_h(progress),
-            measurements,
+            measurements_in(recording, events, path.name),
+            Recorded.of(recording),
+            annealing_in(recording, events),
         )
 
 
@@ -178,12 +110,11 @@ def _row(path: Path) -> str:
         return json.dumps(digest_of(path))
     except InputError as error:
         return json.dumps(str(error))
-    except IndexError:
-        return json.dumps(f"{path} is damaged: a record names a thermometer that its station lacks")
 
 
 class History:
     def __init__(self, laboratory: Laboratory) -> None:
+        self._laboratory = laboratory
         self._folder, index = laboratory.place("sessions"), laboratory.folder / "index.sqlite"
         for place in (index, index, ":memory:"):  # a damaged index is made anew; a read-only folder has none
             try:
@@ -223,8 +154,20 @@ class History:
         if isinstance(found, str):
             raise InputError(found)
         return (digest := Digest(*found))._replace(
-            measurements=[Measurement(*each) for each in digest.measurements]
+            measurements=[Measurement(*each) for each in digest.measurements],
+            recorded=Recorded(*digest.recorded),
+            annealed=digest.annealed and Annealed(*digest.annealed),
         )
+
+    def wal_warning(self, name: str) -> str | None:
+        return self.digest(name).wal_warning if self._rows[name].startswith("[") else None
+
+    def equipment(self, digest: Digest) -> Equipment:
+        return Equipment(digest.recorded, Knowledge(self._laboratory.register))
+
+    def measured(self, digest: Digest) -> Iterator[Measurement]:
+        """With whatever the register has corrected since."""
+        return map(self.equipment(digest).corrected, digest.measurements)
 
     @cached_property
     def problems(self) -> list[str]:
@@ -248,7 +191,9 @@ class History:
     def ratios(self, thermometer: str, simulated: bool) -> list[tuple[Measurement, float]]:
         """Its first reading on each plateau, with W by the water reading that followed, or else the last."""
         digests = (each for each in self.naming(thermometer) if each.simulated == simulated)
-        own = [each for digest in digests for each in digest.measurements if each.thermometer == thermometer]
+        own = [
+            each for digest in digests for each in self.measured(digest) if each.thermometer == thermometer
+        ]
         own.sort(key=lambda each: each.epoch_s)
         water = next((each for each in reversed(own) if each.point == WATER), None)
         found: dict[tuple[str, str], tuple[Measurement, float]] = {}

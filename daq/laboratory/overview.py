@@ -5,15 +5,21 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
-from daq.laboratory.certificates.issuing import issued
+from daq.laboratory.certificates.review import reviewed
+from daq.laboratory.certificates.roll import Roll
+from daq.laboratory.chain import BreakAccepted, Chain
 from daq.laboratory.charts import control_charts
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs.file import job_names
+from daq.laboratory.jobs.ledger import ledger_of
+from daq.laboratory.jobs.record import change_of
+from daq.laboratory.jobs.state import JobState
 from daq.laboratory.jobs.status import JobAssessment
 from daq.station.register import Register
 from daq.text import printable
 from drivers.strict import suggestion
+from sequences.inputs.validation import validate
 from thermometry.consistency import WATER
 from thermometry.errors import InputError
 
@@ -40,19 +46,79 @@ def dues(register: Register) -> list[dict[str, Any]]:
     ]
 
 
+def _changed_sessions(state: JobState) -> Iterator[str]:
+    for session, line in state.ended.items():
+        if (
+            line.status == "complete"
+            and session in state.digests
+            and (text := change_of(state.path(session), line))
+        ):
+            yield text
+
+
+def _chains(laboratory: Laboratory) -> list[Chain[Any]]:
+    return [Roll(laboratory).chain, *(ledger_of(laboratory, name) for name in job_names(laboratory))]
+
+
+def accept_breaks(laboratory: Laboratory, by: str, reason: str) -> list[str]:
+    """Lets work go on where a ledger or the list of certificates cannot be restored. Returns what was accepted."""
+    given = {"by": laboratory.particulars().approver(by), "reason": reason.strip()}
+    with laboratory.alone():
+        roll = Roll(laboratory)
+        broken = [
+            (chain, roll.broken if chain.path == roll.chain.path else chain.read().broken)
+            for chain in _chains(laboratory)
+        ]
+        if not (broken := [(chain, text) for chain, text in broken if text]):
+            raise InputError(f"{laboratory.folder}: no ledger is broken, nor is the list of certificates")
+        for chain, text in broken:
+            chain.add(validate(BreakAccepted, given | {"found": text}, "the acceptance"))
+        Roll(laboratory).catch_up()
+    return [str(text) for _, text in broken]
+
+
 def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
-    history = History(laboratory)
-    certificates, problems = issued(laboratory, verify=True)
-    problems += [*laboratory.register.problems.values(), *history.problems]
+    history, roll = History(laboratory), Roll(laboratory)
+    certificates = reviewed(laboratory, history)
+    problems = [
+        *roll.problems,
+        *roll.changed_files(),
+        *laboratory.register.problems.values(),
+        *history.problems,
+    ]
+    problems += [text for name in history.files if (text := history.wal_warning(name))]
+    breaks = [
+        f"{line.by} accepted on {line.day} that {line.found}: {line.reason}"
+        for chain in _chains(laboratory)
+        for line in chain.read().lines
+        if isinstance(line, BreakAccepted)
+    ]
+    lost = {each.job for each in roll.certificates.values() if each.status == "valid"} - set(
+        job_names(laboratory)
+    )
+    problems += [
+        f"job {name} has a valid certificate, but its file and its ledger are missing"
+        for name in sorted(lost)
+    ]
     with _noting(problems):
-        laboratory.particulars()
+        laboratory.logo()
     for name in laboratory.station_names():
         with _noting(problems):
             laboratory.station(name)
     for name in job_names(laboratory):
         with _noting(problems):
             problems += (assessment := JobAssessment(laboratory, name, history)).problems
-            for station in assessment.state.job.stations.values() if assessment.next else ():
+            problems += _changed_sessions(state := assessment.state)
+            for each in (e for e in roll.certificates.values() if e.job == name and "ledger" in e.record):
+                if (
+                    each.record["ledger"] not in state.contents.links
+                    and not state.of_kind(BreakAccepted)
+                    and not each.withdrawn
+                ):
+                    problems.append(
+                        f"{state.ledger.path} is not the one that certificate {each.number} was made from"
+                    )
+            for station in state.job.stations.values() if assessment.next else ():
                 laboratory.station_path(station)
     entries = dues(laboratory.register)
     result: dict[str, Any] = {
@@ -60,6 +126,8 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
         "stations": laboratory.station_names(),
         "jobs": job_names(laboratory),
         "certificates": [each["number"] for each in certificates],
+        "certificate_states": certificates,
+        "accepted_breaks": breaks,
         "problems": list(dict.fromkeys(problems)),
     }
     lines = [
@@ -68,10 +136,8 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
         + (" OVERDUE" if each["overdue"] else "")
         for each in entries
     ]
-    lines += [
-        f"{key.capitalize()}: {', '.join(result[key]) or 'none'}"
-        for key in ("stations", "jobs", "certificates")
-    ]
+    lines += [f"{key.capitalize()}: {', '.join(result[key]) or 'none'}" for key in ("stations", "jobs")]
+    lines += [*([each["text"] for each in certificates] or ["Certificates: none"]), *breaks]
     lines += [f"PROBLEM: {each}" for each in dict.fromkeys(problems)]
     return result, "\n".join(printable(line).rstrip() for line in lines)
 
@@ -81,7 +147,7 @@ def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
     history, rows = History(laboratory), []
     ratios: dict[tuple[str, bool], dict[float, float]] = {}
     for digest in history.naming(name):
-        for each in digest.measurements:
+        for each in history.measured(digest):
             if name in (each.thermometer, each.cell, each.resistor, each.bridge):
                 if (key := (each.thermometer, digest.simulated)) not in ratios:
                     ratios[key] = {first.epoch_s: w for first, w in history.ratios(*key)}

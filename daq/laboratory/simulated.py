@@ -10,14 +10,16 @@ from typing import Any
 
 import tomli_w
 
-from daq.laboratory.folder import Laboratory, Particulars, write_whole
+from daq.laboratory.folder import LOCK, Laboratory, write_whole
 from daq.laboratory.jobs.file import job_path, new_job
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.state import JobState
 from daq.readers.points import ranges_named
 from daq.running.simulated.in_process import Simulation
+from daq.session.locks import in_turn
 from daq.session.recording import Recording
 from daq.station.file import Station
+from daq.station.particulars import Particulars
 from drivers.strict import suggestion
 from simulators.benches import BENCHES
 from simulators.specs import ATMOSPHERE_PA, BenchSpec, BridgeSpec, Impurity, ThermometerSpec
@@ -29,6 +31,8 @@ FAULTS = {
     "leaking-cell": "the hottest cell has gained gas since its value was assigned",
     "strained": "the first thermometer is knocked before its second point",
     "swapped": "the first two thermometers are taken for each other at the coldest point",
+    "oxidising": "every thermometer gains oxide below 550 °C, and loses it above 600 °C",
+    "drifting": "every cell has drifted a little since its value was assigned",
 }
 THERMOMETERS = ("SPRT-A", "SPRT-B", "SPRT-C", "SPRT-D", "SPRT-E")
 # The bench that lends each cell its shape, and the standard uncertainty of its assigned value in mK.
@@ -43,7 +47,8 @@ _CELLS = {
 _WATER_U_MK, _U_DEPTH_M, _U_HEAT_FLUX_MK, _IMPURITY_K, _FLUX = 0.04, 0.005, 0.02, 6e-5, 1e-5
 _U_RATIO, _U_RESISTOR_PPM, _U_STABILITY_PPM, _RESISTOR_OHM = 2e-8, 0.3, 0.05, 100.0
 _LEAK_PA, _KNOCK_MK = 40e3, 2.0
-_DAYS_AGO = 14  # when its first job begins, so that its certificates are not dated in the future
+_OXIDATION_MK_PER_H, _U_DRIFT_MK, _WATER_DRIFT_MK = (0.01, 0.06), 0.15, -0.006
+_DAYS_AGO = 180  # when its first job begins, so that its certificates are not dated in the future
 
 
 def _truth_path(folder: Path) -> Path:
@@ -75,22 +80,25 @@ class SimulatedLaboratory:
             if fault not in FAULTS:
                 raise InputError(f"--fault: no fault {fault!r} for a job; {suggestion(fault, FAULTS)}")
         if not is_simulated(folder):
-            if folder.exists() and any(not each.name.startswith(".") for each in folder.iterdir()):
+            if any(not each.name.startswith(".") for each in folder.glob("*")) and not is_simulated(folder):
                 raise InputError(f"{folder} is in use; a simulated laboratory needs a new or empty folder")
             hot = "Ag" in ranges_named(job, "a new simulated job is named by its range, and").points
             began = (datetime.now(UTC) - timedelta(days=_DAYS_AGO)).isoformat(timespec="seconds")
             folder.mkdir(parents=True, exist_ok=True)
             kept = {"seed": seed or 0, "faults": list(faults), "hot": hot, "began_utc": began}
-            write_whole(_truth_path(folder), json.dumps(kept).encode())
+            with in_turn(folder / LOCK):
+                if not is_simulated(folder):
+                    write_whole(_truth_path(folder), json.dumps(kept).encode())
         simulated = cls(folder, speed)
         if seed not in (None, simulated.seed) or (faults and list(faults) != simulated.faults):
             raise InputError(
                 f"{folder} was made with --seed {simulated.seed} and its own faults; use a new folder"
             )
-        if not (folder / "laboratory.toml").exists():
-            simulated._furnish()
-        if not job_path(laboratory := Laboratory(folder), job).exists():
-            simulated._add_job(laboratory, job)
+        with in_turn(folder / LOCK):
+            if not (folder / "laboratory.toml").exists():
+                simulated._furnish()
+            if not job_path(laboratory := Laboratory(folder), job).exists():
+                simulated._add_job(laboratory, job)
         return simulated
 
     def _draws(self, *of: object) -> Random:
@@ -108,6 +116,7 @@ class SimulatedLaboratory:
             max_C=1000.0 if self._hot else 680.0,
             self_heating_K=random.uniform(1e-3, 3e-3),
             strain_mK=0.0 if name.startswith("check-") else random.uniform(0.1, 1.2),
+            oxidation_mK_per_h=random.uniform(*_OXIDATION_MK_PER_H) if "oxidising" in self.faults else 0.0,
         )
 
     def _cell(self, point: str) -> tuple[float, float]:
@@ -116,6 +125,12 @@ class SimulatedLaboratory:
         head_mK = 1e3 * _U_DEPTH_M * fixed_point(point).dT_dh_K_per_m
         error_mK = sum(random.gauss(0, each) for each in (u_mK, abs(head_mK), _U_HEAT_FLUX_MK))
         return round(fixed_point(point).t90_C - random.uniform(0, 1e-3 * u_mK), 5), 1e-3 * error_mK
+
+    def _cell_C(self, point: str) -> float:
+        """As it really is now."""
+        random = self._draws("drift", point)
+        drift_mK = random.uniform(_WATER_DRIFT_MK, 0) if point == "H2O" else random.gauss(0, _U_DRIFT_MK)
+        return sum(self._cell(point)) + (1e-3 * drift_mK if "drifting" in self.faults else 0.0)
 
     @property
     def _resistor_ohm(self) -> float:
@@ -226,7 +241,7 @@ class SimulatedLaboratory:
         )
 
     def _as_now(self, state: JobState) -> dict[str, ThermometerSpec]:
-        """The job's thermometers, with the strain that its runs have left in them."""
+        """The job's thermometers, with the strain and the oxide that its runs have left in them."""
         specs = {name: self._thermometer(name) for name in state.job.thermometers}
         for began in (each for each in state.began if each.session in state.digests):
             with Recording(state.laboratory.place("sessions") / began.session, verify=False) as recording:
@@ -237,7 +252,9 @@ class SimulatedLaboratory:
                 left = stored["bench"].get("thermometer" if number == 1 else f"thermometer {number}")
                 for name, spec in specs.items():
                     if left and spec.r_tpw_ohm == used["r_tpw_ohm"]:
-                        specs[name] = replace(spec, strain_mK=left["strain_mK"])
+                        specs[name] = replace(
+                            spec, strain_mK=left["strain_mK"], oxide_mK=left.get("oxide_mK", 0.0)
+                        )
         return specs
 
     def _bridge(self, number: int) -> BridgeSpec:
@@ -280,8 +297,7 @@ class SimulatedLaboratory:
             impurity_K = min(_IMPURITY_K, spec.cell.impurities[0].depression_K)
             # In this simulator, pressure is what sets a pure cell's temperature.
             pressure_Pa = (
-                ATMOSPHERE_PA
-                + (sum(self._cell(point.symbol)) - point.t90_C + impurity_K) / point.dT_dp_K_per_Pa
+                ATMOSPHERE_PA + (self._cell_C(point.symbol) - point.t90_C + impurity_K) / point.dT_dp_K_per_Pa
             )
             if "leaking-cell" in self.faults and point.symbol == state.job.points[0]:
                 pressure_Pa += _LEAK_PA
@@ -295,7 +311,7 @@ class SimulatedLaboratory:
             thermometer=thermometer,
             others=tuple(rest),
             bridge=self._bridge(number),
-            water_error_K=sum(self._cell("H2O")) - fixed_point("water").t90_C,
+            water_error_K=self._cell_C("H2O") - fixed_point("water").t90_C,
         )
         return Simulation(spec, 1000 * self.seed + number, self._speed, station=station, started=started)
 
@@ -309,4 +325,5 @@ class SimulatedLaboratory:
             / (spec.r_tpw_ohm + excess_ohm)
             for point in ("Sn", "Zn", "Al")
         }
-        return {"r_tpw_ohm": spec.r_tpw_ohm + excess_ohm, **ranges_named("water-Al").fit(w)}
+        oxide_ohm = 1e-3 * spec.oxide_mK * sprt.ohm_per_K(0.01)
+        return {"r_tpw_ohm": spec.r_tpw_ohm + excess_ohm + oxide_ohm, **ranges_named("water-Al").fit(w)}

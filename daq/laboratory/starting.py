@@ -5,8 +5,8 @@ from pathlib import Path
 
 from daq.laboratory.activity import Activity, begin
 from daq.laboratory.folder import Laboratory
-from daq.laboratory.jobs.file import job_names, job_path
-from daq.laboratory.jobs.ledger import Began, Ledger
+from daq.laboratory.jobs.file import job_names
+from daq.laboratory.jobs.ledger import Began, ledger_of
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.station.examples import examples_in
@@ -54,7 +54,7 @@ def start_what_if(
 
 
 def job_is_running(laboratory: Laboratory, job: str) -> bool:
-    return is_running(job_path(laboratory, job).with_suffix(".ledger"))
+    return is_running(ledger_of(laboratory, job).path)
 
 
 def start_job(laboratory: Laboratory, job: str, *flags: str) -> Activity:
@@ -67,7 +67,7 @@ def start_job(laboratory: Laboratory, job: str, *flags: str) -> Activity:
 def job_of(laboratory: Laboratory, session: str) -> str | None:
     """The job that a session is a step of."""
     for job in (name for name in job_names(laboratory) if session.startswith(f"{name}-")):
-        lines, _ = Ledger(job_path(laboratory, job).with_suffix(".ledger")).read()
+        lines = ledger_of(laboratory, job).read().lines
         if any(isinstance(line, Began) and line.session == session for line in lines):
             return job
     return None

@@ -10,7 +10,16 @@ from sequences.equipment import MAIN
 from thermometry.fixed_points import fixed_point
 
 _IN_THE_HEAD = ("name", "model", "address", "metal", "type", "sealed", "description")
-_NOT_HERE = ("format", "name", "cycle_s", "simulator_port", "uncertainty", "entries")
+_NOT_HERE = (
+    "format",
+    "name",
+    "cycle_s",
+    "simulator_port",
+    "uncertainty",
+    "conditions",
+    "entries",
+    "water_station",
+)
 
 
 class Part(NamedTuple):
@@ -59,6 +68,8 @@ def parts_of(station: Station) -> Iterator[Part]:
             yield from (
                 _part(title_of(table), table, each) for each in (part if isinstance(part, list) else [part])
             )
+    if station.conditions:
+        yield Part("Room", station.conditions, [])
     if station.entries:
         dues = [(each.name, f"due {each.due}" if each.due else "no date due") for each in station.entries]
         yield Part("From the register", "", dues)

@@ -11,12 +11,12 @@ from daq.report import figures
 from daq.report.bench import parts_of
 from daq.report.export import new_file
 from daq.results.analysis import curves_of
-from daq.results.budget.result import realisation
+from daq.results.budget.result import realisation, stated_text
 from daq.results.budget.sessions import Evidence, gather
 from daq.results.wording import verdict_text
 from daq.session import wording
-from daq.session.recording import Recording, sha256_of
-from daq.text import clock_text, number_text, printable
+from daq.session.recording import Recording
+from daq.text import clock_text, number_text, printable, rounded_text
 from sequences.entries import (
     Alarm,
     Answer,
@@ -39,6 +39,7 @@ from sequences.entries import (
 )
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
+from thermometry.uncertainty import Term
 
 _TROUBLE = (Alarm, Cleared, Warned, Gap, Resumed)
 _PROCEDURE = (
@@ -56,11 +57,10 @@ _PROCEDURE = (
 )
 
 
-def _checksums(path: Path) -> Iterator[tuple[str, str]]:
-    """After a crash the last records lie in the write-ahead log, so that counts too."""
-    for part in (path, path.with_name(f"{path.name}-wal")):
-        if part.exists() and part.stat().st_size:
-            yield part.name, sha256_of(part)
+def _checksums(recording: Recording) -> Iterator[tuple[str, str]]:
+    yield "of its records", recording.records_sha256()
+    if of_file := recording.file_sha256():
+        yield f"of the file {recording.path.name}", of_file
 
 
 def _words(event: Entry) -> str | None:
@@ -87,6 +87,7 @@ def _session(evidence: Evidence) -> dict[str, Any]:
         launches = [launch.version for launch in recording.entries(Launch)]
         shown = {
             "recipe": recording.start.recipe,
+            "checksums": list(_checksums(recording)),
             "versions": list(dict.fromkeys([recording.start.version, *launches])),
             "procedure": list(_log(recording, _PROCEDURE, first_s)),
             "trouble": list(_log(recording, _TROUBLE, first_s)),
@@ -99,7 +100,6 @@ def _session(evidence: Evidence) -> dict[str, Any]:
         "started": f"{evidence.started:%Y-%m-%d %H:%M} UTC",
         "summary": evidence.summary,
         "bench": list(parts_of(evidence.station)),
-        "checksums": list(_checksums(evidence.path)),
     }
 
 
@@ -122,6 +122,9 @@ def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> st
         "clock": clock_text,
         "average": wording.average_text,
         "verdict": verdict_text,
+        "stated": stated_text,
+        "rounded": rounded_text,
+        "account": lambda term: Term(**term).account,
     }
     chart = result["control_chart"] if result else None
     return templates.get_template("report.html").render(

@@ -1,139 +1,150 @@
-"""The zero-current resistances that sessions hold, each paired with a water point."""
+"""Each cell that sessions hold, with its W by the measurement model."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
+from typing import Any
+
+import GTC
 
 from daq.readers.cells import read_cells
 from daq.readers.realisations import Realisation, Realisations, WaterPoint
-from daq.results.summary import off_plateau
+from daq.results.curves.figures import Options, assay_of
+from daq.results.model.measurements import Measurement, Plateau
+from daq.results.model.model import Besides
+from daq.results.model.sessions import Session, SessionsModel
 from daq.session.recording import Recording, is_sqlite
 from sequences.engine.cycle.learning import MISSING_COEFFICIENTS_K
-from sequences.entries import PressureRead, ZeroCurrent
-from sequences.equipment import WATER, Cell, Thermometer
-from thermometry.cells.comparison import Value, mean_of, water_ohm
-from thermometry.corrections import cell_offset_K
+from sequences.equipment import WATER, Cell
+from thermometry.cells.comparison import Value, mean_of
 from thermometry.errors import InputError
 from thermometry.fixed_points import FixedPoint
 
-SAME_THERMOMETER = 1e-4  # in r_tpw_ohm, or 25 mK: more than one SPRT drifts
 
-
-@dataclass(frozen=True)
-class _Visit:
-    """One session's measurements in one cell."""
-
-    path: Path
-    place: str
-    cell: Cell
-    thermometer: Thermometer
-    r0_ohm: Value
-    pressure_Pa: float
-    epoch_s: float
-
-
-def _visits(recording: Recording, name: str | None, warnings: list[str]) -> list[_Visit]:
-    station, path = recording.station, recording.path
-    names = [each.name for each in station.thermometers]
-    if name is not None and name not in names:
+def _read(recording: Recording, name: str | None, warnings: list[str]) -> tuple[Session, Measurement]:
+    """Also the first measurement of the thermometer that is wanted."""
+    path, session = recording.path, Session.of(recording)
+    names = [each.name for each in recording.station.thermometers]
+    if (name := name or names[0]) not in names:
         raise InputError(f"{path}: has no thermometer {name!r}, only {', '.join(map(repr, names))}")
-    index = 0 if name is None else names.index(name)
-    pressures_Pa = {place: cell.pressure_Pa for place, cell in station.cells.items()}
-    measured: dict[str, list[tuple[Value, float, float]]] = {place: [] for place in station.cells}
-    for event in recording.entries(ZeroCurrent, PressureRead):
-        match event:
-            case PressureRead():
-                pressures_Pa[event.site] = event.pressure_Pa
-            case ZeroCurrent(closed=True, height_cm=0, place=place) if place in measured:
-                if event.thermometer == index + 1 and not off_plateau(event.label, event.phase):
-                    measured[place].append(
-                        (Value(event.r0_ohm, event.u_r0_ohm), pressures_Pa[place], event.t_s)
-                    )
-    off_K = recording.progress().uncalibrated.get(index + 1, 0.0)
-    if abs(off_K) > MISSING_COEFFICIENTS_K and not measured.get(WATER):
+    if not (own := [each for each in session.measurements if each.thermometer == name]):
+        raise InputError(
+            f"{path}: holds no self-heating measurement that closed, with {name} at the bottom of a well"
+        )
+    off_K = recording.progress().uncalibrated.get(names.index(name) + 1, 0.0)
+    if abs(off_K) > MISSING_COEFFICIENTS_K and not any(each.place == WATER for each in own):
         warnings.append(
-            f"{path.name}: {names[index]} read the fixed point {off_K:+.1f} K off, so the station's r_tpw_ohm or "
+            f"{path.name}: {name} read the fixed point {off_K:+.1f} K off, so the station's r_tpw_ohm or "
             "resistor is wrong; W is right only with a water point measured on the same bench."
         )
-    visits = []
-    for place, found in measured.items():
-        if not found:
-            continue
-        values, at_Pa, times_s = zip(*found, strict=True)
-        cell, thermometer = station.cells[place], station.thermometers[index]
-        ohm_per_K = thermometer.calibration.ohm_per_K(cell.point.t90_C)
-        levels_K = [
-            each.value / ohm_per_K - cell_offset_K(cell.point, p_Pa, 0.0)
-            for each, p_Pa in zip(values, at_Pa, strict=True)
-        ]
-        if len(values) > 1:
-            span_mK = (max(levels_K) - min(levels_K)) * 1e3
-            warnings.append(
-                f"{path.name}, {place}: the mean of {len(values)} measurements that span {span_mK:.2f} mK."
-            )
-        epoch_s = recording.utc(fmean(times_s)).timestamp()
-        visits.append(_Visit(path, place, cell, thermometer, mean_of(values), fmean(at_Pa), epoch_s))
-    if not visits:
-        raise InputError(
-            f"{path}: holds no self-heating measurement that closed, with {names[index]} at the bottom of a well"
-        )
-    return visits
+    return session, own[0]
 
 
-def _check_one_thermometer(visits: list[_Visit]) -> None:
-    first = visits[0].thermometer
-    for visit in visits:
-        other = visit.thermometer
-        if other.name != first.name or not math.isclose(
-            other.r_tpw_ohm or 0, first.r_tpw_ohm or 0, rel_tol=SAME_THERMOMETER
-        ):
+def _check_one_thermometer(model: SessionsModel, firsts: Sequence[Measurement]) -> None:
+    def used(each: Measurement) -> str:
+        r_tpw_ohm = model.equipment[each.session].thermometer(each.thermometer).r_tpw_ohm
+        return f"{each.session} used {each.thermometer} ({r_tpw_ohm} Ω)"
+
+    for each in firsts:
+        if not model.is_same_thermometer(firsts[0], each):
             raise InputError(
-                f"{visit.path} used {other.name} ({other.r_tpw_ohm} Ω) and {visits[0].path} used {first.name} "
-                f"({first.r_tpw_ohm} Ω): W belongs to one thermometer; --thermometer chooses one that both have"
+                f"{used(each)} and {used(firsts[0])}: W belongs to one thermometer; "
+                "--thermometer chooses one that both have"
             )
 
 
-def _water_point(visit: _Visit) -> WaterPoint:
-    return WaterPoint(
-        Value(water_ohm(visit.r0_ohm.value, visit.cell.depth_m), visit.r0_ohm.u), str(visit.path)
+def _water_point(model: SessionsModel, reading: Measurement, water: Measurement | None) -> WaterPoint:
+    if water:
+        return WaterPoint(Value(GTC.value(model.water(water).ohm), water.u_r0_ohm), water.session)
+    equipment, name = model.equipment[reading.session], reading.thermometer
+    if (entry := equipment.entry("thermometer", name)) and not entry.on(equipment.day):
+        raise InputError(
+            f"{reading.session}: {name} has only a nominal R(water); give a session of its water point too"
+        )
+    return WaterPoint(Value(equipment.thermometer(name).calibration.r_tpw_ohm), "the station's r_tpw_ohm")
+
+
+def _assay(cell: Cell, warnings: list[str]) -> dict[str, Any] | None:
+    try:
+        return assay_of(Options(), cell.metal, cell)
+    except InputError as error:
+        warnings.append(f"The station's assay was not used: {error}")
+        return None
+
+
+def _realisation(
+    model: SessionsModel, plateaus: Sequence[Plateau], name: str, compared: bool, found: Realisations
+) -> Realisation:
+    """Of one cell in one session."""
+    reading, readings = plateaus[-1].reading, [each.reading for each in plateaus]
+    cell = model.equipment[reading.session].cell(reading.place)
+    besides = Besides(None if compared else _assay(cell, found.warnings), compared=compared)
+    points = [model.on(each, besides) for each in plateaus]
+    found.missing += [term.name for each in points for term in each.missing]
+    found.warnings += [f"{name}: {text}." for each in points for text in each.replaced]
+    if len(points) > 1:
+        span_mK = points[0].mK_per_w * (
+            max(each.cell_w for each in points) - min(each.cell_w for each in points)
+        )
+        found.warnings.append(f"{name}: the mean of {len(points)} plateaus that span {span_mK:.2f} mK.")
+    if warmer_mK := points[-1].warmer_mK:
+        why = "assay" if points[-1].assigned_C is None else "assigned value"
+        found.warnings.append(f"{name}: W is corrected by {-warmer_mK:+.2f} mK, for the cell's {why}.")
+    return Realisation(
+        name,
+        reading.session,
+        cell.point,
+        mean_of([Value(each.r0_ohm, each.u_r0_ohm) for each in readings]),
+        _water_point(model, reading, plateaus[-1].after or plateaus[-1].before),
+        reading.depth_m,
+        fmean(each.pressure_Pa for each in readings),
+        modelled_w=sum(each.w for each in points) / len(points),
     )
 
 
+def _cells(model: SessionsModel, path: Path, thermometer: str) -> Iterator[tuple[str, list[Plateau]]]:
+    by_place: dict[str, list[Plateau]] = {}
+    for plateau in model.plateaus(path, thermometer):
+        by_place.setdefault(plateau.reading.place, []).append(plateau)
+    for place, plateaus in by_place.items():
+        yield (
+            plateaus[0].reading.cell or (f"{path.stem} {place}" if len(by_place) > 1 else path.stem),
+            plateaus,
+        )
+
+
 def _from_sessions(paths: Sequence[Path], metal: FixedPoint | None, thermometer: str | None) -> Realisations:
-    found = Realisations()
-    visits: list[_Visit] = []
+    """With a `metal`, its cells are compared, so their own values are left out."""
+    found, sessions, firsts = Realisations(), list[Session](), list[Measurement]()
     for path in paths:
         with Recording(path) as recording:
-            if visits and recording.simulated != found.simulated:
+            if sessions and recording.simulated != found.simulated:
                 raise InputError(f"{path} and {paths[0]}: one is simulated and the other is not")
             found.simulated = recording.simulated
-            visits += _visits(recording, thermometer, found.warnings)
-    _check_one_thermometer(visits)
-    waters = [visit for visit in visits if visit.place == WATER]
-    cells = [visit for visit in visits if visit.place != WATER]
-    for visit in cells:
-        point = visit.cell.point
-        if metal and point != metal:
-            raise InputError(f"{visit.path}: its cell is {point.name}, not {metal.name}")
-        if near := [each for each in waters if each.path == visit.path] or waters:
-            water = _water_point(min(near, key=lambda each: abs(each.epoch_s - visit.epoch_s)))
-        else:
-            water = WaterPoint(Value(visit.thermometer.calibration.r_tpw_ohm), "the station's r_tpw_ohm")
-        shared = sum(each.path == visit.path for each in cells) > 1
-        name = visit.cell.name or (f"{visit.path.stem} {visit.place}" if shared else visit.path.stem)
-        found.cells.append(
-            Realisation(
-                name, str(visit.path), point, visit.r0_ohm, water, visit.cell.depth_m, visit.pressure_Pa
-            )
-        )
-    if waters:
-        found.latest_water = _water_point(max(waters, key=lambda each: each.epoch_s))
+            session, first = _read(recording, thermometer, found.warnings)
+        sessions.append(session)
+        firsts.append(first)
+    model, name = SessionsModel(sessions), firsts[0].thermometer
+    _check_one_thermometer(model, firsts)
+    for path in paths:
+        for title, plateaus in _cells(model, path, name):
+            cell = _realisation(model, plateaus, title, metal is not None, found)
+            if metal and cell.point != metal:
+                raise InputError(f"{path}: its cell is {cell.point.name}, not {metal.name}")
+            found.cells.append(cell)
+    waters = [each for each in model.measurements if each.place == WATER and each.thermometer == name]
+    if latest := max(reversed(waters), key=lambda each: each.epoch_s, default=None):
+        found.in_use = model.in_use(latest)
     else:
-        found.latest_water = found.cells[-1].water
         found.warnings.append("No water point was measured, so the thermometer's drift is not corrected.")
-    return found
+    found.latest_water = _water_point(model, firsts[-1], latest)
+    return replace(
+        found,
+        warnings=list(dict.fromkeys([*found.warnings, *model.corrections()])),
+        missing=list(dict.fromkeys(found.missing)),
+        particulars=model.equipment[firsts[-1].session].knowledge.particulars,
+    )
 
 
 def read_realisations(

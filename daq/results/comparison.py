@@ -14,7 +14,9 @@ from thermometry.fixed_points import FixedPoint, fixed_point
 
 
 def _u_difference_mK(cell: Realisation, reference: Realisation) -> float | None:
-    """From the resistances alone. A water point that both cells share cancels."""
+    """Whatever both cells share cancels. A table gives only the uncertainties of its resistances."""
+    if cell.modelled_w is not None and cell is not reference:
+        return 1e3 * difference_K((cell.modelled_w - reference.modelled_w).u, 0.0, cell.point)
     values = [cell.r0_ohm, reference.r0_ohm]
     if cell.water != reference.water:
         values += [cell.water.ohm, reference.water.ohm]
@@ -49,7 +51,14 @@ def compare(
         }
         for cell in found.cells
     ]
-    return {"metal": metal.symbol, "simulated": found.simulated, "cells": cells, "warnings": found.warnings}
+    return {
+        "metal": metal.symbol,
+        "simulated": found.simulated,
+        "cells": cells,
+        "modelled": reference.modelled_w is not None,
+        "missing": found.missing,
+        "warnings": found.warnings,
+    }
 
 
 def describe(result: Mapping[str, Any]) -> str:
@@ -64,6 +73,11 @@ def describe(result: Mapping[str, Any]) -> str:
         u = "" if cell["u_difference_mK"] is None else f" ± {cell['u_difference_mK']:.3f}"
         difference = f"{cell['difference_mK']:+.3f}{u}"
         lines.append(f"  {cell['name']:<{width}}{cell['w']:13.9f}{difference:>18}  {cell['water_point']}")
-    if any(cell["u_difference_mK"] is not None for cell in cells):
+    if result["modelled"]:
+        lacking = f" They lack: {'; '.join(result['missing'])}." if result["missing"] else ""
+        lines.append(
+            f"The standard uncertainties leave out what the cells share, and the cells' own values.{lacking}"
+        )
+    elif any(cell["u_difference_mK"] is not None for cell in cells):
         lines.append("The standard uncertainties are those of the resistances alone, not a whole budget.")
     return "\n".join([*lines, *(f"Note: {warning}" for warning in result["warnings"])])

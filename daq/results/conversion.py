@@ -36,6 +36,8 @@ def from_station(path: Path, name: str | None, day: date) -> tuple[dict[str, flo
     if not (named := [each for each in station.thermometers if name in (None, each.name)]):
         listed = ", ".join(repr(each.name) for each in station.thermometers)
         raise InputError(f"{path}: has no thermometer {name!r}, only {listed}")
+    if nominal := station.uncalibrated().get(named[0].name):
+        raise InputError(f"{path}: {nominal}; enter its calibration, or leave out --station and give --r-tpw")
     return named[0].model_dump(
         include={"r_tpw_ohm", *COEFFICIENTS}, exclude_none=True
     ), station.resistor.ohm_on(day)

@@ -24,11 +24,6 @@ def listed(events: Iterable[Entry], first_s: float) -> list[dict[str, Any]]:
     ]
 
 
-def off_plateau(label: str, phase: str | None) -> bool:
-    """The operator may ask for a measurement at any time, and only one on the freeze is of the fixed point."""
-    return label == "asked" and phase not in ("plateau", None)
-
-
 def _assay(recording: Recording, options: Options) -> tuple[Figures | None, list[str]]:
     """The estimates, or a note: a run's results must not be lost because its assay has been moved."""
     if (cell := recording.station.cell) is None:
@@ -67,7 +62,7 @@ def summarise(
     on_curve = listed((each for each in closed if (each.place, each.thermometer) == (MAIN, 1)), first_s)
     assay, notes = _assay(recording, options)
     curves = figures(session_curves(found), on_curve, options.band_mK, assay)
-    curves["notes"] += notes
+    curves["notes"] += [*notes, *filter(None, [recording.wal_warning])]
     # Gallium is realised on its melt.
     chosen = last_whole(curves["melts" if cell and cell.metal == "Ga" else "freezes"])
     pressure_Pa = progress.pressures_Pa.get(MAIN, cell.pressure_Pa if cell else 0.0)

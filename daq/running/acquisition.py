@@ -22,6 +22,7 @@ from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.running.simulated.on_ports import Served
 from daq.session.locks import hold_session, hold_station
 from daq.session.recording import Recording
+from daq.session.rescue import take_back
 from daq.session.wording import left_text
 from daq.session.writer import SessionWriter
 from daq.station.file import Instrument, Station
@@ -33,6 +34,7 @@ from sequences.engine.resume import recall, step_number
 from sequences.engine.sequencer import NotStarted, execute
 from sequences.entries import RULES, Entry, Launch, Start, Tick, Warned, Wire
 from sequences.recipes.plan import make_plan
+from sequences.recipes.reach import check_reach
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template
 from simulators.virtual_time import VirtualClock
@@ -62,6 +64,8 @@ class Acquisition:
         self._clock = clock
         self.setup = make_setup(station, self._link, clock, started.date(), recorded)
         self.plan = make_plan(recipe, self.setup)
+        if not recorded:
+            check_reach(self.plan, self.setup)
         self.has_sent = False  # anything, to any instrument
         self._writer: SessionWriter
 
@@ -206,8 +210,9 @@ def run(
         stack.callback(writer.close)
         writer.write(start)
         mailbox = desk or Mailbox()
-        for text in station.overdue(started.date()):
-            writer.write(Warned(cause="overdue", text=text))
+        doubts = {"overdue": station.overdue(started.date()), "nominal": [*station.uncalibrated().values()]}
+        for cause, text in ((cause, text) for cause, texts in doubts.items() for text in texts):
+            writer.write(Warned(cause=cause, text=text))
             mailbox.shouts.append(f"WARNING: {text}")
         try:
             acquisition.conduct(writer, mailbox, companions)
@@ -254,6 +259,7 @@ def carry_on(
     """`resume`, for a file that the caller has verified."""
     with ExitStack() as stack:
         stack.enter_context(hold_session(path))
+        take_back(path)
         with Recording(path, verify=False) as recording:
             if (end := recording.progress().end) and end.status == "complete":
                 return path

@@ -110,8 +110,10 @@ def preview(
             "Set-points and search bounds are corrected for the furnace's error once the cell has shown it. "
             f"Until then, only a search comes within {FURNACE_DOUBT_K + CUTOUT_MARGIN_K:g} K of the cut-out."
         )
-    overdue = bench.overdue(datetime.now(UTC).date()) if isinstance(bench, Station) else []
-    lines += [f"WARNING: {text}" for text in overdue]
+    warnings = []
+    if isinstance(bench, Station):
+        warnings = [*bench.overdue(datetime.now(UTC).date()), *bench.uncalibrated().values()]
+    lines += [f"WARNING: {text}" for text in warnings]
     lines += ["", "Parameters (change one with --set NAME=VALUE):"]
     lines += [
         f"  {f'{name} = {recipe.parameters[name]:g}':<30} {parameter.about}"
@@ -123,7 +125,7 @@ def preview(
         for site, guard in plan.guards.items()
         if not guard.watches_only
     ]
-    result |= {"steps": steps, "expected_s": starts_s[-1], "furnaces": furnaces, "warnings": overdue}
+    result |= {"steps": steps, "expected_s": starts_s[-1], "furnaces": furnaces, "warnings": warnings}
     result["visits_s"] = visits(
         [start_s for step, start_s in zip(plan.steps, starts_s, strict=False) if step.operator]
     )

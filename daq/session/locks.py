@@ -18,6 +18,7 @@ from drivers.transports.address import spellings_of
 from thermometry.errors import InputError
 
 PATIENCE_S = 0.3  # is_running takes the lock for an instant
+LONGEST_TURN_S = 120.0
 _ONE_LOOK = threading.Lock()  # or one thread would take another's look for a run
 
 
@@ -30,6 +31,22 @@ def _held(path: Path, taken: str) -> Iterator[None]:
         raise InputError(taken) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be created: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def in_turn(path: Path) -> Iterator[None]:
+    """For short work that processes and threads must do one at a time. Its holder may take it again."""
+    lock = FileLock(path.resolve(), timeout=LONGEST_TURN_S, mode=0o666, is_singleton=True)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{path.parent} is busy with another command; try again when that has ended"
+        ) from None
     try:
         yield
     finally:

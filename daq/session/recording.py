@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -15,6 +17,7 @@ from urllib.parse import quote
 from pydantic import ValidationError
 from pydantic_core import from_json
 
+from daq.session.locks import is_running
 from daq.session.writer import APPLICATION_ID, FORMAT
 from daq.station.file import Station
 from sequences.entries import Entry, Start, entry_of
@@ -27,6 +30,7 @@ from thermometry.errors import InputError
 E = TypeVar("E", bound=Entry)
 _SQLITE_MARK = b"SQLite format 3\0"
 _PAGE_RECORDS = 2000
+_log = logging.getLogger(__name__)
 
 
 class NeverBegan(InputError):
@@ -110,7 +114,7 @@ class Recording:
     def _check(self, verify: bool) -> None:
         if self._rows("PRAGMA application_id")[0][0] != APPLICATION_ID:
             raise (InputError if self._rows("SELECT 1 FROM sqlite_master") else NeverBegan)(
-                f"{self.path} is not a freezepoint session file"
+                self.wal_warning or f"{self.path} is not a freezepoint session file"
             )
         if (found := self._rows("PRAGMA user_version")[0][0]) > FORMAT:
             raise InputError(
@@ -126,8 +130,50 @@ class Recording:
                 raise self._damaged(f"record {bad[0][0]} cannot be read")
         first = self._select("WHERE seq = 1 AND kind = 'start'")
         if not first:
-            raise NeverBegan(f"{self.path} holds no run: the program was stopped before it began")
+            why = f"it was copied without {self.path.name}-wal, or " if self._is_without_wal() else ""
+            raise NeverBegan(f"{self.path} holds no run: {why}the program was stopped before it began")
         self.header = first[0].data
+        if verify and self.wal_warning:
+            _log.warning("%s", self.wal_warning)
+
+    def _is_without_wal(self) -> bool:
+        """Any reader makes an empty one."""
+        wal = Path(f"{self.path.resolve()}-wal")
+        with suppress(FileNotFoundError):
+            if wal.stat().st_size:
+                return False
+        return self._rows("PRAGMA journal_mode")[0][0] == "wal" and not is_running(self.path)
+
+    @cached_property
+    def wal_warning(self) -> str | None:
+        """A run that was not closed keeps its latest records in a second file."""
+        last = "SELECT kind FROM log WHERE kind IN ('end', 'launch') ORDER BY seq DESC LIMIT 1"
+        has_log = self._rows("SELECT 1 FROM sqlite_master WHERE name = 'log'")
+        if not self._is_without_wal() or (has_log and self._rows(last) == [("end",)]):
+            return None
+        return (
+            f"{self.path} may lack its latest records: it was not closed, and {self.path.name}-wal is not "
+            "beside it. If this is a copy, copy both files"
+        )
+
+    def rows(self, after: int = 0) -> Iterator[tuple[int, float, str, str]]:
+        """Just as they are stored."""
+        query = f"SELECT seq, t_s, kind, data FROM log WHERE seq > ? ORDER BY seq LIMIT {_PAGE_RECORDS}"
+        while page := self._rows(query, (after,)):
+            yield from page
+            after = page[-1][0]
+
+    def records_sha256(self) -> str:
+        """Of the content, in whichever of the two files it lies."""
+        checksum = hashlib.sha256()
+        for seq, t_s, kind, data in self.rows():
+            checksum.update(f"{seq}\t{t_s!r}\t{kind}\t{data}\n".encode())
+        return checksum.hexdigest()
+
+    def file_sha256(self) -> str | None:
+        """As any tool computes it. None while a part of the content is in the -wal file."""
+        wal = Path(f"{self.path.resolve()}-wal")
+        return None if wal.exists() and wal.stat().st_size else sha256_of(self.path)
 
     def _select(self, clause: str, values: Sequence[object] = ()) -> list[Record]:
         rows = self._rows(f"SELECT seq, t_s, kind, data FROM log {clause}", values)

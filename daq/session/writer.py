@@ -6,7 +6,7 @@ import os
 import sqlite3
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"FrzP")
 BATCH_RECORDS = 5000
 _Row = tuple[int, float, str, str]
-_FOLD_TRIES, _FOLD_PAUSE_S = 10, 0.05
+_FOLD_TRIES, _FOLD_PAUSE_S, _FOLD_PATIENCE_MS = 10, 0.05, 2000
 _log = logging.getLogger(__name__)
 
 _SCHEMA = f"""
@@ -40,6 +40,10 @@ def encode(data: Any) -> str:
         return json.dumps(
             data, default=vars
         )  # which alone takes text that is not valid Unicode, such as some file names
+
+
+def rescue_folders() -> list[Path]:
+    return [Path(tempfile.gettempdir()), Path.home()]
 
 
 def _write(db: sqlite3.Connection, rows: list[_Row], state: str | None) -> None:
@@ -78,7 +82,7 @@ class SessionWriter:
         self._waiting: list[_Row] = []
         self._db = sqlite3.connect(path, isolation_level=None)
         try:
-            self._seq = self._prepare()
+            self.last_seq = self._prepare()
         except sqlite3.Error:
             self._db.close()  # Windows will not remove a file that is open
             raise
@@ -110,9 +114,17 @@ class SessionWriter:
 
     def add(self, t_s: float, kind: str, data: dict[str, Any]) -> int:
         """A record as it is stored. Returns its number."""
-        self._waiting.append((self._seq + 1, t_s, kind, encode(data)))
-        self._seq += 1
-        return self._seq
+        self._waiting.append((self.last_seq + 1, t_s, kind, encode(data)))
+        self.last_seq += 1
+        return self.last_seq
+
+    def take(self, rows: Iterable[_Row], state: dict[str, Any] | None) -> bool:
+        """Add those of a copy, all or none. Returns whether they are durable."""
+        try:
+            _write(self._db, list(rows), encode(state) if state else None)
+        except sqlite3.Error as error:
+            self.failure = f"{self.path} cannot be written ({error})"
+        return not self.failure
 
     def commit(self) -> None:
         if len(self._waiting) >= self._batch or self.failure or (self.obstruction and self.obstruction()):
@@ -143,7 +155,9 @@ class SessionWriter:
     def _fold_in_the_log(self) -> None:
         """Back to one plain file, which can be copied and opened on read-only media."""
         with suppress(sqlite3.Error):  # this much can be done while a page is following the run
-            self._db.executescript("PRAGMA busy_timeout = 2000; PRAGMA wal_checkpoint(TRUNCATE);")
+            self._db.executescript(
+                f"PRAGMA busy_timeout = {_FOLD_PATIENCE_MS}; PRAGMA wal_checkpoint(TRUNCATE);"
+            )
         for _ in range(_FOLD_TRIES):
             with suppress(sqlite3.Error):
                 self._db.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
@@ -152,7 +166,7 @@ class SessionWriter:
 
     def _rescue(self) -> None:
         """Save the whole session, with the records that would not fit, on some other disk."""
-        for folder in (tempfile.gettempdir(), Path.home()):
+        for folder in rescue_folders():
             with suppress(OSError, sqlite3.Error):
                 handle, name = tempfile.mkstemp(".sqlite", f"{self.path.stem}-rescued-", folder)
                 os.close(handle)

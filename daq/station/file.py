@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from daq.station.register import KINDS, OwnTerm, Register
+from daq.station.equipment import KINDS, OwnTerm
+from daq.station.register import Register
 from daq.station.remote import Alerts, Broker
 from drivers.described.description import FORMAT as DESCRIPTION_FORMAT
 from drivers.described.description import Description, built_in
@@ -174,6 +175,7 @@ class Registered(Strict):
     kind: str
     name: str
     due: date | None = None
+    held: dict[str, Any] = Field({}, description="What the entry said then.")
 
 
 class Station(Strict):
@@ -197,6 +199,8 @@ class Station(Strict):
     broker: Broker | None = Field(None, exclude=True)
     alerts: Alerts | None = Field(None, exclude=True)
     uncertainty: list[OwnTerm] = Field([], max_length=100)
+    conditions: str = Field("", max_length=500, description="Of the room. A job fills in the laboratory's.")
+    water_station: str = Field("", description="Filled in by a job: the station whose water cell it uses.")
     entries: list[Registered] = Field([], description="Filled in from the tables that say entry = NAME.")
 
     @model_validator(mode="after")
@@ -208,6 +212,11 @@ class Station(Strict):
             raise ValueError("an SPRT is read by a [bridge], and a thermocouple by a [voltmeter]")
         if self.cell and self.cell.point.triple:
             raise ValueError("[cell] is the metal in the furnace; a water cell goes under [water]")
+        for term in self.uncertainty:
+            if term.point not in (None, *(cell.metal for cell in self.cells.values())):
+                raise ValueError(
+                    f"uncertainty: {term.name} is for {term.point}, but the station has no such cell"
+                )
         return self
 
     @property
@@ -232,6 +241,15 @@ class Station(Strict):
             for each in self.entries
             if each.due and each.due < day
         ]
+
+    def uncalibrated(self) -> dict[str, str]:
+        """By name, a warning for each thermometer of the register that has only its nominal value."""
+        return {
+            each.name: f"the thermometer {each.name} has no calibration in the register, so its temperatures "
+            f"rest on a nominal {each.held['nominal_ohm']:g} Ω and may be several kelvin wrong"
+            for each in self.entries
+            if each.kind == "thermometer" and each.held and not each.held["calibrations"]
+        }
 
     def instruments(self) -> dict[str, Instrument]:
         """By the name of each one's link."""
@@ -274,7 +292,8 @@ def _fill_in(document: dict[str, Any], path: Path, register: Register | None, da
                 raise InputError(
                     f"{path}: {kind}, {key}: the register has {value} for {entry.name}; give it there alone"
                 )
-        document.setdefault("entries", []).append({"kind": kind, "name": entry.name, "due": entry.due(day)})
+        used = {"kind": kind, "name": entry.name, "due": entry.due(day), "held": entry.as_on(day)}
+        document.setdefault("entries", []).append(used)
 
 
 def load_station(path: str | Path) -> Station:

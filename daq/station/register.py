@@ -1,199 +1,21 @@
 """A laboratory's register: one file for each thermometer, cell, resistor and bridge."""
 
-import datetime
 import json
+import re
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
-
-from drivers.strict import Strict, suggestion
-from sequences.equipment import NumberedCoefficients
+from daq.station.equipment import KINDS, E, Entry, ThermometerCalibration, ThermometerEntry
+from daq.station.fitness import refuse_unfit
+from drivers.strict import suggestion
 from sequences.inputs.textfile import read_toml
-from sequences.inputs.validation import Metal, check_format, validate
-from thermometry.coefficients import COEFFICIENTS
+from sequences.inputs.validation import check_format, validate
 from thermometry.errors import InputError
-from thermometry.fixed_points import NEAR_POINT_K, fixed_point
 
 FORMAT = 1
 ISSUED = "certificate.json"  # in the folder of each certificate that the laboratory has issued
-
-
-class OwnTerm(Strict):
-    """A line that the laboratory adds to its uncertainty budget."""
-
-    name: str = Field(min_length=1, max_length=100)
-    u_mK: float | None = Field(None, ge=0, le=1e5, description="A standard uncertainty.")
-    half_width_mK: float | None = Field(None, ge=0, le=1e5, description="Of a rectangular distribution.")
-
-    @model_validator(mode="after")
-    def _has_one_size(self) -> Self:
-        if (self.u_mK is None) == (self.half_width_mK is None):
-            raise ValueError("give either u_mK or half_width_mK")
-        return self
-
-
-class Calibrated(Strict):
-    date: datetime.date = Field(description="Of the calibration.")
-    due: datetime.date | None = Field(None, description="By default, the entry's interval after the date.")
-    by: str = Field("", max_length=200, description="The laboratory that made it.")
-    certificate: str = Field("", max_length=100, description="The number of its certificate.")
-
-
-class ThermometerCalibration(Calibrated, NumberedCoefficients):
-    r_tpw_ohm: float = Field(ge=0.1, le=1100, description="At the water point and zero current.")
-    a: float | None = Field(None, description="The ITS-90 deviation coefficients above the water point.")
-    b: float | None = None
-    c: float | None = None
-    d: float | None = None
-    a_argon: float | None = None
-    b_argon: float | None = None
-    a_mercury: float | None = None
-    b_mercury: float | None = None
-
-
-class CellCalibration(Calibrated):
-    t90_C: float = Field(description="Its assigned value: early on the plateau, at the surface of the metal.")
-    u_mK: float | None = Field(None, ge=0, le=1000, description="Of that value, impurities included.")
-    check_w: float | None = Field(None, gt=0, description="Its check thermometer's W at the time.")
-
-
-class ResistorCalibration(Calibrated):
-    ohm: float = Field(gt=0, le=10_000, description="As certified.")
-    u_ppm: float | None = Field(None, ge=0, le=1000, description="Of that value.")
-    at_C: float | None = Field(None, description="Its temperature when it was calibrated.")
-
-
-class BridgeCalibration(Calibrated):
-    u_ratio: float | None = Field(None, ge=0, le=1e-3, description="From non-linearity and quadrature.")
-    u_current_ratio: float | None = Field(None, ge=0, le=0.1, description="Relative, of the √2 step.")
-
-
-class Entry(Strict):
-    format: Literal[1] = 1
-    kind: str
-    name: str = Field(min_length=1, max_length=60, description="By default the file's name.")
-    maker: str = Field("", max_length=100)
-    model: str = Field("", max_length=100)
-    serial: str = Field("", max_length=100)
-    interval_months: int | None = Field(None, gt=0, le=600, description="Between calibrations.")
-    calibrations: list[Any] = Field([])
-
-    def on(self, day: datetime.date) -> Any:
-        """The latest calibration up to that day, if there is one."""
-        return max(
-            (each for each in self.calibrations if each.date <= day), key=lambda c: c.date, default=None
-        )
-
-    def due(self, day: datetime.date) -> datetime.date | None:
-        if (latest := self.on(day)) is None or latest.due or not self.interval_months:
-            return latest and latest.due  # type: ignore[no-any-return]
-        years, month = divmod(latest.date.month - 1 + self.interval_months, 12)
-        return datetime.date(latest.date.year + years, month + 1, min(latest.date.day, 28))
-
-    def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        """What it puts into a station's table."""
-        raise NotImplementedError
-
-    def _own(self, *keys: str) -> dict[str, Any]:
-        return self.model_dump(include=set(keys), exclude_none=True)
-
-
-class ThermometerEntry(Entry):
-    kind: Literal["thermometer"]
-    max_C: float = Field(le=1000, description="The highest temperature that it is rated for.")
-    nominal_ohm: float = Field(
-        25.5, ge=0.1, le=1100, description="Stands for R(water) until it is calibrated."
-    )
-    recovery_s: float | None = Field(
-        None, description="To reach equilibrium after it is put in; by default 600."
-    )
-    settle_s: float | None = Field(None, description="To settle after a change of current; by default 120.")
-    calibrations: list[ThermometerCalibration] = Field([])
-
-    def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        latest = self.on(day)
-        known = latest.model_dump(include={"r_tpw_ohm", *COEFFICIENTS}, exclude_none=True) if latest else {}
-        return {
-            "r_tpw_ohm": self.nominal_ohm,
-            **known,
-            **self._own("name", "max_C", "recovery_s", "settle_s"),
-        }
-
-
-class CellEntry(Entry):
-    kind: Literal["cell"]
-    metal: Metal
-    depth_m: float = Field(gt=0, le=0.5, description="From the metal's surface to the sensor's middle.")
-    u_depth_m: float | None = Field(None, ge=0, le=0.1)
-    sealed: bool = True
-    pressure_Pa: float | None = Field(None, description="Leave it out if the assigned value allows for it.")
-    u_pressure_Pa: float | None = Field(None, ge=0, le=100_000, description="Of an open cell.")
-    u_heat_flux_mK: float | None = Field(
-        None, ge=0, le=100, description="From the recipe heat-flux or immersion."
-    )
-    max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
-    heat_budget_K_h: float | None = Field(None, description="From an earlier run; for expected times only.")
-    check_thermometer: str | None = Field(None, description="By default the first of the cell's station.")
-    uncertainty: list[OwnTerm] = Field([], max_length=100)
-    calibrations: list[CellCalibration] = Field([])
-
-    @model_validator(mode="after")
-    def _is_near_its_point(self) -> Self:
-        point = fixed_point(self.metal)
-        for each in self.calibrations:
-            if abs(each.t90_C - point.t90_C) > NEAR_POINT_K:
-                raise ValueError(
-                    f"t90_C = {each.t90_C:g} is not within {NEAR_POINT_K} K of the {point.name} point"
-                )
-        return self
-
-    def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        if self.metal == "H2O":
-            latest = self.on(day)
-            return self._own("name", "depth_m") | ({"u_mK": latest.u_mK} if latest else {})
-        sizes = "depth_m", "u_depth_m", "pressure_Pa", "u_pressure_Pa", "max_C", "heat_budget_K_h"
-        return self._own("name", "metal", "sealed", "u_heat_flux_mK", *sizes)
-
-
-class ResistorEntry(Entry):
-    kind: Literal["resistor"]
-    drift_ppm_per_year: float | None = None
-    alpha_ppm_per_K: float | None = Field(None, description="Its linear temperature coefficient.")
-    beta_ppm_per_K2: float | None = Field(None, description="Its quadratic temperature coefficient.")
-    bath_C: float | None = Field(None, description="Its temperature in use.")
-    u_bath_K: float | None = Field(None, ge=0, le=10)
-    u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability from one run to the next.")
-    calibrations: list[ResistorCalibration] = Field(min_length=1)
-
-    def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        latest = self.on(day) or min(self.calibrations, key=lambda each: each.date)
-        own = self._own(
-            "drift_ppm_per_year", "alpha_ppm_per_K", "beta_ppm_per_K2", "bath_C", "u_bath_K", "u_ppm"
-        )
-        return {"ohm": latest.ohm, "calibrated": latest.date, "calibrated_at_C": latest.at_C, **own}
-
-
-class BridgeItem(Entry):
-    kind: Literal["bridge"]
-    model: str = Field(min_length=1, max_length=100)
-    calibrations: list[BridgeCalibration] = Field([])
-
-    def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        latest = self.on(day)
-        known = latest.model_dump(include={"u_ratio", "u_current_ratio"}, exclude_none=True) if latest else {}
-        return {"model": self.model, **known}
-
-
-KINDS: dict[str, type[Entry]] = {
-    "thermometer": ThermometerEntry,
-    "cell": CellEntry,
-    "resistor": ResistorEntry,
-    "bridge": BridgeItem,
-}
-E = TypeVar("E", bound=Entry)
+ROLL = "issued.txt"  # beside those folders
 
 
 class Register:
@@ -222,19 +44,28 @@ class Register:
         if (kind := str(document.get("kind")).lower()) not in KINDS:
             raise InputError(f"{path}: kind: {suggestion(kind, KINDS)}")
         entry = validate(KINDS[kind], {"name": path.stem} | document | {"kind": kind}, path)
-        if isinstance(entry, ThermometerEntry) and (issued := self._issued.get(entry.name)):
-            return entry.model_copy(update={"calibrations": [*issued, *entry.calibrations]})
-        return entry
+        issued = self.issued(entry)
+        refuse_unfit(entry, issued, path)
+        return entry.model_copy(update={"calibrations": [*issued, *entry.calibrations]})
+
+    def issued(self, entry: Entry) -> list[ThermometerCalibration]:
+        return self._issued.get(entry.name, []) if isinstance(entry, ThermometerEntry) else []
 
     @cached_property
     def _issued(self) -> dict[str, list[ThermometerCalibration]]:
-        """The laboratory's own certificates count as calibrations, the latest first."""
+        """The laboratory's own certificates count as calibrations, unless they are replaced or withdrawn."""
         found: dict[str, list[ThermometerCalibration]] = {}
-        for path in sorted(self.laboratory.glob(f"certificates/*/{ISSUED}"), reverse=True):
+        void = set[str | None]()
+        with suppress(OSError):
+            roll = (self.laboratory / "certificates" / ROLL).read_text("ascii", "replace")
+            void.update(re.findall(r'"what": "withdrawn", "number": "([\d-]+)".*\}$', roll, re.MULTILINE))
+        for path in sorted(self.laboratory.glob(f"certificates/[0-9]*/{ISSUED}"), reverse=True):
             with suppress(OSError, ValueError, KeyError, TypeError):  # `lab check` names it
                 record = json.loads(path.read_bytes())
-                calibration = ThermometerCalibration.model_validate(record["calibration"])
-                found.setdefault(record["thermometer"], []).append(calibration)
+                void.add(record["content"]["replaces"])
+                if record["number"] not in void:
+                    calibration = ThermometerCalibration.model_validate(record["calibration"])
+                    found.setdefault(record["thermometer"], []).append(calibration)
         return found
 
     def get(self, name: str, kind: type[E]) -> E:

@@ -10,6 +10,8 @@ from drivers.transports.clock import Clock
 
 
 class AslBridge:
+    highest_reading = protocol.RATIO_LIMIT
+
     def __init__(self, link: Link, clock: Clock, dialect: protocol.AslDialect, max_current_mA: float) -> None:
         if not 0 < max_current_mA < math.inf:
             raise SettingError(f"max_current_mA must be a positive number, not {max_current_mA}")

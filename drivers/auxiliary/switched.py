@@ -1,7 +1,16 @@
 """A bridge with one input behind a scanner, which together act as a bridge with channels."""
 
 from drivers.errors import NoReplyError
-from drivers.roles import Bridge, BridgeSettings, Listens, MayBeSetByHand, Reading, Scanner, version_of
+from drivers.roles import (
+    Bridge,
+    BridgeSettings,
+    Listens,
+    MayBeSetByHand,
+    Reading,
+    Scanner,
+    highest_reading_of,
+    version_of,
+)
 
 
 class SwitchedBridge:
@@ -21,6 +30,10 @@ class SwitchedBridge:
     @property
     def current_by_hand(self) -> bool:
         return isinstance(self.bridge, MayBeSetByHand) and self.bridge.current_by_hand
+
+    @property
+    def highest_reading(self) -> float:
+        return highest_reading_of(self.bridge)
 
     async def listen(self) -> Reading:
         if not isinstance(self.bridge, Listens):

@@ -21,6 +21,7 @@ class DescribedBridge:
     ) -> None:
         assert description.reading
         self.current_by_hand = description.current is None
+        self.highest_reading = description.reading.highest
         self._line = DescribedLine(link, clock, description)
         self._clock = clock
         self._description = description

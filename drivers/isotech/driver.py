@@ -91,7 +91,7 @@ class MilliK:
         self._link = link
         self._dialect = dialect
         self._max_current_mA = max_current_mA
-        self._range_ohm = min(fitting)
+        self.highest_reading = min(fitting)
         self._home = inputs.channel
         self.identity = _identity(link, dialect)
         self._current_command = ""
@@ -155,7 +155,7 @@ class MilliK:
         if not before or before[0] != wanted[0]:
             await self._send(f"{dialect.channel_command} {wanted[0]}")
             await self._send(dialect.function_command)
-            await self._send(f"{dialect.range_command} {self._range_ohm:g}")
+            await self._send(f"{dialect.range_command} {self.highest_reading:g}")
             await self._send(dialect.wires_command)
         await self._send(wanted[1])
         self._in_force = wanted

@@ -23,7 +23,7 @@ class FieldError(InputError):
         self.causes = dict(causes or {})
 
 
-def _place(location: tuple[int | str, ...]) -> str:
+def place_text(location: tuple[int | str, ...]) -> str:
     words: list[str] = []
     for part in location:
         if isinstance(part, int):
@@ -33,7 +33,7 @@ def _place(location: tuple[int | str, ...]) -> str:
     return ", ".join(words)
 
 
-def _cause(error: Mapping[str, Any]) -> str:
+def cause_of(error: Mapping[str, Any]) -> str:
     context = error.get("ctx", {})
     match error["type"]:
         case "value_error":
@@ -62,8 +62,8 @@ def validate(model: type[M], document: object, name: object) -> M:
         return model.model_validate(document)
     except ValidationError as errors:
         error = errors.errors()[0]
-        parts = (str(name), _place(error["loc"]), _cause(error))
-        causes = {each["loc"]: _cause(each) for each in errors.errors()}
+        parts = (str(name), place_text(error["loc"]), cause_of(error))
+        causes = {each["loc"]: cause_of(each) for each in errors.errors()}
         raise FieldError(": ".join(part for part in parts if part), causes) from None
 
 

@@ -14,6 +14,8 @@ from thermometry.its90 import Calibration
 _MOBILE_C, _ANNEALING_C = 450.0, 670.0
 _ANNEALING_S = 3600.0
 _ANNEALING_WIDTH_K = 60.0
+_OXIDISES_C, _OXIDISES_FAST_C, _OXIDE_STOPS_C, _OXIDE_BREAKS_C = 100.0, 350.0, 550.0, 600.0
+_OXIDE_BREAKS_S = 600.0
 _PREHEAT_RESPONSE_S = 120.0
 _TRANSFER_S = 2.0
 
@@ -29,13 +31,16 @@ class ThermometerState:
     place: str = "main"
     strain_mK: float = 0.0
     drift_mK: float = 0.0
+    oxide_mK: float = 0.0
 
 
 class Thermometer:
     def __init__(self, spec: ThermometerSpec, start_C: float, place: str = "main") -> None:
         self.spec = spec
         self.calibration = Calibration(spec.r_tpw_ohm, a=spec.a, b=spec.b, c=spec.c, d=spec.d)
-        self.state = ThermometerState(t_C=start_C, max_C=start_C, place=place, strain_mK=spec.strain_mK)
+        self.state = ThermometerState(
+            t_C=start_C, max_C=start_C, place=place, strain_mK=spec.strain_mK, oxide_mK=spec.oxide_mK
+        )
         self._ohm_per_mK = 1e-3 * self.calibration.ohm_per_K(0.01)
         self._ages = bool(spec.strain_mK or spec.lasting_drift_mK_per_h)
 
@@ -45,7 +50,9 @@ class Thermometer:
         return (self.state.strain_mK + self.state.drift_mK) * self._ohm_per_mK
 
     def resistance_ohm(self, t_C: float) -> float:
-        return self.calibration.resistance_ohm(t_C) + self.excess_ohm
+        """Oxide thins the wire, and so adds the same share at every temperature."""
+        thinned = 1 + self.state.oxide_mK * self._ohm_per_mK / self.spec.r_tpw_ohm
+        return self.calibration.resistance_ohm(t_C) * thinned + self.excess_ohm
 
     def emf_V(self, t_C: float) -> float:
         """Of a thermocouple whose reference junction is at 0 °C."""
@@ -68,10 +75,20 @@ class Thermometer:
         state.t_C = t_C
         if t_C > state.max_C:
             state.max_C = t_C
+        if spec.oxidation_mK_per_h:
+            self._oxidise(dt_s)
         if self._ages and t_C > _MOBILE_C:
             mobility = exp((t_C - _ANNEALING_C) / _ANNEALING_WIDTH_K)
             state.strain_mK *= exp(-mobility * dt_s / _ANNEALING_S)
             state.drift_mK += spec.lasting_drift_mK_per_h * min(1.0, mobility) * dt_s / 3600
+
+    def _oxidise(self, dt_s: float) -> None:
+        state = self.state
+        if state.t_C > _OXIDE_BREAKS_C:
+            state.oxide_mK *= exp(-dt_s / _OXIDE_BREAKS_S)
+        elif _OXIDISES_C < state.t_C < _OXIDE_STOPS_C:
+            share = 1.0 if state.t_C > _OXIDISES_FAST_C else 0.25
+            state.oxide_mK += share * self.spec.oxidation_mK_per_h * dt_s / 3600
 
     def preheat(self, to_C: float, duration_s: float) -> None:
         """In a furnace of its own, from which it is then carried through the air."""

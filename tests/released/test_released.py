@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
@@ -75,7 +77,11 @@ def test_a_recipe_loads(freezepoint):
     assert (status, len(json.loads(out)["steps"])) == (0, 12)
 
 
-def test_a_laboratory_keeps_its_certificate_and_finishes_its_job(tmp_path, freezepoint):
+def test_a_laboratory_keeps_its_certificate_and_finishes_its_job(tmp_path, freezepoint, monkeypatch):
+    # A simulated bench lives through the time since it was killed, which would grow with every year.
+    soon_after = datetime(2027, 1, 1, 7, 45, tzinfo=UTC).timestamp()
+    monkeypatch.setattr("daq.running.simulated.in_process.time", SimpleNamespace(time=lambda: soon_after))
+
     def ask(*words):
         status, out, error = freezepoint(*words, "--lab", lab, "--json")
         assert status == 0, error

@@ -5,8 +5,6 @@ from thermometry.cells.sealed import UNCERTIFIED_PRESSURE_MK, control, slow_leak
 from thermometry.fixed_points import fixed_point
 from thermometry.self_heating import extrapolate
 from thermometry.uncertainty import (
-    Budget,
-    Term,
     current_ratio_mK,
     nominal_purity_mK,
     rectangular,
@@ -14,37 +12,8 @@ from thermometry.uncertainty import (
 )
 
 
-def budget_of(*sizes_mK):
-    return Budget(tuple(Term(f"term {i}", u_mK) for i, u_mK in enumerate(sizes_mK)))
-
-
-@pytest.mark.parametrize(
-    ("terms_mK", "combined_mK", "expanded_mK"),
-    [
-        ((0.018, 0.03, 0.10, 0.01, 0.05, 0.02, 0.02, 0.02, 0.02, 0.01, 0.06), 0.14, 0.28),
-        ((0.32, 0.03, 0.08, 0.01, 0.01, 0.04, 0.02, 0.02, 0.02, 0.01, 0.07), 0.34, 0.69),
-        ((0.06, 0.01, 0.10, 0.02, 0.01, 0.07), 0.14, 0.28),
-    ],
-)
-def test_inrim_budgets(terms_mK, combined_mK, expanded_mK):
-    budget = budget_of(*terms_mK)
-    assert (round(budget.combined_mK, 2), round(budget.expanded_mK, 2)) == (combined_mK, expanded_mK)
-
-
-def test_npl_budget_with_its_water_point():
-    aluminium = budget_of(0.080, 0.858, 0.009, 0.214, 0.035, 0.036, 0.022, 0.051, 0.106)
-    sensitivity = water_point_sensitivity(fixed_point("Al"))
-    whole = aluminium.extended([Term("water", 0.059 * sensitivity)])
-    assert round(sensitivity, 1) == 4.2
-    assert (round(aluminium.combined_mK, 3), round(whole.combined_mK, 3)) == (0.897, 0.931)
-
-
-def test_a_missing_term_stays_missing_until_it_is_filled():
-    budget = Budget((Term("Heat flux", None), Term("Head", 0.3), Term("Exact", 0.0)))
-    assert budget.missing == ["Heat flux"]
-    filled = budget.extended([Term("heat-flux", 0.4)])
-    assert (filled.missing, len(filled.terms), filled.combined_mK) == ([], 3, pytest.approx(0.5))
-    assert budget_of(None).expanded_mK is None
+def test_the_water_point_counts_four_times_at_aluminium():
+    assert round(water_point_sensitivity(fixed_point("Al")), 1) == 4.2
 
 
 def test_six_nines_zinc():

@@ -2,7 +2,9 @@
 #let given(value) = if value in (none, "") { text(fill: red.darken(20%))[not given] } else { value }
 #let banner(words) = box(stroke: 1pt + red.darken(20%), inset: 4pt, text(fill: red.darken(20%), weight: "bold", words))
 
-#set document(title: "Certificate of calibration " + data.number, author: data.laboratory.name, date: auto)
+#let wording = data.laboratory.wording
+
+#set document(title: wording.title + " " + data.number, author: data.laboratory.name, date: auto)
 #pdf.attach(
   data.xml_name,
   bytes(sys.inputs.xml),
@@ -21,6 +23,7 @@
   }),
   footer: context text(size: 8.5pt)[
     #data.laboratory.name · Certificate #data.number #h(1fr) Page #counter(page).display("1 of 1", both: true)
+    #if wording.footer != "" [\ #wording.footer]
   ],
 )
 #show heading.where(level: 2): set block(above: 1.4em, below: 0.7em)
@@ -38,10 +41,12 @@
 #let whole(body) = block(breakable: false, body)
 
 #align(center)[
+  #if data.logo != none { image(bytes(data.logo), height: 18mm, width: 60%, fit: "contain", alt: "The laboratory's logo") }
   #text(size: 13pt, weight: "bold", given(data.laboratory.name)) \
   #given(data.laboratory.address)
+  #if wording.heading != "" [\ #wording.heading]
   #v(4pt)
-  #text(size: 20pt, weight: "bold")[Certificate of calibration] \
+  #text(size: 20pt, weight: "bold", wording.title) \
   #text(size: 12pt)[Number #data.number]
 ]
 #if data.replaces != none [*This certificate replaces number #data.replaces.* The reason: #data.why_replaced]
@@ -72,6 +77,7 @@
 #whole[
   == Results at the fixed points
   #grid-of(data.tables.points)
+  #grid-of(data.tables.readings)
   #grid-of(data.tables.waters)
 ]
 
@@ -89,7 +95,11 @@
   == Uncertainty
   #image(bytes(sys.inputs.plot), format: "svg", width: 100%, alt: "The expanded uncertainty against temperature")
 ]
-#whole(grid-of(data.tables.budget, size: 9pt))
+#grid-of(data.tables.budget, size: 9pt)
+#text(size: 9pt)[
+  The column Water is of the last reading of R(water). The others are of W, in which the standard resistor's value cancels.
+  #list(..data.budget_notes)
+]
 
 == Statements
 #list(..data.statements)
@@ -101,9 +111,9 @@
   == Traceability
   #grid-of(data.tables.equipment, size: 8.5pt, words: 6)
 ]
-Every figure comes from these session files, recorded by freezepoint #data.software. Each is given with its SHA-256.
+Every figure comes from these session files, recorded by freezepoint #data.software. Each is given with the SHA-256 of its file, if one file holds it all, and of its records.
 #grid-of(
-  (("Step and file", "SHA-256"), ..data.sessions.map(s => ([#s.step \ #s.file], text(font: "DejaVu Sans Mono", size: 6.5pt, s.sha256)))),
+  (("Step and file", "SHA-256"), ..data.sessions.map(s => ([#s.step \ #s.file], text(font: "DejaVu Sans Mono", size: 6.5pt)[#if s.sha256 != "" [File: #s.sha256 \ ]Records: #s.records_sha256]))),
   size: 8pt,
   words: 2,
 )

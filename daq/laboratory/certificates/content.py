@@ -1,31 +1,34 @@
-"""All that a certificate says, once, for the PDF and the XML to set out."""
+"""All that a certificate says, once, for the PDF and the XML to set out. Each value is rounded to its U."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import Any
 
 import GTC
-import numpy as np
 
-from daq.laboratory.folder import Particulars
-from daq.laboratory.history import Measurement
-from daq.laboratory.jobs.file import WATER_RULES
+from daq.laboratory.certificates import account
 from daq.laboratory.jobs.results import Results
+from daq.laboratory.jobs.state import JobState
 from daq.laboratory.jobs.status import JobAssessment
-from daq.station.register import Entry, ThermometerEntry
+from daq.results.model.measurements import Measurement
+from daq.results.model.model import per_mK
+from daq.session.recording import Recording
+from daq.station.equipment import ThermometerEntry
+from daq.station.particulars import Particulars
 from daq.text import printable
-from thermometry.coefficients import ARGON_RANGE, NUMBERS, RANGES
+from thermometry.coefficients import ARGON_RANGE, LIMITS, NUMBERS, RANGES
 from thermometry.fixed_points import fixed_point
-from thermometry.propagation import covers_sub_range
-from thermometry.uncertainty import COVERAGE_FACTOR
+from thermometry.non_uniqueness import STAND_INS, has_own_formulas
+from thermometry.rounding import rounded_to, two_figures_up
+from thermometry.uncertainty import COVERAGE_FACTOR, Term, coverage_factor
 
 Content = dict[str, Any]
 SIMULATED = "SIMULATED: not a calibration of a real thermometer"
 _TABLE_ROWS = 75
-_TIMES = {1: "once", 2: "twice"}
+_TABLE_STEPS_K = (1, 2, 5, 10, 20)
 
 
 @dataclass(frozen=True)
@@ -37,37 +40,15 @@ class Edition:
     why: str | None = None
 
 
-def two_figures_up(value: float) -> float:
-    """An uncertainty is never rounded down, but for the last few per cent of a digit."""
-    if value <= 0:
-        return 0.0
-    decimals = 1 - math.floor(math.log10(value))
-    return round(math.ceil(value * 10.0**decimals - 0.05) / 10.0**decimals, decimals)
-
-
-def _expanded(u_mK: float, t90_C: float, particulars: Particulars) -> dict[str, float]:
+def _expanded(u_mK: float, k: float, t90_C: float, particulars: Particulars) -> dict[str, float]:
     """U as it is printed, and as it is plotted."""
-    least = sorted(
-        (fixed_point(point).t90_C, each_mK) for point, each_mK in particulars.capability_mK.items()
-    )
-    floor_mK = float(np.interp(t90_C, *np.transpose(least))) if least else 0.0
-    rounded_mK = two_figures_up(unrounded_mK := max(COVERAGE_FACTOR * u_mK, floor_mK))
+    unrounded_mK = max(k * u_mK, particulars.least_expanded_mK(t90_C))
     return {
-        "expanded_mK": rounded_mK if rounded_mK >= floor_mK else two_figures_up(floor_mK * 1.01),
+        "u_mK": u_mK,
+        "k": round(k, 2),
+        "expanded_mK": two_figures_up(unrounded_mK),
         "unrounded_mK": unrounded_mK,
     }
-
-
-def readings_of(results: Results) -> list[Measurement]:
-    """Every measurement that the certificate rests on."""
-    course = results.course
-    on_plateaus = [
-        reading
-        for each in course.plateaus.values()
-        for reading in (each.before, each.first, each.reading, each.last, each.check_water)
-    ]
-    found = {each for each in (course.received, *course.annealing, *course.waters, *on_plateaus) if each}
-    return sorted(found, key=lambda each: each.epoch_s)
 
 
 def _equation(name: str) -> str:
@@ -83,96 +64,170 @@ def _equation(name: str) -> str:
     return f"W − Wr = {' + '.join(terms[: len(RANGES[name])])}"
 
 
-def _equipment(assessment: JobAssessment, results: Results) -> Iterator[dict[str, Any]]:
-    used: dict[tuple[str, Any], tuple[Entry, Any]] = {}
-    for reading in readings_of(results):
-        for name in (reading.cell, reading.bridge, reading.resistor):
-            if entry := assessment.state.laboratory.register.entries.get(name or ""):
-                latest = entry.on(reading.day)
-                used[entry.name, latest and latest.date] = entry, latest
-    for entry, latest in sorted(used.values(), key=lambda pair: (pair[0].kind, pair[0].name)):
-        yield {
-            **entry.model_dump(include={"name", "kind", "maker", "model", "serial"}),
-            "assigned_C": getattr(latest, "t90_C", None),
-            "calibrated": latest and latest.date.isoformat(),
-            "by": latest.by if latest else "",
-            "certificate": latest.certificate if latest else "",
-        }
+def equipment_of(state: JobState, results: Results) -> list[dict[str, Any]]:
+    """Each item with the calibration whose values were used."""
+    rows = []
+    for reading in results.course.readings():
+        equipment = state.equipment[reading.session]
+        for kind, name in (
+            ("bridge", reading.bridge),
+            ("cell", reading.cell),
+            ("resistor", reading.resistor),
+        ):
+            if entry := equipment.entry(kind, name):
+                latest = entry.in_force(equipment.day)
+                rows.append(
+                    entry.model_dump(include={"name", "kind", "maker", "model", "serial"})
+                    | {
+                        "assigned_C": getattr(latest, "t90_C", None),
+                        "ohm": getattr(latest, "ohm", None),
+                        "calibrated": latest and latest.date.isoformat(),
+                        "by": latest.by if latest else "",
+                        "certificate": latest.certificate if latest else "",
+                    }
+                )
+    return sorted({str(row): row for row in rows}.values(), key=lambda row: (row["kind"], row["name"]))
 
 
-def _points(results: Results, particulars: Particulars) -> Iterator[dict[str, Any]]:
+def _sizes_mK(terms: Iterable[Term]) -> dict[str, float | None]:
+    """Terms of one name share a row."""
+    found: dict[str, float | None] = {}
+    for term in terms:
+        so_far = found.get(term.name, 0.0)
+        found[term.name] = None if so_far is None or term.u_mK is None else math.hypot(so_far, term.u_mK)
+    return found
+
+
+def _water(results: Results, reading: Measurement, particulars: Particulars) -> dict[str, Any]:
+    assert results.water
+    water = results.model.water(reading)
+    ohm, t90_C = GTC.value(water.ohm), fixed_point("H2O").t90_C
+    ohm_per_mK = ohm * per_mK("H2O")
+    sizes = _expanded(GTC.uncertainty(water.ohm) / ohm_per_mK, coverage_factor(water.ohm), t90_C, particulars)
+    expanded_ohm = two_figures_up(sizes["unrounded_mK"] * ohm_per_mK)
+    return sizes | {
+        "ohm": rounded_to(ohm, expanded_ohm),
+        "ohm_at_current": rounded_to(ohm + reading.effect_ohm_at(results.water.current_mA), expanded_ohm),
+        "expanded_ohm": expanded_ohm,
+        "moved_mK": reading.mK_from(results.course.annealing[-1]),
+        "depth_m": reading.depth_m,
+        "terms_mK": _sizes_mK(line.term for line in water.lines),
+    }
+
+
+def points_of(results: Results, particulars: Particulars) -> Iterator[dict[str, Any]]:
     for name, point in results.points.items():
-        t90_C, u_mK = fixed_point(name).t90_C, GTC.uncertainty(point.w) * point.mK_per_w
-        reading = point.plateau and point.plateau.reading
-        yield {
+        t90_C, w, warmed = fixed_point(name).t90_C, results.w[name], results.w_at_current.get(name)
+        sizes = _expanded(point.u_mK, coverage_factor(point.w), t90_C, particulars)
+        expanded_w = two_figures_up(sizes["unrounded_mK"] / point.mK_per_w)
+        expanded_ohm = two_figures_up(sizes["unrounded_mK"] / point.mK_per_w * point.water_ohm)
+        reading = (plateau := results.course.plateaus.get(name)) and plateau.reading
+        water = results.water and _water(results, results.water, particulars)
+        yield sizes | {
             "point": name,
             "t90_C": t90_C,
-            "ohm": point.ohm,
-            "w": results.w[name],
-            "w_at_current": point.w_at_current,
-            "self_heating_mK": point.self_heating_mK,
-            "u_mK": u_mK,
-            **_expanded(u_mK, t90_C, particulars),
-            "w_per_K": 1e3 / point.mK_per_w,
+            "ohm": reading and rounded_to(w * point.water_ohm, expanded_ohm),
+            "expanded_ohm": expanded_ohm,
+            "water_ohm": reading and water and rounded_to(point.water_ohm, water["expanded_ohm"]),
+            "w": rounded_to(w, expanded_w),
+            "expanded_w": expanded_w,
+            "w_at_current": warmed and rounded_to(warmed, expanded_w),
+            "self_heating_mK": results.self_heating_mK.get(name),
+            "current_mA": reading and reading.current_mA,
             "depth_m": reading and reading.depth_m,
             "fitted": name in results.job.ranges.points,
-            "terms_mK": results.budget.terms_mK(point),
+            "terms_mK": _sizes_mK(point.terms),
         }
 
 
-def _departures(assessment: JobAssessment, results: Results) -> Iterator[str]:
-    state = assessment.state
-    for check in assessment.checks:
-        if check.accepted and results.thermometer in check.thermometers:
-            accepted = check.accepted
-            who = f"Accepted by {accepted.by} on {accepted.utc[:10]}"
-            yield f"A limit was not met: {check.text}. {who}: {accepted.reason}"
-    for point in results.points.values():
-        if typed := point.typed:
-            yield f"The {typed.point} point was not measured here. Its source is: {typed.source}. Entered by {typed.by}."
-    sessions = dict.fromkeys(each.session for each in readings_of(results))
-    for text in dict.fromkeys(text for session in sessions for text in state.digests[session].overdue):
-        yield f"When it was used, {text}."
-    own = (check for check in assessment.checks if results.thermometer in check.thermometers)
-    judged = {(check.test, check.repeat) for check in own}
-    for name in results.course.plateaus:
-        if ("check-history", name) not in judged:
-            yield f"The {name} cell's check thermometer had no earlier value to be compared with."
-        if ("first-half", name) not in judged and name != "Ga":
-            yield f"There was no forecast of the {name} plateau; its flatness rests on the check thermometer."
+def _table(results: Results, particulars: Particulars) -> Iterator[dict[str, Any]]:
+    low_C, high_C = results.job.ranges.span_C
+    step_K = next(step for step in _TABLE_STEPS_K if (high_C - low_C) / step <= _TABLE_ROWS)
+    for at in results.at(results.temperatures_C(step_K)):
+        sizes = _expanded(at.u_mK, at.k, at.t90_C, particulars)
+        K_per_w = results.r_tpw_ohm / results.calibration.ohm_per_K(at.t90_C)
+        expanded_w = two_figures_up(1e-3 * sizes["unrounded_mK"] / K_per_w)
+        w = rounded_to(results.fitted_w(at.t90_C), expanded_w)
+        yield sizes | {"t90_C": at.t90_C, "w": w, "expanded_w": expanded_w, "K_per_w": K_per_w}
 
 
-def _statements(results: Results) -> list[str]:
-    left_out = (
-        "" if all(map(covers_sub_range, results.job.ranges.names)) else ", for the ranges to zinc and beyond"
+def _budget_notes(results: Results) -> Iterator[str]:
+    """Every term that was neither measured nor stated, and every one that another has replaced."""
+    assert results.water
+    water = results.model.water(results.water)
+    budgets = {
+        "water": [line.term for line in water.lines],
+        **{n: e.terms for n, e in results.points.items()},
+    }
+    places: dict[tuple[str, str, str], list[str]] = {}
+    for point, terms in budgets.items():
+        for term in (each for each in terms if each.how in ("typical", "negligible")):
+            places.setdefault((term.name, term.how, term.basis.partition(": ±")[0]), []).append(point)
+    for (name, how, basis), points in places.items():
+        verdict = "is negligible" if how == "negligible" else "has a typical value"
+        yield f"{name}, at {', '.join(points)}, {verdict}: {basis}."
+    for name, each in results.points.items():
+        yield from (
+            f"{text}." if text.startswith("At water") else f"At {name}, {text}." for text in each.replaced
+        )
+    yield from (f"{text}." for text in water.replaced)
+
+
+def _statements(results: Results, factors: set[float], particulars: Particulars) -> Iterator[str]:
+    k = "k = 2" if factors == {COVERAGE_FACTOR} else "the k beside it, from the effective degrees of freedom"
+    yield (
+        f"U is the standard uncertainty times {k}, for a coverage probability of about 95 %, evaluated after the "
+        "GUM with correlations. U is rounded up, and is never less than the laboratory's stated capability."
     )
-    return [
-        "U is the standard uncertainty times k = 2, for a coverage probability of about 95 %, evaluated after the "
-        "GUM with correlations. U is rounded up, and is never less than the laboratory's stated capability.",
-        "Over the range, U includes the fixed points, one later reading of R(water) that is as good as ours, and "
-        f"sub-range inconsistency below zinc (White and Strouse, 2009){left_out}. It does not include differences "
-        "between thermometers of one range (non-uniqueness of type 3), nor this thermometer's drift in use.",
-        "The results are traceable to ITS-90, and to the SI, through the calibrations of the equipment listed.",
-        "The criteria of ITS-90 (section 3.3 of its text) are judged by simple acceptance, with no guard band.",
+    yield (
+        "Over the range, U includes the fixed points, one later reading of R(water) that is as good as ours, "
+        "sub-range inconsistency and non-uniqueness of type 3, after the CCT's Guide to the Realization of the "
+        "ITS-90. It does not include this thermometer's drift in use."
+    )
+    if not all(map(has_own_formulas, results.job.ranges.names)):
+        yield STAND_INS
+    yield "The results are traceable to ITS-90, and to the SI, through the calibrations of the equipment listed."
+    yield "Each limit is judged by simple acceptance, with no guard band. Unless it names ITS-90, it is our own."
+    yield (
         "The results relate only to the item named, as it was on the dates of the calibration. This certificate "
-        "may be reproduced only in full.",
-    ]
+        "may be reproduced only in full."
+    )
+    if particulars.wording.statement:
+        yield particulars.wording.statement
 
 
-def lacking(content: Content) -> list[str]:
-    """What must be filled in before it can be issued."""
-    laboratory, customer = content["laboratory"], content["customer"]
-    keys = [
-        f"{key} in laboratory.toml"
-        for key in ("name", "address", "country", "conditions")
-        if not laboratory[key]
-    ]
-    keys += [f"customer.{key} in the job file" for key in ("name", "address") if not customer[key]]
+def _sessions(state: JobState, results: Results) -> Iterator[dict[str, str]]:
+    used = {reading.session for reading in results.course.readings()}
+    for each in {line.session: line for line in state.began if line.session in used}.values():
+        ended = state.ended[each.session]
+        with Recording(state.path(each.session), verify=False) as recording:
+            of_records = ended.records_sha256 or recording.records_sha256()
+            of_file = recording.file_sha256() and ended.sha256
+        yield {
+            "file": each.session,
+            "step": each.step.title,
+            "sha256": of_file or "",
+            "records_sha256": of_records,
+        }
+
+
+def _lacking(content: Content, state: JobState) -> Iterator[str]:
+    """What must be put right before it can be issued."""
+    yield from (f"the budget is incomplete ({term})" for term in content["missing_terms"])
+    for key in ("name", "address", "country", "conditions"):
+        if not content["laboratory"][key]:
+            yield f"{key} in laboratory.toml"
+    yield from (
+        f"customer.{key} in the job file" for key in ("name", "address") if not content["customer"][key]
+    )
     if not content["item"]["serial"]:
-        keys.append("the thermometer's serial in the register")
+        yield "the thermometer's serial in the register"
     if content["received"] > content["began"]:
-        keys.append("a date `received` that is not after the first measurement")
-    return [*(f"the budget is incomplete ({term})" for term in content["missing_terms"]), *keys]
+        yield "a date `received` that is not after the first measurement"
+    if content["ended"] > (today := datetime.now().astimezone().date().isoformat()):
+        yield f"a right clock: it is {today}, and the last measurement is dated {content['ended']}"
+    if changes := "; ".join(change.text for change in state.unexplained):
+        yield f"a reason for the amendment of {changes} (`freezepoint job amend {state.name}`)"
 
 
 def _as_text(node: Any) -> Any:
@@ -185,20 +240,15 @@ def _as_text(node: Any) -> Any:
 
 def content_of(assessment: JobAssessment, thermometer: str, edition: Edition) -> Content:
     state, results = assessment.state, assessment.results[thermometer]
-    job, particulars, readings, course = (
-        state.job,
-        state.laboratory.particulars(),
-        readings_of(results),
-        results.course,
-    )
+    job, particulars, course, water = state.job, state.laboratory.particulars(), results.course, results.water
     assert course.received
-    assert results.water
-    ranges, (low_C, high_C) = job.ranges, job.ranges.span_C
-    step_K = next(step for step in (1, 2, 5, 10, 20) if (high_C - low_C) / step <= _TABLE_ROWS)
-    warmed, water, anneals = results.coefficients_at_current, results.water, len(course.annealing) - 1
+    assert water
+    ranges, warmed, readings = job.ranges, results.coefficients_at_current, course.readings()
     item = state.laboratory.register.get(thermometer, ThermometerEntry)
-    waters = {"As received": course.received, "After annealing": course.annealing[-1], "At the end": water}
+    visits = {"As received": course.received, "After annealing": course.annealing[-1], "At the end": water}
     began, ended = (datetime.fromtimestamp(readings[at].epoch_s, UTC).astimezone().date() for at in (0, -1))
+    waters = [{"when": when, **_water(results, each, particulars)} for when, each in visits.items()]
+    points, table = list(points_of(results, particulars)), list(_table(results, particulars))
     content = {
         "number": edition.number or f"DRAFT {state.name} {thermometer}",
         "draft": edition.number is None,
@@ -209,62 +259,40 @@ def content_of(assessment: JobAssessment, thermometer: str, edition: Edition) ->
         "simulated": SIMULATED if state.simulated else None,
         "software": version("freezepoint"),
         "job": state.name,
-        "laboratory": particulars.model_dump(include={"name", "address", "country", "conditions"}),
+        "laboratory": particulars.model_dump(include={"name", "address", "country", "wording"})
+        | {"conditions": account.conditions(state, results)},
+        "logo": state.laboratory.logo(),
         "customer": job.customer.model_dump(),
         "item": item.model_dump(include={"name", "maker", "model", "serial"}) | {"condition": job.condition},
         # A simulated laboratory lives in the past, so that its work is not dated in the future.
         "received": (min(job.received, began) if state.simulated else job.received).isoformat(),
         "began": began.isoformat(),
         "ended": ended.isoformat(),
-        "span_C": [low_C, high_C],
+        "span_C": list(ranges.span_C),
         "current_mA": water.current_mA,
-        "method": (
-            f"The thermometer was annealed {_TIMES.get(anneals, f'{anneals} times')} at {job.anneal.at_C:g} °C for "
-            f"{job.anneal.for_h:g} h, and then calibrated at fixed points of ITS-90, between two readings of each cell's "
-            f"check thermometer. Resistances were read at {water.current_mA:g} mA and at √2 times that, taken to zero "
-            "current, and corrected for head, pressure, the cell's assigned value and the plateau's drift. "
-            + WATER_RULES[job.water_rule]
-        ),
-        "waters": [
-            {
-                "when": when,
-                "ohm": GTC.value(ohm := results.budget.ohm(each)),
-                "ohm_at_current": GTC.value(ohm) + each.effect_ohm,
-                "expanded_ohm": two_figures_up(COVERAGE_FACTOR * GTC.uncertainty(ohm)),
-                "moved_mK": each.mK_from(course.annealing[-1]),
-            }
-            for when, each in waters.items()
-        ],
-        "points": list(_points(results, particulars)),
+        "method": account.method(state, results),
+        "waters": waters,
+        "points": points,
         "equations": [{"range": name, "text": _equation(name)} for name in ranges.names],
         "coefficients": ranges.as_on_certificates(results.coefficients),
         "coefficients_at_current": warmed and ranges.as_on_certificates(warmed),
-        "table": [
-            {
-                "t90_C": at.t90_C,
-                "w": results.fitted_w(at.t90_C),
-                "K_per_w": results.r_tpw_ohm / results.calibration.ohm_per_K(at.t90_C),
-                **_expanded(at.u_mK, at.t90_C, particulars),
-            }
-            for at in results.at(results.temperatures_C(step_K))
-        ],
+        "table": table,
+        "budget_notes": list(dict.fromkeys(_budget_notes(results))),
         "checks": [
             {
                 "text": check.text[0].upper() + check.text[1:],
                 "passed": check.passed,
-                "its90": check.test == "its90",
+                "its90": check.test == "its90" and check.limit in (limit for _, limit in LIMITS.values()),
             }
             for check in assessment.checks
             if thermometer in check.thermometers
         ],
-        "departures": list(_departures(assessment, results)),
-        "statements": _statements(results),
-        "equipment": list(_equipment(assessment, results)),
-        "sessions": [
-            {"file": each.session, "step": each.step.title, "sha256": state.ended[each.session].sha256}
-            for each in state.began
-            if any(reading.session == each.session for reading in readings)
-        ],
-        "missing_terms": list(results.budget.missing),
+        "departures": account.departures(assessment, results),
+        "statements": list(
+            _statements(results, {row["k"] for row in (*waters, *points, *table)}, particulars)
+        ),
+        "equipment": equipment_of(state, results),
+        "sessions": list(_sessions(state, results)),
+        "missing_terms": results.missing,
     }
-    return dict(_as_text(content | {"lacking": lacking(content)}))
+    return dict(_as_text(content | {"lacking": list(_lacking(content, state))}))

@@ -1,12 +1,12 @@
 """A certificate as a Digital Calibration Certificate, by PTB's schema 3.3.0, with units in D-SI."""
 
 from collections.abc import Iterable, Sequence
+from importlib.metadata import version
 from typing import Any
 from xml.etree import ElementTree as ET
 
 from daq.laboratory.certificates.content import Content
 from thermometry.fixed_points import ZERO_CELSIUS_K
-from thermometry.uncertainty import COVERAGE_FACTOR
 
 _SPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 _PROBABILITY = 0.95
@@ -25,8 +25,14 @@ def _node(tag: str, *inside: Child | str, **attributes: str) -> ET.Element:
     return element
 
 
-def _words(tag: str, *texts: str) -> ET.Element:
-    return _node(tag, *(_node("content", text, lang="en") for text in texts))
+def _words(tag: str, text: str) -> ET.Element:
+    return _node(tag, _node("content", text, lang="en"))
+
+
+def _software(tag: str) -> ET.Element:
+    # PTB's rules ask for a release that begins with a letter.
+    release = _node("release", f"v{version('freezepoint')}")
+    return _node(tag, _node("software", _words("name", "freezepoint"), release))
 
 
 def _contact(tag: str, name: str, address: str) -> ET.Element:
@@ -45,16 +51,21 @@ def _identifications(*rows: tuple[str, str, str]) -> ET.Element:
 
 
 def _quantity(
-    name: str, values: Sequence[float], unit: str, expanded: Sequence[float] = (), ref: str = ""
+    name: str, values: Sequence[float], unit: str, expanded: Sequence[tuple[float, float]] = (), ref: str = ""
 ) -> ET.Element:
-    """One value is written as a real, and more as a list."""
+    """One value is written as a real, and more as a list. `expanded` has each one's U and k."""
     many = "XMLList" if len(values) > 1 else ""
 
     def leaf(tag: str, numbers: Iterable[float]) -> ET.Element:
         return _node(f"si:{tag}{many}", " ".join(f"{number:.12g}" for number in numbers))
 
-    factors = leaf("coverageFactor", [COVERAGE_FACTOR]), leaf("coverageProbability", [_PROBABILITY])
-    size = _node(f"si:expandedMU{many}", leaf("valueExpandedMU", expanded), *factors)
+    sizes, factors = [size for size, _ in expanded], [k for _, k in expanded]
+    size = _node(
+        f"si:expandedMU{many}",
+        leaf("valueExpandedMU", sizes),
+        leaf("coverageFactor", factors if len(set(factors)) > 1 else factors[:1]),
+        leaf("coverageProbability", [_PROBABILITY]),
+    )
     uncertainty = _node(f"si:measurementUncertaintyUnivariate{many}", size) if expanded else None
     real = _node(
         "si:realListXMLList" if many else "si:real",
@@ -62,16 +73,30 @@ def _quantity(
         _node(f"si:unit{many}", unit),
         uncertainty,
     )
-    return _node("quantity", _words("name", name), real, **({"refType": ref} if ref else {}))
+    attributes = {"refType": ref} if ref else {}
+    return _node("quantity", _words("name", name), real, **attributes)
 
 
 def _result(name: str, *data: Child, about: Sequence[str] = (), **attributes: str) -> ET.Element:
-    description = _words("description", *about) if about else None
+    description = _words("description", "; ".join(about)) if about else None
     return _node("result", _words("name", name), description, _node("data", *data), **attributes)
 
 
-def _against_t90(rows: list[dict[str, Any]], expanded_w: list[float], *more: Child) -> ET.Element:
+def _ohms(name: str, row: dict[str, Any], key: str = "ohm") -> ET.Element:
+    return _quantity(name, [row[key]], r"\ohm", [(row["expanded_ohm"], row["k"])])
+
+
+def _budget(name: str, row: dict[str, Any]) -> ET.Element:
+    sizes_mK = {term: u_mK for term, u_mK in row["terms_mK"].items() if u_mK is not None} | {
+        "Combined": row["u_mK"]
+    }
+    terms = (_quantity(term, [round(1e-3 * u_mK, 7)], r"\kelvin") for term, u_mK in sizes_mK.items())
+    return _result(f"Standard uncertainties at {name}", *terms)
+
+
+def _against_t90(rows: list[dict[str, Any]], *more: Child) -> ET.Element:
     t90s_K = [row["t90_C"] + ZERO_CELSIUS_K for row in rows]
+    expanded_w = [(row["expanded_w"], row["k"]) for row in rows]
     return _node(
         "list",
         _quantity("T90", t90s_K, r"\kelvin", ref="basic_referenceValue"),
@@ -97,17 +122,15 @@ def _results(content: Content) -> Iterable[ET.Element]:
     ):
         if content[key]:
             sizes = (_quantity(name, [value], r"\one") for name, value in content[key].items())
-            water = _quantity("R(water)", [end[ohm]], r"\ohm", [end["expanded_ohm"]])
+            water = _ohms("R(water)", end, ohm)
             yield _result(
                 f"Coefficients at {which}", water, *sizes, about=equations, refType="gp_coefficients"
             )
-    waters = (
-        _quantity(each["when"], [each["ohm"]], r"\ohm", [each["expanded_ohm"]]) for each in content["waters"]
-    )
-    yield _result("R(water) at zero current", *waters)
+    yield _result("R(water) at zero current", *(_ohms(each["when"], each) for each in content["waters"]))
     for point in points:
         sizes_by_unit = [
             ("R at zero current", point["ohm"], r"\ohm"),
+            ("R(water) by which it was divided", point["water_ohm"], r"\ohm"),
             (f"W at {current}", point["w_at_current"], r"\one"),
         ]
         if point["self_heating_mK"] is not None:
@@ -118,10 +141,10 @@ def _results(content: Content) -> Iterable[ET.Element]:
             if point["depth_m"]
             else []
         )
-        expanded_w = [float(f"{1e-3 * point['expanded_mK'] * point['w_per_K']:.2g}")]
-        yield _result(f"Fixed point {point['point']}", _against_t90([point], expanded_w, *more))
-    expanded_w = [float(f"{1e-3 * row['expanded_mK'] / row['K_per_w']:.2g}") for row in table]
-    yield _result("W against T90", _against_t90(table, expanded_w))
+        yield _result(f"Fixed point {point['point']}", _against_t90([point], *more))
+    yield _result("W against T90", _against_t90(table))
+    yield _budget("water", end)
+    yield from (_budget(point["point"], point) for point in points)
 
 
 def _statement(name: str, text: str, *more: Child) -> ET.Element:
@@ -141,12 +164,17 @@ def _statements(content: Content) -> Iterable[ET.Element]:
         yield _statement("Limit", check["text"], _node("conformity", "pass" if check["passed"] else "fail"))
     for name, key in (
         ("Departure from the method", "departures"),
+        ("Uncertainty budget", "budget_notes"),
         ("Statement", "statements"),
         ("Lacking", "lacking"),
     ):
         yield from (_statement(name, text) for text in content[key])
     for each in content["sessions"]:
-        yield _statement("Session", f"{each['step']}: {each['file']}, SHA-256 {each['sha256']}")
+        of_file = f", SHA-256 {each['sha256']}" if each["sha256"] else ""
+        text = f"{each['step']}: {each['file']}{of_file}; SHA-256 of its records {each['records_sha256']}"
+        yield _statement("Session", text)
+    if heading := content["laboratory"]["wording"]["heading"]:
+        yield _statement("Laboratory", heading)
 
 
 def _administrative(content: Content) -> ET.Element:
@@ -184,10 +212,7 @@ def _administrative(content: Content) -> ET.Element:
     signer = _node("person", _words("name", content["approved_by"] or "not yet approved"))
     return _node(
         "administrativeData",
-        _node(
-            "dccSoftware",
-            _node("software", _words("name", "freezepoint"), _node("release", content["software"])),
-        ),
+        _software("dccSoftware"),
         core,
         _node("items", thermometer),
         _node("calibrationLaboratory", _contact("contact", laboratory["name"], laboratory["address"])),
@@ -229,6 +254,7 @@ def as_xml(content: Content) -> bytes:
         "measurementResult",
         _words("name", "Calibration on ITS-90"),
         _node("usedMethods", method),
+        _software("usedSoftware"),
         _node("measuringEquipments", *equipment) if equipment else None,
         _node(
             "influenceConditions",

@@ -1,54 +1,22 @@
 """Drafts, which may be made again at will, and issued certificates, which never change."""
 
 import json
-import re
 import shutil
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from daq.laboratory.certificates.content import Content, Edition, content_of, readings_of
-from daq.laboratory.folder import Laboratory, file_name, write_whole
+from daq.laboratory.certificates.content import Content, Edition, content_of
+from daq.laboratory.certificates.roll import Certificate, Roll
+from daq.laboratory.folder import file_name, write_whole
+from daq.laboratory.jobs.record import change_of
 from daq.laboratory.jobs.status import JobAssessment
-from daq.session.locks import hold_session
 from daq.session.recording import sha256_of
 from daq.station.register import ISSUED
 from drivers.strict import suggestion
 from thermometry.errors import InputError
 
 MOST_CHARACTERS = 500
-
-
-def _roll(laboratory: Laboratory) -> Path:
-    """Lists the numbers once more, so that one whose folder is lost is missed, and is never used again."""
-    return laboratory.folder / "certificates" / "issued.txt"
-
-
-def _folders(laboratory: Laboratory) -> list[Path]:
-    roll = _roll(laboratory)
-    names = roll.read_text(encoding="ascii", errors="replace").split() if roll.exists() else []
-    names += [each.name for each in laboratory.folder.glob("certificates/*")]
-    return sorted({roll.with_name(name) for name in names if re.fullmatch(r"\d{4}-\d{4,}", name)})
-
-
-def issued(laboratory: Laboratory, verify: bool = False) -> tuple[list[dict[str, Any]], list[str]]:
-    """The record of each, oldest first; and what is wrong with any."""
-    records, problems = [], []
-    for folder in _folders(laboratory):
-        try:
-            record = json.loads((folder / ISSUED).read_bytes())
-            records.append({key: record[key] for key in ("number", "job", "thermometer")})
-            changed = [
-                name
-                for name, sha256 in record["sha256"].items()
-                if verify and sha256_of(folder / name) != sha256
-            ]
-            problems += [f"{folder / name} has been changed since it was issued" for name in changed]
-        except OSError as error:
-            problems.append(f"{error.filename}: {error.strerror}")
-        except (ValueError, KeyError, TypeError, AttributeError):
-            problems.append(f"{folder / ISSUED} is damaged")
-    return records, problems
 
 
 def _prove(assessment: JobAssessment, thermometer: str) -> None:
@@ -72,9 +40,9 @@ def _prove(assessment: JobAssessment, thermometer: str) -> None:
         )
     if not any(check.test == "its90" and thermometer in check.thermometers for check in assessment.checks):
         raise InputError(f"no certificate for {thermometer}: its points describe no platinum thermometer")
-    for session in dict.fromkeys(each.session for each in readings_of(results)):
-        if sha256_of(path := state.laboratory.place("sessions") / session) != state.ended[session].sha256:
-            raise InputError(f"{path} has been changed since its run ended; restore it from a copy")
+    for session in dict.fromkeys(each.session for each in results.course.readings()):
+        if changed := change_of(state.path(session), state.ended[session]):
+            raise InputError(changed)
 
 
 def _write(folder: Path, stem: str, content: Content) -> dict[str, Path]:
@@ -89,56 +57,56 @@ def _write(folder: Path, stem: str, content: Content) -> dict[str, Path]:
     return files
 
 
-def _replaced(
-    assessment: JobAssessment, thermometer: str, reissue: str | None, approving: bool
-) -> str | None:
-    records, problems = issued(assessment.state.laboratory)
-    if approving and problems:  # the one that cannot be read may be this thermometer's
-        raise InputError(f"{problems[0]}; restore it before anything more is issued")
-    own = [
-        each["number"]
-        for each in records
-        if (each["job"], each["thermometer"]) == (assessment.state.name, thermometer)
-    ]
-    if reissue and not own:
-        raise InputError(f"{thermometer} has no certificate from job {assessment.state.name} to reissue")
-    if own and approving and not reissue:
+def _replaced(roll: Roll, job: str, thermometer: str, reissue: str | None, approving: bool) -> str | None:
+    if approving and roll.problems:  # the one that cannot be read may be this thermometer's
+        raise InputError(f"nothing more can be issued yet: {roll.problems[0]}")
+    earlier = roll.of(job, thermometer)
+    if reissue and not earlier:
+        raise InputError(f"{thermometer} has no certificate from job {job} to reissue")
+    if earlier and approving and not reissue:
         raise InputError(
-            f"certificate {own[-1]} is issued, and never changes; --reissue REASON makes one that replaces it"
+            f"certificate {earlier.number} is {'withdrawn' if earlier.withdrawn else 'issued'}, and never changes; "
+            "--reissue REASON makes one that replaces it"
         )
-    return own[-1] if reissue else None
+    return earlier.number if earlier and reissue else None
 
 
-def _issue(assessment: JobAssessment, thermometer: str, by: str, reissue: str | None) -> dict[str, Any]:
-    laboratory, today = assessment.state.laboratory, datetime.now().astimezone().date()
-    with hold_session(laboratory.place("certificates") / "numbers"):
-        taken = [each.name.partition("-") for each in _folders(laboratory)]
-        last = max((int(count) for year, _, count in taken if year == str(today.year)), default=0)
-        number = f"{today.year}-{last + 1:04}"
-        edition = Edition(number, by, today, _replaced(assessment, thermometer, reissue, True), reissue)
-        content = content_of(assessment, thermometer, edition)
-        # It appears whole or not at all.
-        shutil.rmtree(partial := laboratory.place("certificates") / ".issuing", ignore_errors=True)
-        files, results = _write(partial, number, content), assessment.results[thermometer]
-        calibration = {
-            "date": readings_of(results)[-1].day.isoformat(),
-            "by": content["laboratory"]["name"],
-            "certificate": number,
-        }
-        record = {
-            "number": number,
-            "job": assessment.state.name,
-            "thermometer": thermometer,
-            "calibration": calibration | {"r_tpw_ohm": results.r_tpw_ohm, **results.coefficients},
-            "sha256": {path.name: sha256_of(path) for path in files.values()},
-            "content": content,
-        }
-        write_whole(partial / ISSUED, json.dumps(record, indent=1).encode())
-        folder = partial.rename(partial.with_name(number))
-        for path in folder.iterdir():
-            path.chmod(0o444)
-        write_whole(_roll(laboratory), "".join(f"{each.name}\n" for each in _folders(laboratory)).encode())
-    return {kind: str(folder / path.name) for kind, path in files.items()} | _about(content)
+def _issue(assessment: JobAssessment, thermometer: str, by: str, reissue: str | None) -> Certificate:
+    state, results, today = (
+        assessment.state,
+        assessment.results[thermometer],
+        datetime.now().astimezone().date(),
+    )
+    roll = Roll(laboratory := state.laboratory)
+    taken = (number.partition("-") for number in roll.numbers)
+    number = (
+        f"{today.year}-{max((int(n) for year, _, n in taken if year == str(today.year)), default=0) + 1:04}"
+    )
+    edition = Edition(number, by, today, _replaced(roll, state.name, thermometer, reissue, True), reissue)
+    content = content_of(assessment, thermometer, edition)
+    # It appears whole or not at all.
+    shutil.rmtree(partial := laboratory.place("certificates") / ".issuing", ignore_errors=True)
+    files = _write(partial, number, content)
+    calibration = {
+        "date": results.course.readings()[-1].day.isoformat(),
+        "by": content["laboratory"]["name"],
+        "certificate": number,
+    }
+    record = {
+        "number": number,
+        "job": state.name,
+        "thermometer": thermometer,
+        "calibration": calibration | {"r_tpw_ohm": results.r_tpw_ohm, **results.coefficients},
+        "sha256": {path.name: sha256_of(path) for path in files.values()},
+        "ledger": state.contents.end,
+        "follows": roll.catch_up(),
+        "content": content | {"logo": None},
+    }
+    write_whole(partial / ISSUED, json.dumps(record, indent=1).encode())
+    for path in partial.rename(partial.with_name(number)).iterdir():
+        path.chmod(0o444)
+    roll.enter(number)
+    return Certificate(number, state.name, thermometer, record)
 
 
 def _about(content: Content) -> dict[str, Any]:
@@ -150,8 +118,47 @@ def draft_of(
 ) -> Content:
     """Nothing is written."""
     _prove(assessment, thermometer)
-    edition = Edition(replaces=_replaced(assessment, thermometer, reissue, approving), why=reissue)
-    return content_of(assessment, thermometer, edition)
+    replaces = _replaced(
+        Roll(assessment.state.laboratory), assessment.state.name, thermometer, reissue, approving
+    )
+    return content_of(assessment, thermometer, Edition(replaces=replaces, why=reissue))
+
+
+def _done_already(
+    roll: Roll, job: str, thermometers: list[str], reissue: str | None
+) -> dict[str, Certificate]:
+    """Those that the same command issued before it was stopped."""
+    latest = {name: each for name in thermometers if (each := roll.of(job, name)) and each.status == "valid"}
+    done = {
+        name: each
+        for name, each in latest.items()
+        if not reissue or each.record["content"]["why_replaced"] == " ".join(reissue.split())
+    }
+    return done if len(done) < len(thermometers) else {}
+
+
+def _approved(
+    assessment: JobAssessment, thermometers: list[str], by: str, reissue: str | None
+) -> dict[str, dict[str, Any]]:
+    laboratory = assessment.state.laboratory
+    with laboratory.alone():
+        if not (roll := Roll(laboratory)).problems:
+            roll.catch_up()
+        done = _done_already(roll, assessment.state.name, thermometers, reissue)
+        due = [name for name in thermometers if name not in done]
+        for name in due:  # all are proved before any is issued
+            if lacking := draft_of(assessment, name, reissue, approving=True)["lacking"]:
+                raise InputError(f"the certificate of {name} cannot be issued: it lacks {'; '.join(lacking)}")
+        issued = done | {name: _issue(assessment, name, by, reissue) for name in due}
+    return {
+        name: {
+            kind: str(laboratory.place("certificates") / each.number / f"{each.number}.{kind}")
+            for kind in ("pdf", "xml")
+        }
+        | _about(each.record["content"])
+        for name in thermometers
+        for each in [issued[name]]
+    }
 
 
 def certificates(
@@ -161,18 +168,11 @@ def certificates(
     for flag, text in (("--approve", approve), ("--reissue", reissue)):
         if text is not None and not 0 < len(text.strip()) <= MOST_CHARACTERS:
             raise InputError(f"{flag} needs a text of 1 to {MOST_CHARACTERS} characters")
-    drafts = {}
-    for name in thermometers:  # all are proved before any is issued
-        drafts[name] = draft_of(assessment, name, reissue, bool(approve))
-        if approve and drafts[name]["lacking"]:
-            raise InputError(
-                f"the certificate of {name} cannot be issued: it lacks " + "; ".join(drafts[name]["lacking"])
-            )
+    state, found = assessment.state, {}
     if approve:
-        return {name: _issue(assessment, name, approve, reissue) for name in thermometers}
-    found, job = {}, assessment.state.job
-    for name, content in drafts.items():
-        stem = f"{assessment.state.name}-{job.thermometers.index(name) + 1}-{file_name(name)}"
-        files = _write(assessment.state.laboratory.place("certificates") / "drafts", stem, content)
+        return _approved(assessment, thermometers, state.laboratory.particulars().approver(approve), reissue)
+    for name, content in {name: draft_of(assessment, name, reissue) for name in thermometers}.items():
+        stem = f"{state.name}-{state.job.thermometers.index(name) + 1}-{file_name(name)}"
+        files = _write(state.laboratory.place("certificates") / "drafts", stem, content)
         found[name] = {kind: str(path) for kind, path in files.items()} | _about(content)
     return found

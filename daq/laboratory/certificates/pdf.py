@@ -1,9 +1,10 @@
 """A certificate as a PDF. Its words reach typst as JSON, so no name can become markup."""
 
+import base64
 import io
 import json
 import logging
-import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,17 @@ from matplotlib.figure import Figure
 
 from daq.laboratory.certificates.content import Content
 from daq.report.plot import BLUE, ORANGE
-from daq.text import number_text
+from daq.station.particulars import FILE
+from daq.text import number_text, rounded_text
 from thermometry.errors import InputError
+from thermometry.uncertainty import COVERAGE_FACTOR
 
+Row = dict[str, Any]
 _TEMPLATE = Path(__file__).with_name("certificate.typ")
 
 
 def _two_figures(value: float) -> str:
-    return f"{value:.{max(0, 1 - math.floor(math.log10(value)))}f}" if value else "0"
+    return rounded_text(value := round(value, 9), value) if value else "0"
 
 
 def _plot(content: Content) -> str:
@@ -31,113 +35,140 @@ def _plot(content: Content) -> str:
     for point in points:
         axes.annotate(
             point["point"],
-            (point["t90_C"], point["expanded_mK"]),
+            (point["t90_C"], point["unrounded_mK"]),
             (3, -15),
             textcoords="offset points",
             ha="center",
         )
-    axes.set(xlabel="t90, °C", ylabel="U (k = 2), mK", ylim=(0, None))
+    axes.set(xlabel="t90, °C", ylabel="U, mK", ylim=(0, None))
     axes.grid(alpha=0.25)
     axes.legend(loc="best")
     figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
     return text.getvalue()
 
 
-def _tables(content: Content) -> dict[str, list[list[str]]]:
-    """Each with its heading first."""
-    current, points, warmed = (
-        f"{content['current_mA']:g} mA",
-        content["points"],
-        content["coefficients_at_current"] or {},
+def _table(rows: list[Row], columns: dict[str, Callable[[Row], str]]) -> list[list[str]]:
+    """With its heading first. The column of k is left out where that is 2 throughout."""
+    if all(row.get("k") == COVERAGE_FACTOR for row in rows):
+        columns = {name: cell for name, cell in columns.items() if name != "k"}
+    return [list(columns), *([cell(row) for cell in columns.values()] for row in rows)]
+
+
+def _number(key: str, form: str) -> Callable[[Row], str]:
+    return lambda row: number_text(row[key], form)
+
+
+def _rounded(key: str, by: str) -> Callable[[Row], str]:
+    return lambda row: rounded_text(row[key], row[by])
+
+
+def _budget(content: Content) -> list[list[str]]:
+    budgets = {"Water": content["waters"][-1]} | {each["point"]: each for each in content["points"]}
+    names = dict.fromkeys(
+        name for each in (*content["points"], *budgets.values()) for name in each["terms_mK"]
     )
-    end = content["waters"][-1]
-    terms = [
-        term
-        for term in dict.fromkeys(t for p in points for t in p["terms_mK"])
-        if any(p["terms_mK"].get(term, 0) > 5e-4 for p in points)
+
+    def size(budget: Row, name: str) -> str:
+        return number_text(budget["terms_mK"][name], ".3f", "missing") if name in budget["terms_mK"] else "–"
+
+    return [
+        ["Standard uncertainty, mK", *budgets],
+        *([name, *(size(each, name) for each in budgets.values())] for name in names),
+        ["Combined", *(f"{each['u_mK']:.3f}" for each in budgets.values())],
     ]
+
+
+def _tables(content: Content) -> dict[str, list[list[str]]]:
+    current, end, warmed = (
+        f"{content['current_mA']:g} mA",
+        content["waters"][-1],
+        content["coefficients_at_current"],
+    )
+    expanded = {"U, mK": _rounded("expanded_mK", "expanded_mK"), "k": _number("k", ".2f")}
+    waters = {
+        "R(water)": lambda row: row["when"],
+        "Zero current, Ω": _rounded("ohm", "expanded_ohm"),
+        f"{current}, Ω": _rounded("ohm_at_current", "expanded_ohm"),
+        "U, µΩ": lambda row: _two_figures(1e6 * row["expanded_ohm"]),
+        "k": expanded["k"],
+        "From the anneal, mK": _number("moved_mK", "+z.2f"),
+    }
+    points = {
+        "Point": lambda row: row["point"] + ("" if row["fitted"] else " (redundant)"),
+        "t90, °C": _number("t90_C", ".4f"),
+        "W, zero current": _rounded("w", "expanded_w"),
+        f"W, {current}": _rounded("w_at_current", "expanded_w"),
+        "U(W) × 10⁶": lambda row: _two_figures(1e6 * row["expanded_w"]),
+        **expanded,
+    }
+    readings = {
+        "Point": lambda row: row["point"],
+        "R, zero current, Ω": _rounded("ohm", "expanded_ohm"),
+        "Its R(water), Ω": lambda row: rounded_text(row["water_ohm"], end["expanded_ohm"]),
+        "Depth, m": _number("depth_m", "g"),
+        "Current, mA": _number("current_mA", "g"),
+        f"Self-heating at {current}, mK": _number("self_heating_mK", ".2f"),
+    }
+    table = {
+        "t90, °C": _number("t90_C", ".7g"),
+        "W": _rounded("w", "expanded_w"),
+        "dt/dW, K": _number("K_per_w", ".3f"),
+        **expanded,
+    }
+    equipment = {
+        "Equipment": lambda row: f"{row['name']} ({row['kind']})",
+        "Serial": lambda row: row["serial"],
+        "Value": lambda row: (
+            f"{row['ohm']:.10g} Ω"
+            if row["ohm"]
+            else f"{number_text(row['assigned_C'], '.5f')} °C"
+            if row["assigned_C"]
+            else "–"
+        ),
+        "Calibrated": lambda row: row["calibrated"] or "never",
+        "By": lambda row: row["by"],
+        "Certificate": lambda row: row["certificate"],
+    }
     return {
-        "waters": [
-            ["R(water)", "Zero current, Ω", f"{current}, Ω", "U, µΩ", "From the anneal, mK"],
-            *(
-                [
-                    w["when"],
-                    f"{w['ohm']:.7f}",
-                    f"{w['ohm_at_current']:.7f}",
-                    _two_figures(1e6 * w["expanded_ohm"]),
-                    number_text(w["moved_mK"], "+z.2f"),
-                ]
-                for w in content["waters"]
-            ),
-        ],
-        "points": [
-            [
-                "Point",
-                "t90, °C",
-                "R, zero current, Ω",
-                "W, zero current",
-                f"W, {current}",
-                "Self-heating, mK",
-                "U, mK",
-            ],
-            *(
-                [
-                    p["point"] + ("" if p["fitted"] else " (redundant)"),
-                    number_text(p["t90_C"], ".4f"),
-                    number_text(p["ohm"], ".7f"),
-                    number_text(p["w"], ".8f"),
-                    number_text(p["w_at_current"], ".8f"),
-                    number_text(p["self_heating_mK"], ".2f"),
-                    _two_figures(p["expanded_mK"]),
-                ]
-                for p in points
-            ),
-        ],
+        "waters": _table(content["waters"], waters),
+        "points": _table(content["points"], points),
+        "readings": _table(content["points"], readings),
         "coefficients": [
             ["Coefficient", "At zero current", f"At {current}"],
-            ["R(water), Ω", f"{end['ohm']:.7f}", f"{end['ohm_at_current']:.7f}"],
+            [
+                "R(water), Ω",
+                *(rounded_text(end[key], end["expanded_ohm"]) for key in ("ohm", "ohm_at_current")),
+            ],
             *(
-                [name, number_text(value, ".7e"), number_text(warmed.get(name), ".7e")]
+                [name, number_text(value, ".7e"), number_text(warmed and warmed[name], ".7e")]
                 for name, value in content["coefficients"].items()
             ),
         ],
-        "budget": [
-            ["Standard uncertainty, mK", *(p["point"] for p in points)],
-            *([term, *(f"{p['terms_mK'].get(term, 0.0):.3f}" for p in points)] for term in terms),
-            ["Combined", *(f"{p['u_mK']:.3f}" for p in points)],
-        ],
-        "table": [
-            ["t90, °C", "W", "dt/dW, K", "U, mK"],
-            *(
-                [
-                    number_text(row["t90_C"], ".7g"),
-                    f"{row['w']:.8f}",
-                    f"{row['K_per_w']:.3f}",
-                    _two_figures(row["expanded_mK"]),
-                ]
-                for row in content["table"]
-            ),
-        ],
-        "equipment": [
-            ["Equipment", "Serial", "Assigned value, °C", "Calibrated", "By", "Certificate"],
-            *(
-                [
-                    f"{e['name']} ({e['kind']})",
-                    e["serial"],
-                    number_text(e["assigned_C"], ".5f"),
-                    e["calibrated"] or "never",
-                    e["by"],
-                    e["certificate"],
-                ]
-                for e in content["equipment"]
-            ),
-        ],
+        "budget": _budget(content),
+        "table": _table(content["table"], table),
+        "equipment": _table(content["equipment"], equipment),
     }
+
+
+def _logo(content: Content) -> list[int] | None:
+    """As numbers, since only text reaches typst."""
+    if not content["logo"]:
+        return None
+    logo = list(base64.b64decode(content["logo"]))
+    try:
+        typst.compile(
+            b"#image(bytes(json(bytes(sys.inputs.logo))))",
+            sys_inputs={"logo": json.dumps(logo)},
+            ignore_system_fonts=True,
+        )
+    except RuntimeError:
+        raise InputError(f"{FILE}: logo: that file is no PNG, JPEG or SVG picture that can be read") from None
+    return logo
 
 
 def _inputs(content: Content, xml: bytes, xml_name: str) -> dict[str, Any]:
     span = " to ".join(f"{number_text(t90_C, '.7g')} °C" for t90_C in content["span_C"])
-    data = content | {"tables": _tables(content), "span": span, "xml_name": xml_name}
+    data = content | {"tables": _tables(content), "span": span, "xml_name": xml_name, "logo": _logo(content)}
     return {"sys_inputs": {"data": json.dumps(data), "xml": xml.decode(), "plot": _plot(content)}}
 
 

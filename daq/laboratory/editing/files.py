@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -13,11 +12,14 @@ import tomlkit
 
 from daq.laboratory.editing.document import Edit
 from daq.laboratory.editing.form import Builder, Group, name_of
-from daq.laboratory.folder import UPLOADS, Laboratory, Particulars, file_name, write_whole
+from daq.laboratory.folder import UPLOADS, Laboratory, file_name, write_whole
 from daq.laboratory.jobs.file import Job
+from daq.station.equipment import KINDS
 from daq.station.examples import NOMINAL_OHM, examples_in
 from daq.station.file import MANUAL, station_from
-from daq.station.register import KINDS
+from daq.station.fitness import refuse_unfit
+from daq.station.particulars import Particulars
+from daq.station.register import Register
 from daq.station.schemas import station_schema
 from daq.station.wiring import unplugged_setup
 from drivers import models
@@ -33,7 +35,6 @@ _MODELS: dict[str, Any] = {"job": Job, "laboratory": Particulars, **KINDS}
 _USUAL_BENCH = ("bridge", "resistor", "furnace", "cell")
 _FILES = ("assay", "slopes", "ca_file", "certificate_file", "key_file")
 _VISA = [("@ivi", "the maker's library"), ("@py", "the built-in one, without GPIB")]
-_ONE_AT_A_TIME = threading.Lock()
 Choices = dict[str, list[tuple[str, str]]]
 
 
@@ -113,8 +114,9 @@ class Editor:
 
     def save(self, typed: Mapping[str, str]) -> Path:
         """Raises FieldError, and then writes nothing."""
+        stale = InputError(f"{self.path} has been changed since this page was opened; open the page again")
         if typed.get("version", self.version) != self.version:
-            raise InputError(f"{self.path} has been changed since this page was opened; open the page again")
+            raise stale
         edit = Edit(self._text, typed)
         for (
             place
@@ -127,7 +129,9 @@ class Editor:
         if len(text.encode()) > MAX_TOML_BYTES:
             raise InputError(f"the file would be larger than the limit of {MAX_TOML_BYTES // 1024} KiB")
         path = self.path or self._folder / f"{file_name(typed.get('name', '').strip())}.toml"
-        with _ONE_AT_A_TIME:
+        with self._laboratory.alone():
+            if self.path and read_text(self.path) != self._text:
+                raise stale
             faults = {self._in_form(place, edit): why for place, why in self._faults(text, path).items()}
             if faults := faults | self._unfit(typed, path) | edit.faults:
                 raise FieldError("Nothing was saved. Mend what is marked.", faults)
@@ -164,7 +168,7 @@ class Editor:
                     check_confines(path.parent / text)
                 except InputError:
                     faults[field.place] = "must name a file inside the laboratory's folder"
-        name, entries = typed.get("name", "").strip(), self._laboratory.register.entries
+        name, entries = typed.get("name", "").strip(), Register(self._laboratory.folder).entries
         was = next((each.text for each in self.form.fields if each.name == "name"), "") or path.stem
         taken = self.kind in KINDS and name in entries and (not self.path or name != was)
         if not self.path and not name:
@@ -189,7 +193,9 @@ class Editor:
                 unplugged_setup(station, datetime.now(UTC).date())
             else:
                 entry = {"name": path.stem} | document | {"kind": self.kind}
-                validate(_MODELS[self.kind], entry if self.kind in KINDS else document, path)
+                model = validate(_MODELS[self.kind], entry if self.kind in KINDS else document, path)
+                if self.kind in KINDS:
+                    refuse_unfit(model, self._laboratory.register.issued(model), path, alone=True)
         except FieldError as error:
             return {self._nearer(place, why): why for place, why in error.causes.items()}
         except InputError as error:

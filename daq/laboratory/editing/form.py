@@ -15,7 +15,7 @@ Kind = Literal[
 ]
 Schema = Mapping[str, Any]
 SPARES = 3  # empty rows that a list offers at a time
-_BY_THE_PROGRAM = ("format", "kind", "simulator_port", "entries", "description")
+_BY_THE_PROGRAM = ("format", "kind", "simulator_port", "entries", "description", "water_station")
 _OUTPUTS = ("gas", "rod")
 _SELDOM = {
     *(

@@ -5,16 +5,19 @@ from datetime import timedelta
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from daq.laboratory.history import Measurement
-from daq.laboratory.jobs.ledger import Accepted
+from daq.laboratory.annealing import HELD_WITHIN_K, Annealed
+from daq.laboratory.jobs.ledger import Accepted, Failed
 from daq.laboratory.jobs.results import Results
-from daq.laboratory.jobs.state import Course, JobState, Plateau
-from daq.station.register import CellEntry, ThermometerEntry
+from daq.laboratory.jobs.state import Course, JobState
+from daq.results.model.measurements import Measurement, Plateau
+from daq.station.equipment import ThermometerEntry
 from thermometry import consistency
+from thermometry.coefficients import LIMITS
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import reference_slope_per_K
 
 _SWAPPED_WITHIN_MK = 30.0
+_LEAST_OF_AN_ANNEAL = 0.95
 
 
 class Check(NamedTuple):
@@ -36,6 +39,11 @@ class Check(NamedTuple):
     @property
     def blocks(self) -> bool:
         return not (self.passed or self.accepted)
+
+    def is_of(self, line: Accepted | Failed) -> bool:
+        """Whether the line speaks of this very result. A correction of a few ppm does not make it another."""
+        excess = abs(abs(self.value) - self.limit)
+        return line.check == self.name and abs(line.value - self.value) <= 1e-3 * excess
 
     def figures(self) -> dict[str, Any]:
         accepted = self.accepted and self.accepted.model_dump(include={"by", "reason", "utc"})
@@ -72,6 +80,27 @@ def _last_certified_ohm(state: JobState, name: str, received: Measurement) -> fl
     return latest.r_tpw_ohm if latest else None
 
 
+def _anneal_checks(state: JobState, name: str, course: Course) -> Iterator[Check]:
+    """The last anneal, as its furnace showed it, against what the job asks for."""
+    if len(course.annealing) < 2:
+        return
+    done, asked = state.digests[course.annealing[-1].session].annealed or Annealed(0.0, 0.0), state.job.anneal
+    advice = "It was cut short, or the job has been changed since."
+    for test, value, limit, unit, passed in (
+        ("anneal-temperature", done.at_C, asked.at_C, "°C", abs(done.at_C - asked.at_C) <= HELD_WITHIN_K),
+        (
+            "anneal-time",
+            done.for_h,
+            asked.for_h,
+            "h",
+            done.for_h >= round(_LEAST_OF_AN_ANNEAL * asked.for_h, 1),
+        ),
+    ):
+        verb = "lasted" if unit == "h" else "was at"
+        text = f"the last anneal of {name} {verb} {value:g} {unit}; the job asks for {limit:g} {unit}"
+        yield Check(test, name, (name,), value, limit, passed, text, "anneal", advice)
+
+
 def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]:
     limits, who = state.job.limits, (name,)
     if (received := course.received) is None:
@@ -96,7 +125,7 @@ def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]
         if check.passed or swapped or anneals >= limits.most_anneals:
             yield check
     for point, plateau in course.plateaus.items():
-        if after := plateau.after:
+        if (after := plateau.after) and plateau.before:
             moved_mK, what = (
                 after.mK_from(plateau.before),
                 f"over the {point} point, R(water) of {name} moved",
@@ -118,8 +147,8 @@ def _usual_w(state: JobState, plateau: Plateau, limit_w: float) -> tuple[float, 
 
     A value that was itself past the limit is left out, or a leak would become the rule by being repeated.
     """
-    first, entry = plateau.first, state.laboratory.register.entries.get(plateau.first.cell)
-    assigned = entry.on(first.day) if isinstance(entry, CellEntry) else None
+    first, equipment = plateau.first, state.equipment[plateau.first.session]
+    assigned = (entry := equipment.entry("cell", first.cell)) and entry.on(equipment.day)
     kept = [assigned.check_w] if assigned and assigned.check_w else []
     for reading, w in state.history.ratios(first.thermometer, state.digests[first.session].simulated):
         earlier = reading.epoch_s < first.epoch_s and (not assigned or reading.day >= assigned.date)
@@ -209,9 +238,16 @@ def _scale_checks(state: JobState, results: Results) -> Iterator[Check]:
                 if point in results.w
                 else (results.fitted_w(t90_C), "interpolated")
             )
+            passed, meets_scale = (
+                w >= each if sign == "≥" else w <= each for each in (limit, LIMITS[point][1])
+            )
             text = f"W({point}) of {name}, as {how}, is {w:.6f}; ITS-90 asks for {sign} {limit}"
-            advice = "Its platinum is strained or not pure enough for ITS-90."
-            passed = w >= limit if sign == "≥" else w <= limit
+            if limit != LIMITS[point][1]:
+                text = (
+                    f"W({point}) of {name}, as {how}, is {w:.6f}; the laboratory's own limit is {sign} {limit}. "
+                    f"It {'meets' if meets_scale else 'does NOT meet'} the scale's, which is {LIMITS[point][1]}"
+                )
+            advice = "Its platinum is strained, or not pure enough."
             found[point] = Check(
                 "its90", f"{name}:{point}", (name,), round(w, 9), limit, passed, text, "anneal", advice
             )
@@ -220,7 +256,11 @@ def _scale_checks(state: JobState, results: Results) -> Iterator[Check]:
 
 
 def checks_of(state: JobState, results: dict[str, Results]) -> list[Check]:
-    found = [check for name, course in state.courses.items() for check in _water_checks(state, name, course)]
+    found = [
+        check
+        for name, course in state.courses.items()
+        for check in (*_water_checks(state, name, course), *_anneal_checks(state, name, course))
+    ]
     plateaus: dict[str, tuple[Plateau, list[str]]] = {}
     for name, course in state.courses.items():
         for plateau in course.plateaus.values():
@@ -240,8 +280,8 @@ def checks_of(state: JobState, results: dict[str, Results]) -> list[Check]:
             each.is_whole and found[-1].value < 100 * consistency.IMPOSSIBLE
         ):  # past that, nothing can be fitted
             found += _scale_checks(state, each)
-    accepted = {(line.check, line.value): line for line in state.accepted}
+    accepted = state.of_kind(Accepted)[::-1]
     return [
-        check._replace(accepted=None if check.passed else accepted.get((check.name, check.value)))
+        check if check.passed else check._replace(accepted=next(filter(check.is_of, accepted), None))
         for check in found
     ]

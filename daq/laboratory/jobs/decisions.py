@@ -1,9 +1,14 @@
-"""What a person may tell a job: to repeat a step, to accept a failure, or a point that was measured elsewhere."""
+"""What a person may tell a job: a repeat, an acceptance, a point from elsewhere, or why it was amended."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from daq.laboratory.jobs.ledger import Accepted, Ended, Repeat, Typed
+from daq.laboratory.chain import advice
+from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.file import job_path
+from daq.laboratory.jobs.ledger import Accepted, Amended, Ended, Repeat, Typed
+from daq.laboratory.jobs.record import up_to_date
+from daq.laboratory.jobs.state import JobState
 from daq.laboratory.jobs.status import JobAssessment
 from daq.readers.points import point_named
 from drivers.strict import suggestion
@@ -37,8 +42,8 @@ def repeat(assessment: JobAssessment, step: str, thermometers: Sequence[str]) ->
     if assessment.status == "running":
         raise InputError(f"job {state.name} is running; let its step end, or abort it, first")
     if state.open:
-        state.ledger.add(Ended(session=state.open.session, status="given up", sha256=""))
-    state.ledger.add(Repeat(step=what, thermometers=names))
+        state.add(Ended(session=state.open.session, status="given up", sha256=""))
+    state.add(Repeat(step=what, thermometers=names))
 
 
 def accept(assessment: JobAssessment, name: str, by: str, reason: str) -> None:
@@ -48,7 +53,21 @@ def accept(assessment: JobAssessment, name: str, by: str, reason: str) -> None:
             f"no check {name!r} of job {assessment.state.name} is failing; {suggestion(name, failing)}"
         )
     line = {"check": name, "value": failing[name].value, "by": by.strip(), "reason": reason.strip()}
-    assessment.state.ledger.add(validate(Accepted, line, "the acceptance"))
+    assessment.state.add(validate(Accepted, line, "the acceptance"))
+
+
+def amend(laboratory: Laboratory, name: str, by: str, reason: str) -> None:
+    state = JobState(laboratory, name)
+    if state.contents.broken:
+        raise InputError(advice(state.contents.broken))
+    if not (state.unrecorded or any(not line.reason for line in state.amendments)):
+        raise InputError(
+            f"job {name} has no change that lacks a reason; edit {job_path(laboratory, name)} first"
+        )
+    given = {"changes": [], "by": by.strip(), "reason": reason.strip(), "job": state.job}
+    if not validate(Amended, given, "the amendment").reason:
+        raise InputError("the amendment: reason: is missing")
+    up_to_date(laboratory, name, by.strip(), reason.strip())
 
 
 def enter(
@@ -64,4 +83,4 @@ def enter(
         raise InputError(str(error)) from None
     w = w_at_point(w, fixed, t90_C)
     line = {"thermometer": _own(assessment, [thermometer])[0], "point": fixed.symbol, "w": w, **keys}
-    assessment.state.ledger.add(validate(Typed, line, "the point"))
+    assessment.state.add(validate(Typed, line, "the point"))

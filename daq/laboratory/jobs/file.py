@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from daq.laboratory.folder import Laboratory, as_toml, write_whole
 from daq.readers.points import point_named, ranges_named
-from daq.station.register import CellEntry, ThermometerEntry
+from daq.station.equipment import CellEntry, ThermometerEntry
 from drivers.strict import Strict, suggestion
 from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import Metal, check_format, validate
@@ -146,9 +146,8 @@ class Job(Strict):
 
 def job_names(laboratory: Laboratory) -> list[str]:
     """A ledger counts too, so that a job whose file is lost is named and not forgotten."""
-    return sorted(
-        {path.stem for path in laboratory.folder.glob("jobs/*") if path.suffix in (".toml", ".ledger")}
-    )
+    suffixes = (".toml", ".ledger", ".ledger-end")
+    return sorted({path.stem for path in laboratory.folder.glob("jobs/*") if path.suffix in suffixes})
 
 
 def job_path(laboratory: Laboratory, name: str) -> Path:
@@ -208,6 +207,15 @@ def _usual_anneal(ranges: Ranges, rated_C: float) -> Anneal:
     return Anneal(at_C=min(at_C, rated_C - CUTOUT_ABOVE_ANNEAL_K), for_h=for_h)
 
 
+def _free_path(laboratory: Laboratory, name: str) -> Path:
+    """Windows takes names that differ only in their capitals for one."""
+    for taken in (each for each in job_names(laboratory) if each.casefold() == name.casefold()):
+        raise InputError(
+            f"{job_path(laboratory, taken)} already exists, and is never overwritten; choose another name"
+        )
+    return job_path(laboratory, name)
+
+
 def new_job(
     laboratory: Laboratory,
     name: str,
@@ -216,9 +224,7 @@ def new_job(
     stations: Mapping[str, str] | None = None,
     **keys: Any,
 ) -> Path:
-    if (path := job_path(laboratory, name)).exists():
-        raise InputError(f"{path} already exists, and is never overwritten; choose another name")
-    ranges = ranges_named(range_name)
+    path, ranges = _free_path(laboratory, name), ranges_named(range_name)
     if not 0 < len(thermometers) <= MOST_THERMOMETERS:
         raise InputError(f"a job takes 1 to {MOST_THERMOMETERS} thermometers, not {len(thermometers)}")
     weakest = min(
@@ -242,5 +248,6 @@ def new_job(
         laboratory.station_path(station)
     for point in job.stations.keys() & job.points:
         job.check(laboratory, point)
-    write_whole(path, as_toml(job).encode())
+    with laboratory.alone():
+        write_whole(_free_path(laboratory, name), as_toml(job).encode())
     return path

@@ -1,20 +1,55 @@
-"""A job's ledger: one line for each run begun or ended and each word of a person's. It is only added to."""
+"""A job's ledger: what was ordered, each run begun or ended, each failure, and each word of a person's."""
 
-import json
-import os
-from datetime import UTC, datetime
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
+from daq.laboratory.chain import BreakAccepted, Chain, Line
+from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.file import Job, job_path
 from drivers.strict import Strict
 
 Kind = Literal["received", "anneal", "point", "water"]
+_CLERICAL = ("customer", "condition", "received", "operator_limit_h")
 
 
-class Line(Strict):
-    utc: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+class Ordered(Line):
+    what: Literal["ordered"] = "ordered"
+    job: Job
+    late: bool = False  # an earlier version began the job, and kept no copy of it
+
+    @property
+    def needs_checksum(self) -> bool:
+        return True
+
+
+class Change(Strict):
+    key: str
+    old: Any
+    new: Any
+
+    @property
+    def is_material(self) -> bool:
+        """Whether it can touch a result or a limit."""
+        return self.key.partition(".")[0] not in _CLERICAL
+
+    @property
+    def text(self) -> str:
+        old, new = (
+            f"{each:.10g}" if isinstance(each, float) else ", ".join(each) if isinstance(each, list) else each
+            for each in (self.old, self.new)
+        )
+        return f"{self.key} from {'nothing' if old in (None, '') else old} to {'nothing' if new in (None, '') else new}"
+
+
+class Amended(Line):
+    """Its reason, if it has one, also serves the amendments before it that have none."""
+
+    what: Literal["amended"] = "amended"
+    changes: list[Change]
+    by: str = Field(min_length=1, max_length=100)
+    reason: str = Field("", max_length=1000)
+    job: Job
 
 
 class Step(Strict):
@@ -40,7 +75,8 @@ class Ended(Line):
     what: Literal["ended"] = "ended"
     session: str
     status: str
-    sha256: str
+    sha256: str  # of the file; empty if a part of its content was still in the -wal file
+    records_sha256: str = ""
 
 
 class Repeat(Line):
@@ -60,6 +96,15 @@ class Typed(Line):
     by: str = Field(min_length=1, max_length=100)
 
 
+class Failed(Line):
+    what: Literal["failed"] = "failed"
+    check: str
+    value: float
+    limit: float
+    text: str
+    thermometers: list[str]
+
+
 class Accepted(Line):
     what: Literal["accepted"] = "accepted"
     check: str
@@ -68,35 +113,25 @@ class Accepted(Line):
     by: str = Field(min_length=1, max_length=100)
 
 
-AnyLine = Began | Ended | Repeat | Typed | Accepted
-_CUT = " (cut short)"
+AnyLine = Ordered | Amended | Began | Ended | Repeat | Typed | Failed | Accepted | BreakAccepted
+_READER: TypeAdapter[AnyLine] = TypeAdapter(Annotated[AnyLine, Field(discriminator="what")])
 
 
-class Ledger:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+def ledger_of(laboratory: Laboratory, job: str) -> Chain[AnyLine]:
+    return Chain(laboratory, job_path(laboratory, job).with_suffix(".ledger"), _READER.validate_json)
 
-    def add(self, line: AnyLine) -> None:
-        with self.path.open("a+b") as file:
-            # A line that a power cut left unfinished must not spoil this one.
-            file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
-            lead = "" if file.read(1) in (b"", b"\n") else f"{_CUT}\n"
-            file.write(f"{lead}{json.dumps(line.model_dump(mode='json'))}\n".encode())
-            file.flush()
-            os.fsync(file.fileno())
 
-    def read(self) -> tuple[list[AnyLine], list[str]]:
-        """The lines, and a problem for each that is damaged."""
-        *whole, _ = self.path.read_bytes().split(b"\n") if self.path.exists() else [b""]
-        reader: TypeAdapter[Any] = TypeAdapter(Annotated[AnyLine, Field(discriminator="what")])
-        lines, problems = [], []
-        for number, raw in enumerate(whole, 1):
-            try:
-                lines += (
-                    [reader.validate_json(raw)] if raw.strip() and not raw.endswith(_CUT.encode()) else []
-                )
-            except ValueError:
-                problems.append(
-                    f"{self.path}, line {number}: is damaged; restore it from a copy, or delete it"
-                )
-        return lines, problems
+def _flat(table: dict[str, Any], within: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        found |= _flat(value, f"{within}{key}.") if isinstance(value, dict) else {f"{within}{key}": value}
+    return found
+
+
+def changes_between(old: Job, new: Job) -> list[Change]:
+    was, has = (_flat(each.model_dump(mode="json")) for each in (old, new))
+    return [
+        Change(key=key, old=was.get(key), new=has.get(key))
+        for key in was | has
+        if was.get(key) != has.get(key)
+    ]

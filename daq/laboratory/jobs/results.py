@@ -1,16 +1,21 @@
 """One thermometer's calibration from a job: its points, its coefficients, and their uncertainty over the range."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
+from statistics import fmean
 from typing import Any
 
 import GTC
 
-from daq.laboratory.jobs.budget import Budget, Point
+from daq.laboratory.jobs.ledger import Typed
 from daq.laboratory.jobs.state import JobState
+from daq.results.model.measurements import Measurement, Plateau
+from daq.results.model.model import Model, Point, per_mK
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
-from thermometry.propagation import At, propagate
+from thermometry.propagation import At, propagate, uncertain_w
+from thermometry.uncertainty import Term
 
 _MOST_STEP_K = 25.0
 
@@ -20,14 +25,69 @@ class Results:
 
     def __init__(self, state: JobState, thermometer: str) -> None:
         self.thermometer, self.job, self.course = thermometer, state.job, state.courses[thermometer]
-        self.budget, self.water = Budget(state.laboratory.register), self.course.latest_water
+        self.model, self.water = Model(state.equipment), self.course.latest_water
         self.points: dict[str, Point] = {}
+        # These two are at the current of the last water reading, whatever the current at the point was.
+        self.self_heating_mK: dict[str, float] = {}
+        self.w_at_current: dict[str, float] = {}
         for point in reversed(self.job.points) if self.water else ():
             if (plateau := self.course.plateaus.get(point)) and plateau.after:
-                self.points[point] = self.budget.measured(plateau, self.course, self.job.water_rule)
-            elif (typed := self.course.typed.get(point)) and self.water:
-                self.points[point] = self.budget.typed(typed, self.water)
+                self._measured(plateau)
+            elif typed := self.course.typed.get(point):
+                self._typed(typed)
         self.w = {name: float(GTC.value(point.w)) for name, point in self.points.items()}
+        self.missing = list(dict.fromkeys(self._missing()))
+
+    def _warm(self, point: Point, effect_mK: float, water_effect_ohm: float) -> None:
+        self.self_heating_mK[point.point] = effect_mK
+        w = GTC.value(point.w) + effect_mK / point.mK_per_w
+        self.w_at_current[point.point] = w / (1 + water_effect_ohm / point.water_ohm)
+
+    def _measured(self, plateau: Plateau) -> None:
+        assert self.water
+        rules: dict[str, list[Measurement | None]] = {
+            "after": [plateau.after],
+            "mean": [plateau.before, plateau.after],
+            "final": [self.water],
+        }
+        waters, current_mA = [each for each in rules[self.job.water_rule] if each], self.water.current_mA
+        point = self.points[plateau.reading.point] = self.model.point(plateau, waters)
+        effect_mK = plateau.reading.effect_ohm_at(current_mA) / point.water_ohm * point.mK_per_w
+        self._warm(point, effect_mK, fmean(each.effect_ohm_at(current_mA) for each in waters))
+
+    def _typed(self, line: Typed) -> None:
+        assert self.water
+        w, terms = uncertain_w(line.w, line.point, line.u_mK), [Term("As typed in", line.u_mK, line.source)]
+        point = self.points[line.point] = Point(line.point, w, 1 / per_mK(line.point), self.r_tpw_ohm, terms)
+        if line.self_heating_mK is not None:
+            self._warm(point, line.self_heating_mK, self.water.effect_ohm)
+
+    def _untraced(self, reading: Measurement) -> Iterator[str]:
+        """A certificate rests on calibrations that the register holds."""
+        equipment = self.model.equipment[reading.session]
+        for kind, title, name, key in (
+            ("cell", f"{fixed_point(reading.point).name} cell", reading.cell, "u_mK"),
+            ("bridge", "bridge", reading.bridge, None),
+            ("resistor", "standard resistor", reading.resistor, "u_ppm"),
+        ):
+            entry, item = equipment.entry(kind, name), equipment.item(kind, name)
+            if not (entry and item and item.now):
+                yield f"the {title}{f' {name}' if name else ''} is not in the register, or its station names no entry"
+            elif key and getattr(entry.in_force(equipment.day), key, None) is None:
+                when = f", of {equipment.day} or before" if not entry.in_force(equipment.day) else ""
+                yield f"{title.capitalize()}: {name} needs a calibration with {key}{when}"
+
+    def _missing(self) -> Iterator[str]:
+        readings = self.course.readings()
+        yield from (text for each in readings for text in self._untraced(each))
+        waters = (self.model.water(each) for each in readings if each.point == "H2O")
+        terms = [
+            *(t for each in self.points.values() for t in each.terms),
+            *(e.term for w in waters for e in w.lines),
+        ]
+        yield from (
+            f"{term.name}: {term.basis}" for term in terms if term.u_mK is None and term.name != "Cell"
+        )
 
     @property
     def is_whole(self) -> bool:
@@ -36,7 +96,7 @@ class Results:
     @cached_property
     def r_tpw_ohm(self) -> float:
         assert self.water
-        return float(GTC.value(self.budget.ohm(self.water)))
+        return float(GTC.value(self.model.water(self.water).ohm))
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
@@ -45,8 +105,8 @@ class Results:
     @cached_property
     def coefficients_at_current(self) -> dict[str, float] | None:
         """None if a point was typed in without its self-heating."""
-        warmed = {name: w for name in self.job.ranges.points if (w := self.points[name].w_at_current)}
-        return self.job.ranges.fit(warmed) if len(warmed) == len(self.job.ranges.points) else None
+        is_known = self.w_at_current.keys() >= set(self.job.ranges.points)
+        return self.job.ranges.fit(self.w_at_current) if is_known else None
 
     @cached_property
     def calibration(self) -> Calibration:
@@ -69,7 +129,7 @@ class Results:
     def at(self, t90s_C: list[float]) -> list[At]:
         assert self.water
         w = {name: point.w for name, point in self.points.items()}
-        return propagate(self.job.ranges, self.calibration, w, self.budget.in_use(self.water), t90s_C)
+        return propagate(self.job.ranges, self.calibration, w, self.model.in_use(self.water), t90s_C)
 
     def figures(self) -> dict[str, Any]:
         step_K = _MOST_STEP_K if self.job.ranges.span_C[1] > 200 else 10.0
@@ -79,9 +139,8 @@ class Results:
             "coefficients": self.coefficients,
             "coefficients_at_current": self.coefficients_at_current,
             "points": [
-                {"point": name, "w": self.w[name], "u_mK": GTC.uncertainty(point.w) * point.mK_per_w}
-                for name, point in self.points.items()
+                {"point": name, "w": self.w[name], "u_mK": point.u_mK} for name, point in self.points.items()
             ],
             "at": [each._asdict() for each in self.at(self.temperatures_C(step_K))],
-            "missing_terms": list(self.budget.missing),
+            "missing_terms": self.missing,
         }

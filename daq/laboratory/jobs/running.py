@@ -6,7 +6,8 @@ from pathlib import Path
 
 from daq.laboratory.folder import Laboratory, file_name
 from daq.laboratory.history import digest_of
-from daq.laboratory.jobs.ledger import Began, Ended, Step
+from daq.laboratory.jobs.ledger import Began, Step, ledger_of
+from daq.laboratory.jobs.record import closing_line, up_to_date
 from daq.laboratory.jobs.state import JobState
 from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.jobs.steps import (
@@ -19,8 +20,9 @@ from daq.running import acquisition
 from daq.running.acquisition import Companion
 from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
-from daq.session.locks import hold_session
-from daq.session.recording import NeverBegan, Recording, sha256_of
+from daq.session.locks import hold_session, is_running
+from daq.session.recording import NeverBegan, Recording
+from daq.session.rescue import take_back
 from daq.station.file import Station
 
 # What stands in for the real bench, given the job so far, the step and its station.
@@ -50,18 +52,24 @@ class Runner:
         self._beside, self._simulate, self._mailbox = beside, simulate, mailbox or Mailbox()
         self._sessions = laboratory.place("sessions")
 
+    def _assessed(self) -> JobAssessment:
+        """Afresh, since the register and the job may be edited while it runs."""
+        self._laboratory = Laboratory(self._laboratory.folder)
+        return up_to_date(self._laboratory, self._name)
+
     def run(self, speed: float | None = None) -> tuple[JobAssessment, str | None]:
         """Until the job is complete, or needs a person. Also says why it stopped, if a run was the cause."""
-        assessment = JobAssessment(self._laboratory, self._name)
-        with hold_session(assessment.state.ledger.path):
-            if assessment.status in ("ready", "interrupted"):
-                prove(assessment.state)
+        with hold_session(ledger_of(self._laboratory, self._name).path):
             fruitless = None
-            while (assessment := JobAssessment(self._laboratory, self._name)).status in (
-                "ready",
-                "interrupted",
-            ):
+            state = JobState(self._laboratory, self._name)
+            if not state.problems and (session := self._open_session(state)) and not is_running(session):
+                with hold_session(session):
+                    take_back(session)
+                self._close_step()
+            while (assessment := self._assessed()).status in ("ready", "interrupted"):
                 assert assessment.next
+                if not fruitless:
+                    prove(assessment.state)
                 if self._mailbox.urgent:
                     return assessment, "it was stopped by the operator"
                 if fruitless == (marks := (assessment.next, repr(assessment.state.courses))):
@@ -71,25 +79,32 @@ class Runner:
                 finally:
                     self._close_step()
                 digest, fruitless = digest_of(session), marks
+                if session.parent != self._sessions:
+                    why = f"the disk is full; make room and run the job again, which takes back {session}"
+                    return JobAssessment(self._laboratory, self._name), why
                 if digest.status != "complete":
-                    return JobAssessment(self._laboratory, self._name), f"{session.name}: {digest.reason}"
+                    return self._assessed(), f"{session.name}: {digest.reason}"
             return assessment, None
+
+    def _open_session(self, state: JobState) -> Path | None:
+        """That of the open run, unless it has no record yet."""
+        if not (state.open and (session := state.path(state.open.session)).exists()):
+            return None
+        return session if _has_begun(session) else None
 
     def _close_step(self) -> None:
         """A run that was refused has failed too, so the next begins afresh. An aborted one can still be resumed."""
         state = JobState(self._laboratory, self._name)
-        if state.open and (session := self._sessions / state.open.session).exists() and _has_begun(session):
+        if session := self._open_session(state):
             status = digest_of(session).status
             if status in ("complete", "failed"):
-                state.ledger.add(Ended(session=session.name, status=status, sha256=sha256_of(session)))
+                state.add(closing_line(session, status))
 
     def _step(self, state: JobState, step: Step, speed: float | None) -> Path:
         def station_on(day: datetime) -> Station:
             return station_for_step(state, step, day.date())
 
-        if state.open and (session := self._sessions / state.open.session).exists() and _has_begun(session):
-            if digest_of(session).status in ("complete", "failed"):
-                return session
+        if session := self._open_session(state):
             self._tell(f"Carrying on with the {step.title}, in {session}")
             beside = self._beside(station_on(datetime.now(UTC)))
             return acquisition.resume(session, speed=speed, desk=self._mailbox, companions=beside)
@@ -100,11 +115,13 @@ class Runner:
         station = (simulation and simulation.station) or station_on(datetime.now(UTC))
         recipe = recipe_for_step(state, step, station)
         number = len(state.ended) + 1
+        while any(each.startswith(f"{state.name}-{number:02}-") for each in state.strays):
+            number += 1
         session = (
             self._sessions / f"{state.name}-{number:02}-{file_name(step.title.replace(' ', '-'))}.sqlite"
         )
         if not state.open or state.open.session != session.name:
-            state.ledger.add(Began(session=session.name, step=step))
+            state.add(Began(session=session.name, step=step))
         self._tell(f"Step {number}: {step.title} of {', '.join(step.thermometers)}, in {session}")
         return acquisition.run(
             recipe,

@@ -9,7 +9,7 @@ from typing import Any
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs.checks import checks_of
-from daq.laboratory.jobs.ledger import Step
+from daq.laboratory.jobs.ledger import Change, Failed, Step
 from daq.laboratory.jobs.results import Results
 from daq.laboratory.jobs.state import JobState
 from daq.laboratory.jobs.steps import (
@@ -28,8 +28,10 @@ from thermometry.errors import InputError
 class JobAssessment:
     """A job's state, with what follows from it."""
 
-    def __init__(self, laboratory: Laboratory, name: str, history: History | None = None) -> None:
-        self.state = state = JobState(laboratory, name, history)
+    def __init__(
+        self, laboratory: Laboratory, name: str, history: History | None = None, until: str | None = None
+    ) -> None:
+        self.state = state = JobState(laboratory, name, history, until)
         self.problems, self.results, self.checks, self.next = list(state.problems), {}, [], None
         try:
             self.results = {thermometer: Results(state, thermometer) for thermometer in state.courses}
@@ -43,6 +45,16 @@ class JobAssessment:
             for name, course in state.courses.items()
             for point in state.job.points
             if point not in state.job.stations and point not in course.typed
+        ]
+
+    @property
+    def earlier_failures(self) -> list[Failed]:
+        """Those that a repeat, an amendment or a correction has ended."""
+        failing = [check for check in self.checks if not check.passed]
+        return [
+            line
+            for line in self.state.of_kind(Failed)
+            if not any(check.is_of(line) and check.limit == line.limit for check in failing)
         ]
 
     @property
@@ -127,9 +139,12 @@ def status_of(assessment: JobAssessment) -> dict[str, Any]:
         "operator": _operator(assessment, status, ahead),
         "checks": [check.figures() for check in assessment.checks],
         "failures": [check.figures() | {"advice": check.advice} for check in assessment.failures],
-        "missing_terms": list(
-            {term: None for each in assessment.results.values() for term in each.budget.missing}
-        ),
+        "missing_terms": list({term: None for each in assessment.results.values() for term in each.missing}),
+        "amendments": [
+            line.model_dump(include={"utc", "by", "reason", "changes"}) for line in state.amendments
+        ],
+        "unexplained": [change.text for change in state.unexplained],
+        "earlier_failures": [line.model_dump(exclude={"what"}) for line in assessment.earlier_failures],
         "days": (max(each.ended_s for each in digests) - min(each.began_s for each in digests)) / 86_400
         if digests
         else 0.0,
@@ -155,6 +170,14 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
     for check in result["checks"]:
         if check["accepted"]:
             yield f"Accepted by {check['accepted']['by']}: {check['text']}"
+    for line in result["earlier_failures"]:
+        yield f"Not met on {line['utc'][:10]}: {line['text']}"
+    for line in (each for each in result["amendments"] if each["reason"]):
+        changes = "; ".join(Change(**change).text for change in line["changes"])
+        yield f"Amended by {line['by']} on {line['utc'][:10]}: {changes}. {line['reason']}"
+    if result["unexplained"]:
+        yield f"AMENDED since it began: {'; '.join(result['unexplained'])}."
+        yield f"  Before approval, give the reason: freezepoint job amend {name} --by NAME --reason TEXT"
     for check in result["failures"]:
         own = " ".join(f"--thermometer {each}" for each in check["thermometers"])
         yield f"FAILED: {check['text']}. {check['advice']}".rstrip()
@@ -176,6 +199,7 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
         worst = max(each["at"], key=lambda at: at["u_mK"])
         yield f"{each['name']}: R(water) = {each['r_tpw_ohm']:.7f} Ω, and u is up to {worst['u_mK']:.2f} mK."
         yield f"  Its draft is {each['certificate']['pdf']}"
+    yield from (each["text"] for each in result.get("certificates", ()))
     yield from (f"THE BUDGET IS INCOMPLETE: {each}" for each in result["missing_terms"])
     yield from (f"PROBLEM: {each}" for each in result["problems"])
 

@@ -3,10 +3,12 @@
 from datetime import UTC, date, datetime
 from typing import Any
 
+from daq.laboratory.annealing import ANNEAL
 from daq.laboratory.jobs.checks import Check
 from daq.laboratory.jobs.file import CUTOUT_ABOVE_ANNEAL_K, Procedure
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.state import JobState
+from daq.results.model.equipment import Knowledge
 from daq.running.preview import plan_of
 from daq.running.simulated.in_process import Simulation
 from daq.station.file import Station
@@ -30,10 +32,10 @@ def next_step(state: JobState, checks: list[Check]) -> Step | None:
     courses, settled = state.courses, {check.of for check in checks if check.test == "anneal"}
     if names := [name for name, course in courses.items() if not course.received]:
         return Step(kind="received", thermometers=names)
-    waiting = {name: plateau for name, course in courses.items() if (plateau := course.awaiting_water())}
-    for plateau in waiting.values():
-        names = [name for name, other in waiting.items() if other.step == plateau.step]
-        return Step(kind="water", thermometers=names, point=plateau.step.point, check=plateau.step.check)
+    waiting = {name: step for name, course in courses.items() if (step := course.awaiting_water())}
+    for step in waiting.values():
+        names = [name for name, other in waiting.items() if other == step]
+        return Step(kind="water", thermometers=names, point=step.point, check=step.check)
     if names := [name for name, course in courses.items() if name not in settled and not course.plateaus]:
         return Step(kind="anneal", thermometers=names)
     for point in state.job.points:
@@ -67,10 +69,14 @@ def station_for_step(state: JobState, step: Step, day: date) -> Station:
     for table in tables:
         if (name := table.get("entry", table.get("name"))) in job.channels:
             table["channel"] = job.channels[name]
-    water = read_toml(laboratory.station_path(job.stations["water"])).get("water")
-    return laboratory.station(
-        station_name(state, step), day, thermometer=tables[0], other_thermometers=tables[1:], water=water
-    )
+    name, lender = station_name(state, step), job.stations["water"]
+    water = read_toml(laboratory.station_path(lender)).get("water")
+    station = laboratory.station(name, day, thermometer=tables[0], other_thermometers=tables[1:], water=water)
+    filled: dict[str, Any] = {"conditions": station.conditions or laboratory.particulars().conditions}
+    if name != lender:
+        lent = Knowledge(laboratory.register).water_terms_of(lender)
+        filled |= {"water_station": lender, "uncertainty": [*station.uncertainty, *lent]}
+    return station.model_copy(update=filled)
 
 
 def _procedure(state: JobState, point: str, wanted: dict[str, float]) -> Recipe:
@@ -127,7 +133,7 @@ def _at_water(state: JobState, step: Step, station: Station) -> Recipe:
             Move(name="load", to="main", thermometer=number, limit_min=limit_min)
             for number in reversed(numbers)
         ]
-        steps += [Ramp(name="heat", to_C=at_C, rate_K_per_min=4), Soak(name="anneal", for_h=for_h)]
+        steps += [Ramp(name="heat", to_C=at_C, rate_K_per_min=4), Soak(name=ANNEAL, for_h=for_h)]
         steps += [Ramp(name="cool slowly", to_C=out_C, rate_K_per_min=SLOW_K_PER_MIN)]
         standby = Standby(to_C=out_C, rate_K_per_min=SLOW_K_PER_MIN)
         furnace = {"cutout_C": at_C + CUTOUT_ABOVE_ANNEAL_K, "standby": standby, "empty_furnace": True}
@@ -155,7 +161,7 @@ def plan_for_step(state: JobState, step: Step) -> Plan:
 def prove(state: JobState) -> None:
     """A fault in a later step's station or recipe must not wait days to be found."""
     names, courses = state.job.thermometers, state.courses.values()
-    steps = [Step(kind="anneal", thermometers=names)]
+    steps = [Step(kind=kind, thermometers=names) for kind in ("received", "anneal")]
     for point in state.job.points:
         if point in state.job.stations and any(point not in each.plateaus | each.typed for each in courses):
             check = state.job.check(state.laboratory, point)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from daq.text import rounded_text
+
 
 def _coefficient_lines(result: Mapping[str, Any]) -> Iterator[str]:
     if (fitted := result["coefficients"]) is None:
@@ -13,10 +15,13 @@ def _coefficient_lines(result: Mapping[str, Any]) -> Iterator[str]:
     if known := [each for each in result["at"] if each["u_mK"] is not None]:
         yield from (
             "",
-            "Standard uncertainty in mK, from the points, from sub-range inconsistency, and in all:",
+            "Standard uncertainty in mK, from the points, sub-range inconsistency and type 3, and in all:",
         )
         yield from (
-            "  {t90_C:9.3f} °C {u_points_mK:8.3f} {u_sub_range_mK:8.3f} {u_mK:8.3f}".format(**each)
+            "  {t90_C:9.3f} °C {u_points_mK:8.3f} {u_sub_range_mK:8.3f} {u_type_3_mK:8.3f} {u_mK:8.3f}".format(
+                **each
+            )
+            + f"   U = {rounded_text(each['expanded_mK'], each['expanded_mK'])} (k = {each['k']:.3g})"
             for each in known
         )
     yield from ("", "For the station file, under [thermometer]:")

@@ -10,10 +10,13 @@ from starlette.responses import Response
 
 from daq.laboratory import starting
 from daq.laboratory.activity import activities
-from daq.laboratory.certificates.issuing import certificates, draft_of, issued
+from daq.laboratory.certificates import roll
+from daq.laboratory.certificates.issuing import certificates, draft_of
+from daq.laboratory.certificates.review import reviewed
 from daq.laboratory.history import History
 from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.file import job_names, new_job
+from daq.laboratory.jobs.record import up_to_date
 from daq.laboratory.jobs.status import JobAssessment, status_of
 from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
 from daq.web.app.sessions import DRAWING, download
@@ -26,8 +29,12 @@ RANGE_NAMES = [*RANGES, *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("
 POINTS = ("Ga", "In", "Sn", "Zn", "Al", "Ag")
 
 
-def _standing(call: Call) -> JobAssessment:
+def _assessed(call: Call) -> JobAssessment:
     return JobAssessment(call.site.laboratory, call.parts["name"])
+
+
+def _recorded(call: Call) -> JobAssessment:
+    return up_to_date(call.site.laboratory, call.parts["name"])
 
 
 def _status(assessment: JobAssessment, begun: bool = False) -> dict[str, Any]:
@@ -47,7 +54,7 @@ def listed(call: Call) -> Response:
     return call.page(
         "jobs",
         jobs=jobs,
-        certificates=issued(laboratory)[0][::-1],
+        certificates=reviewed(laboratory, history)[::-1],
         thermometers=[
             each.name for each in laboratory.register.entries.values() if each.kind == "thermometer"
         ],
@@ -87,11 +94,11 @@ def job(call: Call) -> Response:
     said = (latest.result() if latest and not running else None) or {}
     return call.page(
         "job",
-        job=_status(assessment := _standing(call), running),
+        job=_status(assessment := _assessed(call), running),
         assessment=assessment,
         activity=latest if running else None,
         stopped=said.get("error") or said.get("reason"),
-        certificates=[each for each in issued(laboratory)[0] if each["job"] == name],
+        certificates=reviewed(laboratory, assessment.state.history, name),
         is_simulated=is_simulated(laboratory.folder),
     )
 
@@ -101,7 +108,7 @@ def _back(call: Call) -> str:
 
 
 def run(call: Call) -> str:
-    laboratory, state, speed = call.site.laboratory, _standing(call).state, call.number("speed")
+    laboratory, state, speed = call.site.laboratory, _recorded(call).state, call.number("speed")
     if not is_simulated(laboratory.folder):
         for name in state.job.stations.values():
             starting.real_bench(laboratory, name)
@@ -111,20 +118,32 @@ def run(call: Call) -> str:
 
 
 def repeat(call: Call) -> str:
-    decisions.repeat(_standing(call), call.text("step", needed=True), call.under("thermometer."))
+    decisions.repeat(_recorded(call), call.text("step", needed=True), call.under("thermometer."))
     return _back(call)
 
 
 def accept(call: Call) -> str:
     decisions.accept(
-        _standing(call), call.text("check"), call.text("by", needed=True), call.text("reason", needed=True)
+        _recorded(call), call.text("check"), call.text("by", needed=True), call.text("reason", needed=True)
     )
+    return _back(call)
+
+
+def amend(call: Call) -> str:
+    by, reason = call.text("by", needed=True), call.text("reason", needed=True)
+    decisions.amend(call.site.laboratory, call.parts["name"], by, reason)
+    return _back(call)
+
+
+def withdraw(call: Call) -> str:
+    number, by, reason = (call.text(key, needed=True) for key in ("number", "by", "reason"))
+    roll.withdraw(call.site.laboratory, number, by, reason)
     return _back(call)
 
 
 def enter(call: Call) -> str:
     decisions.enter(
-        _standing(call),
+        _recorded(call),
         call.text("thermometer"),
         call.text("point"),
         call.number("w", needed=True) or 0.0,
@@ -145,12 +164,12 @@ def draft(call: Call) -> Response:
     from daq.laboratory.certificates.dcc import as_xml
     from daq.laboratory.certificates.pdf import as_pictures
 
-    assessment, thermometer = _standing(call), call.text("thermometer")
+    assessment, thermometer = _recorded(call), call.text("thermometer")
     content = draft_of(assessment, thermometer)
     with DRAWING:
         pages = [base64.b64encode(each).decode() for each in as_pictures(content, as_xml(content))]
-    own = (assessment.state.name, thermometer)
-    earlier = [each for each in issued(call.site.laboratory)[0] if (each["job"], each["thermometer"]) == own]
+    issued = reviewed(call.site.laboratory, assessment.state.history, assessment.state.name)
+    earlier = [each for each in issued if each["thermometer"] == thermometer]
     return call.page("certificate", content=content, pages=pages, seal=_seal(content), earlier=earlier)
 
 
@@ -158,7 +177,7 @@ def draft_pdf(call: Call) -> Response:
     from daq.laboratory.certificates.dcc import as_xml
     from daq.laboratory.certificates.pdf import as_pdf
 
-    content = draft_of(_standing(call), call.text("thermometer"))
+    content = draft_of(_recorded(call), call.text("thermometer"))
     with DRAWING:
         return download(
             as_pdf(content, as_xml(content), "draft.xml"), f"{content['number']}.pdf", "application/pdf"
@@ -166,7 +185,7 @@ def draft_pdf(call: Call) -> Response:
 
 
 def approve(call: Call) -> str:
-    assessment, thermometer, by = _standing(call), call.text("thermometer"), call.text("by", needed=True)
+    assessment, thermometer, by = _recorded(call), call.text("thermometer"), call.text("by", needed=True)
     call.confirm("read")
     if call.text("seal") != _seal(draft_of(assessment, thermometer)):
         raise InputError("the draft has changed since this page was opened; open it again, and read it")

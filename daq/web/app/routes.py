@@ -8,8 +8,9 @@ from pathlib import Path
 from starlette.applications import Starlette
 from starlette.routing import Route
 
-from daq.laboratory.folder import Laboratory, Particulars
+from daq.laboratory.folder import Laboratory
 from daq.report.bench import what_is_in
+from daq.station.particulars import Particulars
 from daq.station.words import label_of, unit_of
 from daq.text import number_text
 from daq.web.app import activities, benches, following, jobs, logs, runs, sessions
@@ -58,6 +59,8 @@ ACTIONS = {
     "/jobs/{name}/run": jobs.run,
     "/jobs/{name}/repeat": jobs.repeat,
     "/jobs/{name}/accept": jobs.accept,
+    "/jobs/{name}/amend": jobs.amend,
+    "/jobs/{name}/withdraw": jobs.withdraw,
     "/jobs/{name}/enter": jobs.enter,
     "/jobs/{name}/certificate": jobs.approve,
 }

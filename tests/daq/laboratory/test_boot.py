@@ -12,13 +12,14 @@ from xml.etree import ElementTree
 import pytest
 
 from daq.laboratory.boot import registering, resuming
-from daq.laboratory.folder import Laboratory, Particulars
+from daq.laboratory.folder import Laboratory
 from daq.replay.sessions.exact import replay_exactly
 from daq.running import signals, windows
 from daq.running.acquisition import resume
 from daq.running.simulated.in_process import Killed
 from daq.session.locks import hold_session
 from daq.session.recording import Recording
+from daq.station.particulars import Particulars
 from tests.runs import Outcome, meddle, simulate
 
 

@@ -3,9 +3,10 @@ import tomllib
 import pytest
 
 from daq.laboratory.editing.files import Editor
-from daq.laboratory.folder import Laboratory, Particulars
+from daq.laboratory.folder import Laboratory
 from daq.laboratory.starting import real_bench
 from daq.station.examples import template_text
+from daq.station.particulars import Particulars
 from sequences.inputs.textfile import confined_to
 from sequences.inputs.validation import FieldError
 from thermometry.errors import InputError

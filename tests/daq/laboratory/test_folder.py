@@ -23,12 +23,71 @@ def test_a_station_takes_its_values_from_the_register_and_never_has_them_twice(f
         load_station(path)
 
 
-def test_the_calibration_that_counts_is_the_latest_on_the_day(finished):
-    with (finished / "register/resistor.toml").open("a") as file:
-        file.write("\n[[calibrations]]\ndate = 2100-01-01\nohm = 100.001\n")
-    laboratory = Laboratory(finished)
-    ohms = [laboratory.station("zinc", date(year, 6, 1)).resistor.ohm for year in (2099, 2100)]
+def test_the_calibration_that_counts_is_the_latest_on_the_day(paper):
+    paper.put(
+        "resistor",
+        {
+            "calibrations": [
+                {"date": date(2026, 6, 1), "ohm": 100.001},
+                {"date": date(2025, 1, 1), "ohm": 100},
+            ]
+        },
+    )
+    ohms = [
+        Laboratory(paper.folder).station("zinc", day).resistor.ohm
+        for day in (date(2026, 5, 31), date(2026, 6, 1))
+    ]
     assert ohms == [100.0, 100.001]
+
+
+KNOWN = {"date": date(2025, 12, 1), "r_tpw_ohm": 25.5}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "cause"),
+    [
+        (
+            "check",
+            {"calibrations.0.date": date(2999, 1, 1)},
+            "calibration 1, date: 2999-01-01 is in the future",
+        ),
+        ("check", {"calibrations.0.date": date(26, 1, 1)}, "0026-01-01 is before 1950"),
+        (
+            "check",
+            {"calibrations": [KNOWN, KNOWN | {"r_tpw_ohm": 25.4}]},
+            "another calibration is of 2025-12-01 too",
+        ),
+        ("check", {"calibrations.0.due": date(2025, 1, 1)}, "before the calibration itself"),
+        ("check", {"calibrations.0.a": 0.5}, "calibration 1, a: should be less than"),
+        ("check", {"settle_s": -1}, "settle_s"),
+        ("Zn-cell", {"pressure_Pa": 101.3}, "pressure_Pa"),
+        ("Zn-cell", {"max_C": 400}, "max_C must be above the zinc point"),
+        ("Zn-cell", {"uncertainty.0.point": "Sn"}, "this is a zinc cell"),
+        ("Zn-cell", {"uncertainty.0.u_mK": 1}, "give either"),
+        ("bridge", {"model": "F9000"}, "F900"),
+    ],
+)
+def test_the_register_refuses_at_entry_what_a_bench_would_refuse_later(
+    paper, ask, freezepoint, name, changes, cause
+):
+    paper.put(name, changes)
+    assert any(f"{name}.toml" in text and cause in text for text in ask("lab", "check")["problems"])
+    status, _, error = freezepoint("convert", "65ohm", "--station", "lab/stations/zinc.toml")
+    assert (status, cause in error) == (2, True)
+
+
+def test_a_nominal_resistance_is_never_used_in_silence(paper, freezepoint):
+    paper.put("check", {"calibrations": None}).put(
+        "zinc", {"bridge.address": "GPIB0::4::INSTR", "furnace.address": "COM3"}
+    )
+    assert "nominal 25.5 Ω" in freezepoint("convert", "65ohm", "--station", "lab/stations/zinc.toml")[2]
+    assert (
+        "nominal 25.5 Ω" in freezepoint("run", "zinc", "--station", "lab/stations/zinc.toml", "--dry-run")[1]
+    )
+    assert (
+        "only a nominal R(water)"
+        in freezepoint("calibrate", *paper.sessions(3, 5), "--thermometer", "SPRT")[2]
+    )
 
 
 def test_a_run_on_overdue_equipment_warns_and_still_replays(finished, ask, freezepoint):

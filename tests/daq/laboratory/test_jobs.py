@@ -10,15 +10,16 @@ from pathlib import Path
 import pytest
 
 from benchmarks.jobs import errors_mK
-from daq.laboratory.folder import Laboratory, Particulars
+from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.simulated import THERMOMETERS, SimulatedLaboratory
 from daq.laboratory.work import run_job
 from daq.running.simulated.on_ports import serving
+from daq.station.particulars import Particulars
 from sequences.engine.channels.samples import Sampler
 from simulators.bench import Bench
 from simulators.benches import BENCHES
-from tests.daq.laboratory.editing import change, failing
+from tests.daq.laboratory.editing import change, failing, put
 from tests.runs import COMMAND, Outcome
 from thermometry.its90 import Calibration, reference_w
 
@@ -84,27 +85,40 @@ def test_an_anneal_is_repeated_until_it_is_stable_or_its_number_is_up(finished, 
     assert failing(ask("job", "status")) == ["anneal:SPRT-B"]
 
 
-def test_the_water_rule_chooses_the_reading(finished):
-    w = {}
-    for before, rule in (("after", "after"), ("after", "mean"), ("mean", "final")):
-        change(finished / "jobs/water-Zn.toml", f'water_rule = "{before}"', f'water_rule = "{rule}"')
-        results = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
-        w[rule] = results.w["Zn"]
-    zinc, last = results.course.plateaus["Zn"], results.course.waters[-1]
-    assert w["after"] / w["mean"] == pytest.approx((zinc.before.ohm / zinc.after.ohm + 1) / 2, abs=1e-11)
-    assert w["after"] / w["final"] == pytest.approx(last.ohm / zinc.after.ohm, abs=1e-11)
+def test_every_command_agrees_with_the_certificate_on_a_plateau(finished, freezepoint):
+    def result(*words):
+        return json.loads(freezepoint(*words, "--json")[1])
 
-
-def test_a_cells_assigned_value_moves_its_point_and_the_resistors_value_cancels(finished):
-    before = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
-    assigned_C = Laboratory(finished).register.entries["Zn-cell"].calibrations[0].t90_C
-    change(finished / "register/Zn-cell.toml", f"t90_C = {assigned_C}", f"t90_C = {assigned_C - 0.002}")
-    change(finished / "register/resistor.toml", "u_ppm = 0.3", "u_ppm = 30")
-    after = JobAssessment(Laboratory(finished), JOB).results["SPRT-A"]
-    zinc = after.points["Zn"]
-    assert (after.w["Zn"] - before.w["Zn"]) * zinc.mK_per_w == pytest.approx(2.0, abs=0.002)
-    terms = after.budget.terms_mK(zinc)
-    assert (terms["Resistor's value"], terms["Cell"]) == pytest.approx((0.0, 0.5), abs=0.001)
+    put(
+        finished / "register/Zn-cell.toml",
+        {"depth_m": 0.19, "uncertainty": [{"name": "Leakage", "u_mK": 1.2}]},
+    )
+    sessions, results = (
+        sorted(finished.glob("sessions/*.sqlite")),
+        JobAssessment(Laboratory(finished), JOB).results["SPRT-A"],
+    )
+    fitted = result("calibrate", *sessions, "--thermometer", "SPRT-A", "--at", "300C")
+    assert fitted["coefficients"] == pytest.approx(results.coefficients, abs=1e-14)
+    assert fitted["at"][0]["u_mK"] == pytest.approx(results.at([300])[0].u_mK, abs=1e-3)
+    alone, with_water = result("budget", sessions[2]), result("budget", *sessions[2:4])
+    assert with_water == result("report", *sessions[2:4], "--out", "r.html")["budget"]
+    ours = {
+        each.name: each.u_mK for each in results.points["Zn"].terms if each.name != "Thermometer's stability"
+    }
+    assert {
+        each["name"]: each["u_mK"] for each in with_water["terms"] if each["name"] in ours
+    } == pytest.approx(ours, abs=3e-3)
+    assert (with_water["assigned_C"], with_water["complete"]) == (results.points["Zn"].assigned_C, True)
+    # The check thermometer's true R(water) is that of the register, so only the water cell's error is left.
+    simulated = SimulatedLaboratory(finished)
+    error_mK = (
+        1e3 * simulated._cell("H2O")[1] + 1e3 * (simulated._bridge(4).resistor_ohm / 100 - 1) / -3.98853e-3
+    )
+    assert 1e3 * (with_water["t90_C"] - alone["t90_C"]) == pytest.approx(-2.9311 * error_mK, abs=0.1)
+    (before,), (after,) = (each["control_chart"]["points"] for each in (alone, with_water))
+    assert (after["w"] - before["w"]) / 3.495367e-3 == pytest.approx(
+        with_water["t90_C"] - alone["t90_C"], rel=1e-3
+    )
 
 
 def test_a_point_from_elsewhere_is_typed_in_and_a_redundant_one_is_judged(finished, ask):
@@ -153,6 +167,17 @@ def test_an_acceptance_holds_for_one_result_alone(finished, ask):
 def test_a_job_that_could_not_be_run_is_refused_when_it_is_made(finished, ask, words, named):
     assert named in ask("job", "new", *words)
     assert [path.name for path in finished.glob("jobs/*.toml")] == [FILE.name]
+
+
+def test_a_ratio_that_the_bridge_cannot_reach_is_refused_before_the_first_step(finished, ask, freezepoint):
+    for name in ("SPRT-C", "check-Zn"):
+        put(finished / f"register/{name}.toml", {"calibrations.0.r_tpw_ohm": 99.98})
+    put(finished / "stations/zinc.toml", {"bridge.address": "GPIB0::4::INSTR", "furnace.address": "COM3"})
+    status, _, error = freezepoint("run", "zinc", "--station", "lab/stations/zinc.toml", "--dry-run")
+    assert (status, "the bridge ends at 1.3" in error) == (2, True)
+    ask("job", "new", "two", "--range", "water-Sn", "--thermometer", "SPRT-C")
+    assert "SPRT-C has" in ask("job", "run", "two")
+    assert not [*finished.glob("sessions/two-*"), *finished.glob("jobs/two.ledger*")]
 
 
 def test_a_new_job_says_what_is_first_and_when_the_operator_is_needed(finished, ask):
@@ -258,7 +283,8 @@ def test_a_step_that_is_refused_keeps_its_session_and_begins_afresh_in_another(a
 def test_a_kill_before_a_runs_first_record_begins_that_step_again(finished, left):
     ledger = finished / "jobs/water-Zn.ledger"
     *lines, ended = ledger.read_text().splitlines(keepends=True)
-    ledger.write_text("".join(lines))
+    ledger.write_text("".join(lines), newline="\n")
+    ledger.with_suffix(".ledger-end").write_text(json.loads(lines[-1])["chain"])
     (session := finished / "sessions" / json.loads(ended)["session"]).unlink()
     if left is not None:
         session.write_bytes(left)

@@ -49,7 +49,26 @@ def with_station(session, **changes):
     station = session.station.model_dump()
     for name, part in changes.items():
         station[name] = (station[name] or {}) | part if isinstance(part, dict) else part
-    return replace(session, station=Station.model_validate(station))
+    made = Station.model_validate(station)
+    recorded = session.session.recorded._replace(station=made.model_dump(mode="json", exclude_defaults=True))
+    measured = [each._replace(cell=made.cell.name) for each in session.session.measurements]
+    return replace(
+        session, station=made, session=session.session._replace(recorded=recorded, measurements=measured)
+    )
+
+
+def later(session, day, warmer_mK):
+    """Another run like it. A millikelvin is 88.5 µΩ."""
+    path = session.path.with_stem(f"day-{day}")
+    measured = [
+        each._replace(session=str(path), r0_ohm=each.r0_ohm + warmer_mK * 25.319871 * 3.495367e-6)
+        for each in session.session.measurements
+    ]
+    started, own = (
+        session.started + timedelta(days=day),
+        session.session._replace(path=path, measurements=measured),
+    )
+    return replace(session, path=path, started=started, session=own)
 
 
 def sizes(result):
@@ -59,7 +78,13 @@ def sizes(result):
 def test_the_corrected_temperature_is_the_cell_s_true_liquidus(zinc, freezepoint):
     status, out, _ = freezepoint("budget", zinc.path, "--json")
     result = json.loads(out)
-    assert (status, result["missing"], len(result["terms"])) == (0, [], 13)
+    assert (status, result["missing"], len(result["terms"])) == (0, [], 17)
+    assert result["as_read_C"] == pytest.approx(zinc.result["peak_as_read_C"], abs=2e-5)
+    assert result["stated_expanded_mK"] - 0.01 < 2 * result["u_mK"] <= result["stated_expanded_mK"]
+    assert (
+        f"Result: {result['t90_C']:.5f} °C ± {result['stated_expanded_mK']:.2f} mK"
+        in freezepoint("budget", zinc.path)[1]
+    )
     truth_mK = -zinc.result["truth"]["liquidus_depression_mK"]
     assert result["from_assigned_mK"] == pytest.approx(truth_mK, abs=0.15)
     assert "too few" in result["control_chart"]["verdict"]
@@ -90,12 +115,9 @@ def test_the_station_and_a_table_complete_the_budget(session, tmp_path):
 
 
 def test_a_stated_spread_stands_in_only_until_the_sessions_give_one(session):
-    warmer = replace(
-        session,
-        summary=session.summary | {"pressure_and_head_mK": session.summary["pressure_and_head_mK"] + 1},
-    )
-    assert sizes(realisation([session]))["Plateau spread"] == session.cell.u_plateau_spread_mK
-    assert sizes(realisation([session, warmer]))["Plateau spread"] == pytest.approx(0.5**0.5)
+    warmer = later(session, 1, 1.0)
+    assert sizes(realisation([session]))["Plateau spread"] == session.station.cell.u_plateau_spread_mK
+    assert sizes(realisation([session, warmer]))["Plateau spread"] == pytest.approx(0.5**0.5, rel=1e-3)
     bare = with_station(session, cell={"u_plateau_spread_mK": None, "u_heat_flux_mK": None})
     assert realisation([bare])["missing"] == ["Plateau spread", "Heat flux"]
 
@@ -136,14 +158,10 @@ def test_an_assay_is_found_beside_the_station_file(freezepoint, tmp_path):
 
 
 def test_a_leak_shows_on_the_control_chart(session):
-    def later(day, shift_mK):
-        summary = session.summary | {"pressure_and_head_mK": shift_mK}
-        return replace(session, started=session.started + timedelta(days=day), summary=summary)
-
-    chart = realisation([later(day, 2.0 * (day >= 5)) for day in range(8)])["control_chart"]
+    chart = realisation([later(session, day, 2.0 * (day >= 5)) for day in range(8)])["control_chart"]
     assert "a step of +2.00 mK at run 6" in chart["verdict"]
     assert chart_picture(chart).startswith("data:image/png")
-    assert not realisation([later(day, 0.0) for day in range(8)])["control_chart"]["flagged"]
+    assert not realisation([later(session, day, 0.0) for day in range(8)])["control_chart"]["flagged"]
 
 
 @pytest.mark.parametrize(
@@ -163,7 +181,12 @@ def test_a_bad_table_of_terms_is_refused(session, tmp_path, table, message):
 
 def test_sessions_of_different_cells_are_refused(session):
     with pytest.raises(InputError, match="different cells"):
-        realisation([session, with_station(session, cell={"name": "another"})])
+        realisation([session, with_station(later(session, 1, 0), cell={"name": "another"})])
+
+
+def test_a_term_that_only_an_earlier_session_has_is_counted(session):
+    earlier = with_station(session, uncertainty=[{"name": "Ours", "u_mK": 0.7}])
+    assert sizes(realisation([earlier, later(session, 1, 0)]))["Ours"] == pytest.approx(0.7)
 
 
 def test_a_report_has_the_checksum_and_is_never_overwritten(zinc, report, freezepoint):

@@ -184,7 +184,7 @@ def test_the_uncertainty_between_the_points_is_the_derived_one(table, freezepoin
         [0.1832, 0.3673, 0.2879, 0.6159], abs=1e-4
     )
     assert [found[at]["u_sub_range_mK"] for at in (3, 4)] == pytest.approx([0, 0.48], abs=0.005)
-    assert found[1]["u_mK"] == pytest.approx(math.hypot(0.3673, found[1]["u_sub_range_mK"]), abs=1e-4)
+    assert found[1]["u_mK"] == pytest.approx(math.hypot(0.3673, 0.4777, 0.1979), abs=1e-4)
     assert "outside" in freezepoint("calibrate", path, "--at", "700C")[2]
 
 

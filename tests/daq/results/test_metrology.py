@@ -229,3 +229,18 @@ def test_what_is_printed_converts_back_within_a_microkelvin(t90_C, r_tpw_ohm, a,
     printed = describe(convert([Given(t90_C, "C", "")], sprt, 10.0)).splitlines()[1].split()
     back = convert([Given(float(printed[1]), "ohm", ""), Given(float(printed[3]), "ratio", "")], sprt, 10.0)
     assert [each["t90_C"] for each in back["values"]] == pytest.approx([t90_C] * 2, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_cell_does_not_differ_from_itself_however_far_down_its_plateau_it_was_measured(
+    tmp_path, result, slow_beat
+):
+    runs = []
+    for seed, every_h in ((1, 100), (2, 3)):
+        words = "--set", "soak_h=1", "--set", f"measure_every_h={every_h}", "--seed", seed
+        runs.append(result("run", "aluminium", "--simulate", *words, "--out", f"{seed}.sqlite"))
+    assert [len(each["self_heating"]) > 2 for each in runs] == [False, True]
+    cells = result("compare", "1.sqlite", "2.sqlite", "--metal", "Al")["cells"]
+    assert cells[1]["difference_mK"] == pytest.approx(0, abs=0.1)
+    chart = result("budget", "1.sqlite", "2.sqlite")["control_chart"]["points"]
+    assert [each["w"] for each in chart] == pytest.approx([each["w"] for each in cells], abs=1e-12)

@@ -1,9 +1,13 @@
+import json
+import shutil
 import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from daq.session.writer import SessionWriter
+from sequences.entries import Launch
 from tests import released
 from thermometry.errors import InputError
 
@@ -66,3 +70,17 @@ def test_a_file_that_cannot_be_set_up_is_closed_before_it_is_removed(tmp_path, m
     with pytest.raises(InputError, match="disk I/O error"):
         SessionWriter.create(tmp_path / "new.sqlite")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_session_that_was_copied_without_its_wal_says_so(tmp_path, freezepoint):
+    session = released.session("b3513f8-tin-killed", tmp_path)
+    with closing(SessionWriter(session)) as writer:
+        writer.write(Launch(version="", epoch_s=0, speed=1))
+        writer.flush()
+        for folder, suffixes in (("whole", ("", "-wal")), ("part", ("",))):
+            (tmp_path / folder).mkdir()
+            for suffix in suffixes:
+                shutil.copy(f"{session}{suffix}", tmp_path / folder)
+    for folder, says_so in (("whole", False), ("part", True), ("part", True), (".", False)):
+        notes = json.loads(freezepoint("analyse", tmp_path / folder / session.name, "--json")[1])["notes"]
+        assert any("-wal is not beside it" in note for note in notes) == says_so

@@ -51,7 +51,7 @@ def batched(tmp_path, monkeypatch):
     """A writer with batches of ten, whose simulator's state is the number of the last record."""
     monkeypatch.setattr(writing, "BATCH_RECORDS", 10)
     writer = SessionWriter.create(tmp_path / "run.sqlite", batched=True)
-    writer.simulator_state = lambda: {"seq": writer._seq}
+    writer.simulator_state = lambda: {"seq": writer.last_seq}
     writer.add(0.0, "start", {})
     return writer
 

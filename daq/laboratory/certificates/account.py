@@ -1,0 +1,151 @@
+"""What a certificate tells of the work: its method, and every departure from it. All of it is from the record."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from daq.laboratory.chain import BreakAccepted
+from daq.laboratory.jobs.file import WATER_RULES
+from daq.laboratory.jobs.ledger import Accepted, Failed, Ordered, Repeat, Typed
+from daq.laboratory.jobs.results import Results
+from daq.laboratory.jobs.state import JobState
+from daq.laboratory.jobs.status import JobAssessment
+
+_TIMES = {1: "once", 2: "twice"}
+_REPEATS = {
+    "received": "The whole calibration",
+    "anneal": "The anneal, and all after it,",
+    "water": "A water point",
+}
+
+
+def _heatings(state: JobState, thermometer: str) -> Iterator[str]:
+    """Those that were later set aside were done to it all the same."""
+    done = [
+        (each.step.point, digest.annealed)
+        for each in state.began
+        if thermometer in each.step.thermometers
+        and (digest := state.digests.get(each.session))
+        and digest.annealed
+    ]
+    for (point, (at_C, for_h)), count in Counter(done).items():
+        after = f" after the {point} point" if point else ""
+        yield f"{_TIMES.get(count, f'{count} times')} at {at_C:g} °C for {for_h:g} h{after}"
+
+
+def _currents(results: Results) -> str:
+    assert results.water
+    usual_mA, readings = results.water.current_mA, results.course.readings()
+    others = dict.fromkeys(
+        f"{e.current_mA:g} mA in {e.cell or e.point}" for e in readings if e.current_mA != usual_mA
+    )
+    if not others:
+        return f"Resistances were read at {usual_mA:g} mA and at √2 times that."
+    return (
+        f"The measuring current was {', '.join(others)}, and otherwise {usual_mA:g} mA, each also raised √2 times. "
+        f"Self-heating was scaled to {usual_mA:g} mA by the square of the current."
+    )
+
+
+def method(state: JobState, results: Results) -> str:
+    heatings = ", and ".join(_heatings(state, results.thermometer))
+    sentences = [f"The thermometer was annealed {heatings}." if heatings else "No anneal was recorded."]
+    if results.course.plateaus:
+        sentences.append(
+            "It was calibrated at fixed points of ITS-90, between two readings of each cell's check thermometer."
+        )
+    corrected = (
+        "Each resistance was taken to zero current, and corrected for head, pressure, the cell's assigned value and the "
+        "plateau's drift."
+    )
+    return " ".join([*sentences, _currents(results), corrected, WATER_RULES[state.job.water_rule]])
+
+
+def conditions(state: JobState, results: Results) -> str:
+    recorded = [state.equipment[each.session].conditions for each in results.course.readings()]
+    if not all(recorded) and (today := state.laboratory.particulars().conditions):
+        recorded.append(f"{today} (as the laboratory now states it; not every session recorded it)")
+    return "; ".join(dict.fromkeys(filter(None, recorded)))
+
+
+def _failures(assessment: JobAssessment, thermometer: str) -> Iterator[str]:
+    state, own = assessment.state, [check for check in assessment.checks if thermometer in check.thermometers]
+    for check in own:
+        if accepted := check.accepted:
+            yield f"A limit was not met: {check.text}. Accepted by {accepted.by} on {accepted.day}: {accepted.reason}"
+    for line in assessment.earlier_failures:
+        if thermometer in line.thermometers:
+            yield f"On {line.day}, a limit that was then in force was not met: {line.text}."
+    known = {line.check for line in state.of_kind(Failed)} | {e.name for e in assessment.checks if e.accepted}
+    others = set(state.job.thermometers) - {thermometer}
+    for earlier in state.of_kind(Accepted):  # an earlier version kept no other record of a failure
+        if earlier.check not in known and not others & set(earlier.check.split(":")):
+            yield f"On {earlier.day}, {earlier.by} accepted a failure of the check {earlier.check}: {earlier.reason}"
+
+
+def _decisions(state: JobState, results: Results) -> Iterator[str]:
+    name, amendments = results.thermometer, state.amendments
+    for line in state.lines:
+        match line:
+            case Ordered(late=True):
+                yield f"The job's limits are on record from {line.day} only, which is after its start."
+            case Repeat() if name in line.thermometers:
+                what = _REPEATS.get(line.step, f"The {line.step} point")
+                yield f"{what} was set aside on {line.day}, to be done again."
+            case Typed() if results.course.typed.get(line.point) is line:
+                yield f"The {line.point} point was typed in by {line.by}. Its source is: {line.source}."
+            case Typed() if line.thermometer == name:
+                yield f"W({line.point}) = {line.w:.8f}, which {line.by} typed in on {line.day}, was set aside."
+            case BreakAccepted():
+                yield f"The job's ledger was changed or damaged. {line.by} accepted that on {line.day}: {line.reason}"
+    for amended in amendments:
+        if changes := "; ".join(each.text for each in amended.changes if each.is_material):
+            why = f"The reason: {amended.reason}" if amended.reason else "No reason has been given."
+            yield f"On {amended.day}, {amended.by} amended the job: {changes}. {why}"
+    if changes := "; ".join(each.text for each in state.unrecorded if each.is_material):
+        yield f"The job has been amended: {changes}. No reason has been given."
+    for each in state.began:
+        if name in each.step.thermometers and (
+            status := getattr(state.ended.get(each.session), "status", None)
+        ):
+            if status != "complete":
+                yield f"A run for the {each.step.title} did not complete ({status}), and is not used: {each.session}."
+            elif each.step.kind == "point" and each.step.point in results.course.typed:
+                yield f"The {each.step.title} that was measured here is not used: {each.session}."
+
+
+def _equipment(state: JobState, results: Results) -> Iterator[str]:
+    for session in dict.fromkeys(each.session for each in results.course.readings()):
+        equipment = state.equipment[session]
+        for measured in state.digests[session].measurements:
+            yield from equipment.corrections(measured)
+        for (kind, name), item in equipment.items.items():
+            if name == results.thermometer and item.is_another and item.then:
+                yield f"When it was measured, the register gave the thermometer's serial number as {item.then.serial}."
+            if name in state.job.thermometers or not item.entry:
+                continue
+            if (due := item.entry.due(equipment.day)) and due < equipment.day:
+                yield f"When it was used, the {kind} {name} had been due for calibration since {due}."
+            if (used := item.entry.in_force(equipment.day)) and used.date > equipment.day:
+                yield f"The {kind} {name} was used before its first calibration, of {used.date}."
+
+
+def _unjudged(assessment: JobAssessment, results: Results) -> Iterator[str]:
+    judged = {
+        (each.test, each.repeat) for each in assessment.checks if results.thermometer in each.thermometers
+    }
+    for name in results.course.plateaus:
+        if ("check-history", name) not in judged:
+            yield f"The {name} cell's check thermometer had no earlier value to be compared with."
+        if ("first-half", name) not in judged and name != "Ga":
+            yield f"There was no forecast of the {name} plateau; its flatness rests on the check thermometer."
+
+
+def departures(assessment: JobAssessment, results: Results) -> list[str]:
+    state = assessment.state
+    texts = (
+        *_failures(assessment, results.thermometer),
+        *_decisions(state, results),
+        *_equipment(state, results),
+        *_unjudged(assessment, results),
+    )
+    return list(dict.fromkeys(texts))

@@ -1,0 +1,1 @@
+"""Worked examples, run on the installed program, for a laboratory to file as its software validation."""

@@ -1,0 +1,1 @@
+from tests.daq.paper import blank, paper, paper_once  # noqa: F401

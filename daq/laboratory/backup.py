@@ -25,6 +25,12 @@ def _is_kept(name: Path) -> bool:
     )
 
 
+def _names(folder: Path) -> list[Path]:
+    """The sessions' folder may be a link to another disk."""
+    paths = (Path(place, file) for place, _, files in os.walk(folder, followlinks=True) for file in files)
+    return [name for path in paths if path.is_file() and _is_kept(name := path.relative_to(folder))]
+
+
 def _copy(source: Path, target: Path) -> str:
     """Returns the checksum of what was read."""
     checksum = hashlib.sha256()
@@ -107,11 +113,7 @@ def back_up(laboratory: Laboratory, to: Path) -> dict[str, Any]:
     try:
         # A ledger names a session before it is made, so one that is copied later is never a stranger.
         with laboratory.alone():
-            names = [
-                name
-                for path in folder.rglob("*")
-                if path.is_file() and _is_kept(name := path.relative_to(folder))
-            ]
+            names = _names(folder)
             for name in (each for each in names if set(each.parts) & set(_OF_ONE_MOMENT)):
                 copy.add(name)
         for name in (each for each in names if each not in copy.checksums and (folder / each).exists()):

@@ -240,9 +240,9 @@ class SimulatedLaboratory:
             received=self._began.date(),
         )
 
-    def _as_now(self, state: JobState) -> dict[str, ThermometerSpec]:
+    def _as_now(self, state: JobState, *others: str) -> dict[str, ThermometerSpec]:
         """The job's thermometers, with the strain and the oxide that its runs have left in them."""
-        specs = {name: self._thermometer(name) for name in state.job.thermometers}
+        specs = {name: self._thermometer(name) for name in (*state.job.thermometers, *others)}
         for began in (each for each in state.began if each.session in state.digests):
             with Recording(state.laboratory.place("sessions") / began.session, verify=False) as recording:
                 made, stored = recording.start.simulation, recording.simulator_state() or {"bench": {}}
@@ -272,7 +272,8 @@ class SimulatedLaboratory:
     def bench(self, state: JobState, step: Step, station_on: Callable[[datetime], Station]) -> Simulation:
         ends_s = [each.ended_s for each in state.history.naming("resistor")]
         started = datetime.fromtimestamp(round(max([self._began.timestamp(), *ends_s]) + 60), UTC)
-        station, known, number = station_on(started), self._as_now(state), len(state.ended) + 1
+        station, number = station_on(started), len(state.ended) + 1
+        known = self._as_now(state, station.thermometer.name)
         names, (first, *others) = [each.name for each in station.thermometers], state.job.thermometers
         earlier = [each.step for each in state.began if each.session in state.ended]
         if (

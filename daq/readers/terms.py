@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +15,8 @@ from thermometry.uncertainty import Term
 MOST_MK = 1e5
 # The first that fits a heading, without its brackets, says what the column is.
 _ROLES = {
-    "other": r"freedom|^dof$|^(nu|v|ν)( ?(i|eff))?$|^type( a ?/? ?b)?$"
-    r"|%|percent|variance|squared|\^2|^(no|nr|#)\.?$|^estimate$|symbol",
+    "dof": r"freedom|^dof$|^(nu|v|ν)( ?(i|eff))?$",
+    "other": r"^type( a ?/? ?b)?$|%|percent|variance|squared|\^2|^(no|nr|#)\.?$|^estimate$|symbol",
     "contribution": r"contribution.*(mk|uk)|^u ?i ?y$|^c ?i? ?[*x×·]? ?u ?i?$|^(uncertainty )?contribution$",
     "sensitivity": r"sensitiv|^c ?i?$",
     "divisor": r"divisor|^div\.?$|^k$|coverage factor",
@@ -147,7 +148,18 @@ class _Budget:
             raise InputError(f"{self.where(row)}: {self.heading(role)!r} needs a divisor or a distribution")
         return named or (1.0 if role == "value" else 3**0.5)
 
+    def dof(self, row: Row) -> float | None:
+        """None for a term that has very many."""
+        if re.fullmatch(r"|∞|inf\w*\.?|unendl\w*|large|n/?a|[>≥].*", self.text(row, "dof").lower()):
+            return None
+        if (dof := self.number(row, "dof")) < 1:
+            raise InputError(f"{self.where(row)}: {self.heading('dof')} must be at least 1, not {dof:g}")
+        return dof
+
     def term(self, row: Row, name: str) -> Term:
+        return replace(self._sized_term(row, name), dof=self.dof(row))
+
+    def _sized_term(self, row: Row, name: str) -> Term:
         sizes = {
             role: size
             for role in ("half_width", "value", "u", "contribution")

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from daq.station.equipment import KINDS, OwnTerm
+from daq.station.fitness import unlikely
 from daq.station.register import Register
 from daq.station.remote import Alerts, Broker
 from drivers.described.description import FORMAT as DESCRIPTION_FORMAT
@@ -17,7 +18,7 @@ from drivers.roles import BridgeSettings
 from drivers.strict import Strict
 from sequences.equipment import MAIN, SECOND, WATER, Cell, Limits, Resistor, Thermometer
 from sequences.inputs.textfile import read_toml
-from sequences.inputs.validation import check_format, validate
+from sequences.inputs.validation import FieldError, check_format, validate
 from sequences.steps import one_of
 from thermometry.errors import InputError
 
@@ -315,7 +316,10 @@ def station_from(
     for entry in (document.get("bridge"), document.get("scanner")):
         if isinstance(entry, dict) and str(entry.get("model")).lower().endswith(".toml"):
             entry["description"] = load_description(Path(path).parent / entry["model"])
-    return validate(Station, document, path)
+    station = validate(Station, document, path)
+    if station.resistor and station.resistor.calibrated and (why := unlikely(station.resistor.calibrated)):
+        raise FieldError(f"{path}: resistor, calibrated: {why}", {("resistor", "calibrated"): why})
+    return station
 
 
 def load_description(path: Path) -> Description:

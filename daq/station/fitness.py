@@ -19,14 +19,20 @@ FIRST_YEAR = 1950
 Faults = Iterator[tuple[Location, str]]
 
 
+def unlikely(day: date) -> str | None:
+    """Why a calibration cannot have been made on that day."""
+    if day > datetime.now(UTC).date() + timedelta(days=1):  # it is tomorrow already, somewhere
+        return f"{day} is in the future; if it is not, set this computer's clock"
+    if day.year < FIRST_YEAR:
+        return f"{day} is before {FIRST_YEAR}; write the whole year first, like 2026-01-31"
+    return None
+
+
 def _dates(entry: Entry, issued: Sequence[Calibrated]) -> Faults:
-    tomorrow = datetime.now(UTC).date() + timedelta(days=1)  # which it is already, somewhere
     for index, each in enumerate(entry.calibrations):
         place = "calibrations", index, "date"
-        if each.date > tomorrow:
-            yield place, f"{each.date} is in the future; if it is not, set this computer's clock"
-        elif each.date.year < FIRST_YEAR:
-            yield place, f"{each.date} is before {FIRST_YEAR}; write the whole year first, like 2026-01-31"
+        if why := unlikely(each.date):
+            yield place, why
         elif any(other.date == each.date for other in entry.calibrations[:index]):
             yield place, f"another calibration is of {each.date} too; keep the one that is right"
         elif ours := [own for own in issued if own.date == each.date and own.certificate != each.certificate]:

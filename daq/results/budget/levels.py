@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from daq.results.budget.sessions import Evidence
+from daq.results.model.equipment import Equipment
 from daq.results.model.measurements import Plateau
 from daq.results.model.model import Besides
 from daq.results.model.sessions import SessionsModel
+from daq.station.file import Station
 from sequences.equipment import MAIN, Cell
+from thermometry.corrections import cell_offset_K
 from thermometry.errors import InputError
 
 
@@ -43,6 +46,16 @@ def _measured(model: SessionsModel, evidence: Evidence, cell: Cell, plateau: Pla
     return Level(evidence, cell, warmed_C + 1e-3 * plateau.fallen_mK, corrections_mK, plateau)
 
 
+def _read_again_C(t90_C: float, station: Station, equipment: Equipment) -> float:
+    """With what is now known of the resistor and the thermometer."""
+    if station.thermometer.type != "SPRT":
+        return t90_C
+    ohm = station.thermometer.calibration.resistance_ohm(t90_C)
+    if station.resistor and equipment.resistor:
+        ohm *= equipment.resistor.ohm_on(equipment.day) / station.resistor.ohm_on(equipment.day)
+    return equipment.thermometer(station.thermometer.name).calibration.t90_C(ohm)
+
+
 def _levels(model: SessionsModel, evidence: Evidence) -> Iterator[Level]:
     station, summary = evidence.station, evidence.summary
     if not (station.cell and summary["calibrated"]):
@@ -59,11 +72,15 @@ def _levels(model: SessionsModel, evidence: Evidence) -> Iterator[Level]:
         if (p.reading.place, p.reading.melting) == (MAIN, on_melt)
     ]
     yield from (_measured(model, evidence, cell, each) for each in plateaus)
-    deeper_K = (cell.depth_m - station.cell.depth_m) * cell.point.dT_dh_K_per_m
+    then_K, now_K = (
+        cell_offset_K(cell.point, e.pressure_Pa if e.sealed else 0, e.depth_m) for e in (station.cell, cell)
+    )
     for freeze in () if plateaus or on_melt else summary["freezes"]:
-        if freeze["peak_as_read_C"] is not None:
-            offset_K = deeper_K - 1e-3 * summary["pressure_and_head_mK"]
-            yield Level(evidence, cell, freeze["peak_as_read_C"], _in_the_well(cell, offset_K))
+        if (peak_C := freeze["peak_as_read_C"]) is not None:
+            offset_K = now_K - then_K - 1e-3 * summary["pressure_and_head_mK"]
+            yield Level(
+                evidence, cell, _read_again_C(peak_C, station, equipment), _in_the_well(cell, offset_K)
+            )
 
 
 def levels_of(model: SessionsModel, sessions: Sequence[Evidence]) -> list[Level]:

@@ -6,8 +6,10 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from daq.laboratory.activity import activities
+from daq.laboratory.certificates.review import reviewed
 from daq.laboratory.editing.files import FOLDERS, Editor
 from daq.laboratory.editing.form import name_of
+from daq.laboratory.history import History
 from daq.laboratory.overview import dues, overview
 from daq.laboratory.starting import real_bench, start_check
 from daq.report.bench import parts_of
@@ -38,8 +40,13 @@ def check(call: Call) -> str:
 def register(call: Call) -> Response:
     laboratory = call.site.laboratory
     problems = overview(laboratory)[0]["problems"] if call.text("check") else None
+    issued = reviewed(laboratory, History(laboratory)) if call.text("check") or call.text("saved") else []
     return call.page(
-        "register", entries=dues(laboratory.register), register=laboratory.register, problems=problems
+        "register",
+        entries=dues(laboratory.register),
+        register=laboratory.register,
+        problems=problems,
+        outdated=[each["text"] for each in issued if each["outdated"]],
     )
 
 

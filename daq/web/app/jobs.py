@@ -164,7 +164,7 @@ def draft(call: Call) -> Response:
     from daq.laboratory.certificates.dcc import as_xml
     from daq.laboratory.certificates.pdf import as_pictures
 
-    assessment, thermometer = _recorded(call), call.text("thermometer")
+    assessment, thermometer = _assessed(call), call.text("thermometer")
     content = draft_of(assessment, thermometer)
     with DRAWING:
         pages = [base64.b64encode(each).decode() for each in as_pictures(content, as_xml(content))]
@@ -177,7 +177,7 @@ def draft_pdf(call: Call) -> Response:
     from daq.laboratory.certificates.dcc import as_xml
     from daq.laboratory.certificates.pdf import as_pdf
 
-    content = draft_of(_recorded(call), call.text("thermometer"))
+    content = draft_of(_assessed(call), call.text("thermometer"))
     with DRAWING:
         return download(
             as_pdf(content, as_xml(content), "draft.xml"), f"{content['number']}.pdf", "application/pdf"

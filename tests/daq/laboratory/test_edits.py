@@ -1,5 +1,6 @@
 """Whatever is edited during a job and after it, the certificate tells what the simulator saw, or is refused."""
 
+import math
 from collections import defaultdict
 from random import Random
 
@@ -119,9 +120,10 @@ def test_the_certificate_tells_what_was_done_or_is_refused(tmp_path, monkeypatch
     true_w = Calibration(1, truth["a"], truth["b"], truth["c"]).resistance_ohm(INDIUM_C)
     w = (true_w + warmer_mK * PER_MK) / (1 + 1e3 * simulated._cell("H2O")[1] * WATER_PER_MK)
     assert point["w"] == pytest.approx(w, abs=0.25 * PER_MK)
+    last_digit = 10.0 ** (math.floor(math.log10(point["expanded_w"])) - 1)
     heating_mK = 1e3 * true.self_heating_K * content["current_mA"] ** 2
     assert point["w_at_current"] - point["w"] == pytest.approx(
-        heating_mK * (PER_MK - w * WATER_PER_MK), abs=0.15 * PER_MK
+        heating_mK * (PER_MK - w * WATER_PER_MK), abs=0.1 * PER_MK + last_digit
     )
     assert water["ohm"] == pytest.approx(truth["r_tpw_ohm"] * ohm / 100, rel=1.5e-6)
     assert [row["ohm"] for row in content["equipment"] if row["ohm"]] == [ohm]

@@ -184,6 +184,26 @@ def test_sessions_of_different_cells_are_refused(session):
         realisation([session, with_station(later(session, 1, 0), cell={"name": "another"})])
 
 
+def test_k_follows_from_the_degrees_of_freedom_in_a_table(session, tmp_path):
+    (terms := tmp_path / "terms.csv").write_text(
+        "name,u (mK),ν\nOurs,100,4\nOther,0.1,∞\nThird,0.1,\n", "utf-8"
+    )
+    assert realisation([session], terms=terms)["k"] == pytest.approx(2.776, abs=1e-3)  # Student's table
+
+
+def test_a_plateau_with_no_measurement_is_corrected_by_the_register_too(session, paper):
+    named = [{"kind": "resistor", "name": "resistor"}, {"kind": "cell", "name": "Zn-cell"}]
+    unmeasured = with_station(
+        session, entries=named, cell={"name": "Zn-cell"}, resistor={"ohm": 100, "alpha_ppm_per_K": 0}
+    )
+    own = unmeasured.session._replace(path=paper.folder / "sessions/s.sqlite", measurements=[])
+    unmeasured = replace(unmeasured, path=own.path, session=own)
+    before = realisation([unmeasured])
+    paper.put("resistor", {"calibrations.0.ohm": 100.0001}).put("Zn-cell", {"depth_m": 0.27})
+    moved_mK = 1e3 * (realisation([unmeasured])["t90_C"] - before["t90_C"])
+    assert (moved_mK, "Self-heating" in before["missing"]) == (pytest.approx(0.7349 - 0.27, abs=1e-3), True)
+
+
 def test_a_term_that_only_an_earlier_session_has_is_counted(session):
     earlier = with_station(session, uncertainty=[{"name": "Ours", "u_mK": 0.7}])
     assert sizes(realisation([earlier, later(session, 1, 0)]))["Ours"] == pytest.approx(0.7)

@@ -260,6 +260,31 @@ def test_a_job_is_made_typed_in_and_decided_from_its_page(finished):  # noqa: F8
 
 
 @pytest.mark.slow
+def test_an_amendment_a_correction_and_a_withdrawal_are_made_and_shown_on_the_pages(paper):
+    word = {"by": "the head", "reason": "<b>why</b>"}
+    with front_door(paper.folder) as (look, control):
+        ask(control, "/edit/job?name=example", {"limits.water_step_mK": "3"})
+        before, address = files_in(paper.folder), "/jobs/example/certificate"
+        assert "a reason for the amendment" in ask(look, f"{address}?thermometer=SPRT")[1]
+        assert ("from 0.3 to 3" in ask(look, "/jobs/example")[1], files_in(paper.folder)) == (True, before)
+        assert "go" in ask(control, "/jobs/example/amend", word)[1]
+        form = form_of(ask(control, f"{address}?thermometer=SPRT")[1], "certificate") | {
+            "by": "A",
+            "read": "on",
+        }
+        number = ask(control, address, form)[1]["go"].rpartition("=")[2]
+        entry = "/edit/cell?name=Zn-cell"
+        assert (
+            "calibrations.0.date" in ask(control, entry, {"calibrations.0.date": "2999-01-01"})[1]["faults"]
+        )
+        saved = ask(control, entry, {"depth_m": "0.22"})[1]["go"]
+        assert all("+0.135 mK" in ask(look, page)[1] for page in (saved, "/jobs", "/jobs/example"))
+        assert "go" in ask(control, "/jobs/example/withdraw", word | {"number": number})[1]
+        for page in ("/jobs", "/jobs/example", f"{address}?thermometer=SPRT"):
+            assert re.search("withdrawn by the head on .*: &lt;b&gt;why", ask(look, page)[1])
+
+
+@pytest.mark.slow
 def test_a_what_if_is_a_process_of_its_own(served):
     folder, _, control = served
     go = ask(control, "/session/zinc/what-if", {"set.hold_K": "-2", "set.rod_s": "60"})[1]["go"]

@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -167,12 +167,14 @@ class SessionWriter:
     def _rescue(self) -> None:
         """Save the whole session, with the records that would not fit, on some other disk."""
         for folder in rescue_folders():
-            with suppress(OSError, sqlite3.Error):
+            with suppress(OSError, sqlite3.Error), ExitStack() as unless_saved:
                 handle, name = tempfile.mkstemp(".sqlite", f"{self.path.stem}-rescued-", folder)
                 os.close(handle)
+                unless_saved.callback(Path(name).unlink)
                 with closing(sqlite3.connect(name, isolation_level=None)) as copy:
                     self._db.backup(copy)
                     _write(copy, self._waiting, self._state())
+                unless_saved.pop_all()
                 _log.error("%s. The whole session has been saved as %s instead.", self.failure, name)
                 self.path = Path(name)
                 return

@@ -27,6 +27,7 @@ from daq.station.file import Station
 
 # What stands in for the real bench, given the job so far, the step and its station.
 Simulate = Callable[[JobState, Step, Callable[[datetime], Station]], Simulation]
+_NO_END = "its end could not be stored; make room on the disk, and run the job again"
 Beside = Callable[[Station], Sequence[Companion]]
 
 
@@ -83,7 +84,7 @@ class Runner:
                     why = f"the disk is full; make room and run the job again, which takes back {session}"
                     return JobAssessment(self._laboratory, self._name), why
                 if digest.status != "complete":
-                    return self._assessed(), f"{session.name}: {digest.reason}"
+                    return self._assessed(), f"{session.name}: {digest.reason or _NO_END}"
             return assessment, None
 
     def _open_session(self, state: JobState) -> Path | None:

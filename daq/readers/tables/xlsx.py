@@ -17,13 +17,15 @@ _MAX_PACKING = 100  # sheets of readings pack 5 to 20 times
 _SMALL_BYTES = 4 * 1024**2
 _MOST_TEXT_PER_BYTE = 30  # many cells can name one shared text, so this is not bounded by the packing
 _MOST_IN_A_ROW, _MOST_BESIDES = 70_000, 300_000  # XML elements, which openpyxl holds in memory all at once
+_SHEET_ROWS = 2**20
 _NEVER_LOADED = ("xl/calcChain", "xl/charts/", "xl/drawings/", "xl/pivot", "xl/externalLinks/", "xl/media/")
 
 
-def _check_elements(path: Path, name: str, part: IO[bytes], most_texts: int) -> None:
+def _check_elements(path: Path, name: str, part: IO[bytes], most_items: int) -> None:
     """Rows and shared texts are read one at a time. All else in a part is read together."""
     streamed = "row" if "sheet" in name.lower() else "si" if "strings" in name.lower() else None
-    depth = items = inside = besides = 0
+    most_items = min(most_items, _SHEET_ROWS) if streamed == "row" else most_items
+    depth = items = inside = besides = fed_bytes = 0
 
     def refuse(*_: object) -> None:
         raise InputError(f"{path}: its part {name} is far larger than any table needs; save the table as CSV")
@@ -33,10 +35,10 @@ def _check_elements(path: Path, name: str, part: IO[bytes], most_texts: int) -> 
         if depth:
             depth, inside = depth + 1, inside + 1
         elif tag.rpartition(":")[2] == streamed:
-            depth, inside, items = 1, 0, items + (streamed == "si")
+            depth, inside, items = 1, 0, items + 1
         else:
             besides += 1 + len(attributes) // 10
-        if inside > _MOST_IN_A_ROW or besides > _MOST_BESIDES or items > most_texts:
+        if inside > _MOST_IN_A_ROW or besides > _MOST_BESIDES or items > most_items:
             refuse()
 
     def end(_: str) -> None:
@@ -48,6 +50,9 @@ def _check_elements(path: Path, name: str, part: IO[bytes], most_texts: int) -> 
     with suppress(expat.ExpatError):  # openpyxl fails on it too, if it needs it
         while piece := part.read(2**20):
             parser.Parse(piece)
+            fed_bytes += len(piece)
+            if fed_bytes - parser.CurrentByteIndex > _SMALL_BYTES:  # it is still gathering one tag
+                refuse()
 
 
 def _check_size(path: Path, raw: bytes, max_bytes: int) -> None:
@@ -61,7 +66,7 @@ def _check_size(path: Path, raw: bytes, max_bytes: int) -> None:
             )
         for name in (name for name in archive.namelist() if not name.startswith(_NEVER_LOADED)):
             with archive.open(name) as part:
-                _check_elements(path, name, part, most_texts=len(raw))
+                _check_elements(path, name, part, most_items=len(raw))
 
 
 def _text(value: object) -> str:
@@ -83,7 +88,7 @@ def _lines(path: Path, sheet: Any, max_rows: int, most_characters: int) -> list[
     lines: list[str] = []
     filled = characters = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if number > max(max_rows, 2**20) or filled > max_rows:
+        if number > max(max_rows, _SHEET_ROWS) or filled > max_rows:
             raise InputError(f"{path}: more rows than the limit of {max_rows:,}")
         if len(row) > MAX_COLUMNS:
             raise InputError(f"{path}, line {number}: more columns than the limit of {MAX_COLUMNS:,}")

@@ -58,6 +58,10 @@ BOMBS = {
     "a long text in many cells": lambda: naming_one_text(500_000, 1000, 8),
     "a shorter one in more": lambda: naming_one_text(15_000, 1, 100_000),
     "one endless row": lambda: {"sheet1": sheet(f"<row>{'<c/>' * 900_000}</row>")},
+    "countless empty rows": lambda: {"sheet1": sheet("<row/>" * 600_000)},
+    "one endless tag": lambda: {
+        "sheet1": sheet(f"""<row {" ".join(f'a{n}=""' for n in range(600_000))}/>""")
+    },
     "countless texts": lambda: {"sharedStrings": f"<sst {MAIN}>{'<si/>' * 700_000}</sst>"},
     "countless styles": lambda: {
         "styles": f"<styleSheet {MAIN}><cellXfs>{'<xf/>' * 700_000}</cellXfs></styleSheet>"

@@ -45,7 +45,8 @@ def propagate(
     for name in ranges.names:
         rows = [deviation_terms(name, w[point], w.get("Al"), GTC.log) for point in RANGES[name]]
         deviations = [w[point] - reference_w(fixed_point(point).t90_C) for point in RANGES[name]]
-        fits[name] = GTC.la.solve(GTC.la.uarray(rows), GTC.la.uarray(deviations))
+        # GTC's own solver passes over a deviation of exactly zero, and loses its uncertainty.
+        fits[name] = GTC.la.inv(GTC.la.uarray(rows)) @ GTC.la.uarray(deviations)
     found = []
     for t90_C in at_C:
         name = ranges.holding(t90_C)

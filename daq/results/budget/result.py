@@ -134,10 +134,10 @@ def realisation(
         "from_assigned_mK": 1e3 * (t90_C - assigned_C),
         "terms": [asdict(term) for term in point.terms],
         "water_terms": [asdict(line.term) for line in model.water(water).lines] if water else [],
-        "u_mK": point.u_mK,
+        "u_mK": point.u_mK or None,
         "k": k,
-        "expanded_mK": expanded_mK,
-        "stated_expanded_mK": (stated_mK := two_figures_up(expanded_mK)),
+        "expanded_mK": expanded_mK or None,
+        "stated_expanded_mK": (stated_mK := two_figures_up(expanded_mK)) or None,
         "stated_t90_C": rounded_to(t90_C, 1e-3 * stated_mK),
         "complete": not point.missing,
         "missing": [term.name for term in point.missing],
@@ -155,7 +155,8 @@ def realisation(
 
 
 def stated_text(result: Mapping[str, Any]) -> str:
-    expanded_mK = result["stated_expanded_mK"]
+    if not (expanded_mK := result["stated_expanded_mK"]):
+        return f"{result['t90_C']:.5f} °C, with no known uncertainty"
     value, expanded = (
         rounded_text(result["t90_C"], 1e-3 * expanded_mK),
         rounded_text(expanded_mK, expanded_mK),

@@ -231,6 +231,8 @@ def own_lines(equipment: Equipment, place: str, thermometer: str) -> Iterator[Li
         ("resistor", None),
     ):
         entry = equipment.entry(kind, name)
+        if kind == "thermometer" and (item := equipment.item(kind, name)):
+            entry = item.now or entry  # its certificate names today's entry, even with another serial number
         for term in entry.uncertainty if entry else ():
             if term.point == cell.metal if term.point else kind == "cell" or place != WATER:
                 given.append((term, f"the entry {entry.name}"))

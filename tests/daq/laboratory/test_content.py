@@ -1,6 +1,7 @@
 """What a certificate says: the numbers of the hand calculation, and the account of what was really done."""
 
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +13,11 @@ from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.ledger import Accepted, Began, Ended, Ordered
 from daq.laboratory.validation import on_paper
 from tests.daq.paper import PER_MK, Paper, W
+from thermometry.coefficients import Ranges
+from thermometry.fixed_points import fixed_point
+from thermometry.its90 import Calibration, reference_w
 from thermometry.non_uniqueness import STAND_INS, sub_range_mK, type_3_mK
+from thermometry.propagation import propagate, uncertain_w, water_factor
 from thermometry.rounding import rounded_to, two_figures_up
 
 near = pytest.approx
@@ -454,3 +459,87 @@ def test_a_jobs_figures_hold_its_results_unrounded(paper):
         "u_mK": near(0.5208, abs=1e-4),
     }
     assert figures["r_tpw_ohm"] == near(25.5000474, abs=1e-7)
+
+
+def test_of_several_anneals_the_last_gives_r_after_annealing(blank):
+    for more_ohm in (0, 90e-6, 60e-6, 55e-6):
+        blank.step(
+            **dict.fromkeys(["water as received", "anneal"], (25.500042 + more_ohm, 25.500093 + more_ohm))
+        )
+    blank.put("example", {"limits.water_step_mK": 1}).do()
+    waters = blank.content()["waters"]
+    assert [row["ohm"] for row in waters] == [25.500018, 25.500073, 25.500047]
+    assert [row["moved_mK"] for row in waters] == near([-0.541, 0, -0.256], abs=1e-3)
+
+
+def test_the_work_ends_on_the_day_of_its_last_reading_and_each_calibration_names_its_laboratory(paper):
+    assessment = paper.put("resistor", {"calibrations.0.by": "the institute"}).assessed()
+    course = assessment.state.courses["SPRT"]
+    course.waters[-1] = course.waters[-1]._replace(epoch_s=course.waters[-1].epoch_s + 3 * 86_400)
+    content = draft_of(assessment, "SPRT")
+    assert (content["ended"], content["equipment"][-1]["by"]) == ("2026-01-13", "the institute")
+
+
+def test_a_session_that_an_earlier_version_closed_gets_the_checksum_of_its_records_too(paper):
+    listed, assessment = paper.content()["sessions"], paper.assessed()
+    ended = assessment.state.ended
+    ended |= {name: line.model_copy(update={"records_sha256": ""}) for name, line in ended.items()}
+    assert draft_of(assessment, "SPRT")["sessions"] == listed
+    Path(f"{paper.sessions(1)[0]}-wal").write_bytes(b"more")
+    assert content_of(assessment, "SPRT", Edition())["sessions"][0]["sha256"] == ""
+
+
+def test_a_plateau_that_had_its_forecast_is_no_departure(paper):
+    assessment = paper.assessed()
+    assessment.checks.append(assessment.checks[0]._replace(test="first-half", repeat="Zn"))
+    assert [text[:31] for text in draft_of(assessment, "SPRT")["departures"] if "forecast" in text] == [
+        "There was no forecast of the Sn"
+    ]
+
+
+def test_a_term_that_only_the_water_readings_lack_is_lacking(paper):
+    assert paper.put("water-cell", {"u_heat_flux_mK": None}).results().missing == [
+        "Heat flux: water-cell needs u_heat_flux_mK"
+    ]
+    paper.put("water-cell", {"u_heat_flux_mK": 0}).put("bridge", {"calibrations.0.u_ratio": None})
+    own = [{"name": "Bridge ratio", "u_mK": 0.1, "point": point} for point in ("H2O", "Sn", "Zn")]
+    assert paper.put("bridge", {"uncertainty": own}).results().missing == []
+
+
+@pytest.mark.parametrize(
+    ("name", "ws", "table_K", "figures_K", "stand_in"),
+    [
+        ("water-Ga", {"Ga": 1.118124}, 1, 10, True),
+        ("water-Sn", {"In": 1.609726, "Sn": 1.892682}, 5, 25, True),
+        ("Ar-water", {"Ar": 0.21596, "Hg": 0.844162}, 5, 10, False),
+        ("water-Ag", {"Sn": 1.89268, "Zn": 2.56871, "Al": 3.37569, "Ag": 4.28598}, 20, 25, False),
+    ],
+)
+def test_each_range_has_a_table_that_fits_its_page(paper, name, ws, table_K, figures_K, stand_in):
+    paper.put("example", {"range": name, "stations.Zn": None, "stations.Sn": None})
+    for point, w in ws.items():
+        decisions.enter(paper.recorded(), "SPRT", point, w, None, u_mK=0.5, source="there", by="us")
+    content, figures = paper.content(), paper.results().figures()
+    for rows, step_K in ((content["table"], table_K), (figures["at"], figures_K)):
+        assert rows[2]["t90_C"] - rows[1]["t90_C"] == step_K
+    assert (STAND_INS in content["statements"]) == stand_in
+
+
+def test_a_redundant_point_is_printed_with_how_far_it_lies_from_the_fit(paper):
+    paper.put("example", {"redundant": ["In"]})
+    w = 1.60972571 + 1.5 * 3.801024e-6  # the fit's W at indium, and 1.5 mK
+    decisions.enter(paper.recorded(), "SPRT", "In", w, None, u_mK=0.5, source="there", by="us")
+    content = paper.content()
+    assert [row["fitted"] for row in content["points"]] == [False, True, True]
+    assert any("departs from its fitted function by +1.50 mK" in each["text"] for each in content["checks"])
+
+
+def test_one_water_value_for_calibration_and_use_is_carried_through_the_fit():
+    """Derived by hand for an ideal thermometer, from Lagrange's polynomials."""
+    water, ranges = water_factor(1.0), Ranges(("water-Al",))
+    w = {
+        point: uncertain_w(reference_w(fixed_point(point).t90_C), point, u_mK) / water
+        for point, u_mK in (("Sn", 3), ("Zn", 5), ("Al", 10))
+    }
+    found = propagate(ranges, Calibration(25.5), w, 1 / water, [29.7646, 100, 300, 550])
+    assert [each.u_points_mK for each in found] == near([1.832, 3.673, 2.879, 6.159], abs=1e-3)

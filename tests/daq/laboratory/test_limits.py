@@ -364,3 +364,42 @@ def test_thermometers_that_were_swapped_at_a_point_are_named(pair):
     )
     theirs.reading = ours.reading
     assert "swapped" not in judged(state)["consistency:SPRT"].advice
+
+
+def test_of_several_anneals_the_last_is_judged_and_the_spread_counts_from_it(paper):
+    state = paper.assessed().state
+    course, last = state.courses["SPRT"], state.courses["SPRT"].annealing[-1]
+    received = course.annealing[0]
+    course.annealing = [warmer(received, 9), warmer(received, 5), warmer(received, 0.7), warmer(last, 0.6)]
+    found = judged(state)
+    assert found["water-total:SPRT"].value == near(0.6 - 0.2065, abs=1e-3)
+    assert (found["anneal-time:SPRT"].value, found["anneal:SPRT"].value) == near((4, -0.1), abs=1e-3)
+
+
+def test_a_value_that_equals_its_limit_meets_it(paper):
+    state = paper.assessed().state
+    zinc = state.courses["SPRT"].plateaus["Zn"]
+    assert checks(paper.put("example", {"limits.water_step_mK": zinc.after.mK_from(zinc.before)}))[
+        "water-step:SPRT:Zn"
+    ].passed
+
+
+def test_with_no_calibration_of_the_cell_every_earlier_plateau_counts(paper):
+    state = paper.put("Zn-cell", {"calibrations": None}).assessed().state
+    first = state.courses["SPRT"].plateaus["Zn"].first
+    earlier = [first._replace(epoch_s=first.epoch_s - 86_400 * days) for days in (900, 1)]
+    state.history.ratios = lambda *_: [(each, CHECK_W + 0.2 * PER_MK["Zn"]) for each in earlier]
+    assert "from the mean of its 2 earlier values by -0.20 mK" in judged(state)["check-history:Zn"].text
+
+
+def test_an_earlier_acceptance_still_holds_after_one_of_another_check(paper):
+    state = paper.put("example", {"limits.water_step_mK": 0.01}).assessed().state
+    failing = [each for each in judged(state).values() if each.blocks]
+    state.lines += [Accepted(check=each.name, value=each.value, by="us", reason="why") for each in failing]
+    assert (len(failing), [each for each in judged(state).values() if each.blocks]) == (2, [])
+
+
+def test_a_swap_is_seen_by_the_other_thermometers_first_reading_even_if_that_has_changed_since(pair):
+    ours, theirs = (state := pair[1]()).courses.values()
+    ours.plateaus["Sn"].after, theirs.annealing[-1] = theirs.received, warmer(theirs.received, 99)
+    assert "swapped" in judged(state)["water-step:SPRT:Sn"].advice

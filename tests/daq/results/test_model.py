@@ -12,6 +12,7 @@ from daq.results.model.equipment import Equipment, Knowledge, Recorded
 from daq.results.model.measurements import Plateau
 from daq.results.model.model import Besides, Model
 from daq.results.model.terms import Line
+from daq.station.equipment import CellEntry
 from sequences.equipment import Cell
 from tests.daq.paper import FROM_WATER, PER_MK, ZINC_DAY, W
 from thermometry.uncertainty import Term
@@ -378,3 +379,54 @@ def test_a_bridge_that_reads_in_ohms_has_no_resistor():
     model = alone(bridge={"model": "milliK", "u_ratio": 3e-6}, resistor=None)
     found = sizes(model.unmeasured("s", "main", "SPRT", Besides()).terms)
     assert (found["Bridge ratio"], "Resistor stability" in found) == (near(0.0337, abs=1e-4), False)
+
+
+def test_the_sensitivities_are_the_published_ones_to_their_last_digit(paper):
+    point = zinc(
+        paper.put("Zn-cell", {"u_depth_m": 0.1, "u_pressure_Pa": 1e5, "depth_m": 0.5, "pressure_Pa": 202_000})
+    )
+    assert [term(point.terms, name).u_mK for name in ("Hydrostatic head", "Gas pressure")] == near(
+        [0.27, 4.3]
+    )
+    assert moved_mK(point) == near(-0.33 * 2.7 - 4.3, abs=1e-3)
+    assert term(point.terms, "Cell").basis == "u = 0.35 mK, from Zn-cell"
+
+
+@pytest.mark.parametrize(
+    ("metal", "t90_C", "half_mK"), [("Ga", 29.7646, 0.1), ("In", 156.5985, 0.1), ("Al", 660.323, 1.0)]
+)
+def test_a_metal_cell_typically_drifts_by_as_much_as_its_freezes_differ(metal, t90_C, half_mK):
+    calibrations = [{"date": date(2025, 1, 1), "t90_C": t90_C}]
+    entry = CellEntry(kind="cell", name="c", metal=metal, depth_m=0.2, calibrations=calibrations)
+    found = terms.of_the_cells_value(alone(cell={"metal": metal}).equipment["s"], "main", entry, None, None)
+    assert term(found, "Cell drift").u_mK == near(half_mK / ROOT_3)
+
+
+def test_a_missing_term_names_the_file_that_should_give_it(paper):
+    registered = zinc(paper.put("bridge", {"calibrations.0.u_ratio": None}))
+    point = alone().unmeasured("s", "main", "SPRT", Besides())
+    assert [term(each.terms, "Bridge ratio").basis for each in (registered, point)] == [
+        "bridge needs a calibration with u_ratio",
+        "the station's bridge needs u_ratio",
+    ]
+
+
+def test_with_no_assay_nothing_is_corrected_and_with_no_self_heating_no_current_counts():
+    model = alone(bridge={"model": "F900", "u_current_ratio": 0.1, "u_ratio": 1e-4})
+    point = model.unmeasured("s", "main", "SPRT", Besides())
+    assert (point.warmer_mK, term(point.terms, "Current ratio").u_mK) == (0, 0)
+    assert term(point.terms, "Bridge ratio").u_mK == near(1e-2 / 25.5 / PER_MK["Zn"], rel=1e-5)
+
+
+def test_two_sessions_of_one_named_cell_share_its_errors_and_two_of_unnamed_cells_do_not():
+    for name, expected_mK in (("ours", 0.0), ("", 0.3 * math.sqrt(2))):
+        equipment = alone(cell={"name": name, "u_heat_flux_mK": 0.3}).equipment["s"]
+        model = Model({"one": equipment, "two": equipment})
+        one, two = (
+            model.error_mK(model.cell_lines(e, "main", Besides(compared=True))[0]) for e in ("one", "two")
+        )
+        assert GTC.uncertainty(one - two) == near(expected_mK)
+
+
+def test_the_thermometers_own_terms_count_even_after_its_serial_number_was_corrected(paper):
+    assert term(zinc(paper.put("SPRT", {"serial": "mended"} | own("Moisture"))).terms, "Moisture").u_mK == 1.2

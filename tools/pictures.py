@@ -10,7 +10,7 @@ from PIL import Image
 from daq.running.simulated.on_ports import serving
 from simulators.bench import Bench
 from simulators.benches import BENCHES
-from tests.daq.web.clients import Mailbox
+from tests.daq.web.clients import Desk
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 RENAME = """(folder) => {
@@ -81,6 +81,6 @@ def calibration(desk):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        desk = Mailbox(Path(scratch) / "my-lab", stack)
+        desk = Desk(Path(scratch) / "my-lab", stack)
         for pages in (freeze, bench, calibration):
             pages(desk)

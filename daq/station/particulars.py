@@ -31,8 +31,10 @@ class Particulars(Strict):
     conditions: str = Field(
         "", max_length=500, description="Of the room, such as: 23 ± 1 °C, 30 to 60 % humidity."
     )
-    approvers: list[Annotated[str, Field(min_length=1, max_length=100)]] = Field(
-        [], max_length=100, description="If any are named, nobody else may approve or withdraw a certificate."
+    approvers: list[Annotated[str, Field(min_length=1, max_length=100)]] | None = Field(
+        None,
+        max_length=100,
+        description="If any are named, nobody else may approve or withdraw a certificate.",
     )
     logo: str = Field(
         "", max_length=200, description="A PNG, JPEG or SVG file in this folder, for the certificates."
@@ -59,7 +61,7 @@ class Particulars(Strict):
             if known.casefold().split() == name.casefold().split():
                 return known
         raise InputError(
-            f"{name.strip()!r} is not among the approvers in {FILE}; {suggestion(name, self.approvers)}"
+            f"{name.strip()!r} is not among the approvers in {FILE}; {suggestion(name, self.approvers or ())}"
         )
 
 

@@ -114,7 +114,8 @@ def measurements_in(recording: Recording, events: Iterable[Entry], session: str)
                     by_check=event.thermometer == 1,
                     pressure_read=place in progress.pressures_Pa,
                 )
-                found.append((measurement, event.t90_C + 1e-3 * event.effect_mK))
+                # The highest of many noisy means lies above the curve, by about one measurement's noise.
+                found.append((measurement, event.t90_C + 1e-3 * (event.effect_mK + event.u_mK)))
 
     def below_peak_mK(each: Measurement, as_read_C: float) -> float:
         # With two cells, the thermometer was elsewhere during one of the maxima.

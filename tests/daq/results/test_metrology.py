@@ -10,7 +10,7 @@ from daq.results.calibration import calibrate
 from daq.results.conversion import Given, convert, describe
 from daq.running.simulated.benches import station_for
 from daq.session.writer import SessionWriter
-from sequences.entries import PressureRead, Start
+from sequences.entries import Phase, PressureRead, Start
 from simulators.benches import BENCHES
 from thermometry.cells.comparison import tabulated_r0_ohm
 from thermometry.coefficients import RANGES
@@ -70,13 +70,13 @@ def test_doubtful_comparisons_are_refused(freezepoint, old, new, cause):
     assert (status, cause in error) == (2, True), error
 
 
-def session(name, day, *events, metal="Zn", thermometer="A"):
+def session(name, day, *events, metal="Zn", thermometer="A", second=True):
     """An event is a pressure, or a place, a resistance and what differs from a good measurement."""
     station = station_for(BENCHES["zinc"]).model_dump(mode="json")
     cell = {"metal": metal, "depth_m": 0.2}
     station |= {
         "cell": cell,
-        "second": {"furnace": station["furnace"], "cell": cell},
+        "second": {"furnace": station["furnace"], "cell": cell} if second else None,
         "water": {"depth_m": 0.25},
     }
     station["thermometer"] |= {"name": thermometer, "r_tpw_ohm": 25.0}
@@ -84,7 +84,9 @@ def session(name, day, *events, metal="Zn", thermometer="A"):
     started = f"2025-01-{day:02}T00:00:00Z"
     writer.write(Start(session=name, version="", started_utc=started, recipe={}, station=station))
     for event in events:
-        if isinstance(event, int):
+        if isinstance(event, Phase):
+            writer.write(event)
+        elif isinstance(event, int):
             writer.write(PressureRead(t_s=1.0, site="main", to_Pa=event, pressure_Pa=event, typed=True))
         else:
             good = {"thermometer": 1, "height_cm": 0.0, "closed": True, "u_r0_ohm": 1e-6}
@@ -103,6 +105,26 @@ def test_a_session_with_two_cells_gives_both_from_its_sound_measurements(result)
     assert cell["difference_mK"] == pytest.approx(1, abs=1e-5)
     assert cell["u_difference_mK"] == pytest.approx(2**0.5 * 1e-6 / (25 * 3.495367e-6), rel=1e-4)
     assert cell["water_point"] == "the station's r_tpw_ohm"
+
+
+def test_a_late_measurement_is_taken_back_to_the_maximum_of_its_own_freeze(result):
+    def freeze(peak_C, ohm, t90_C):
+        phases = (
+            Phase(site="main", name=name, at_s=0, t90_C=0, peak_C=peak_C)
+            for name in ("recalescence", "plateau")
+        )
+        return *phases, ("main", ohm, {"t90_C": t90_C, "effect_mK": 2.0, "u_mK": 0.05}), ("main", 60.0)
+
+    early = session("early", 1, *freeze(419.529, 64.22, 419.527), second=False)
+    late = session(
+        "late",
+        2,
+        *freeze(419.529, 64.22 - 25 * 3.495367e-6, 419.526),
+        *freeze(419.531, 64.22, 419.527),
+        second=False,
+    )
+    cell = result("compare", early, late, "--metal", "Zn")["cells"][1]
+    assert cell["difference_mK"] == pytest.approx((-0.05 + 1.95) / 2, abs=1e-4)
 
 
 def test_sessions_take_the_nearest_water_point_and_the_pressure_at_the_time(result):

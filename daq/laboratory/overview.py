@@ -1,7 +1,7 @@
 """What a laboratory holds, what is due, what is damaged, and one item's history."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -57,7 +57,11 @@ def _changed_sessions(state: JobState) -> Iterator[str]:
 
 
 def _chains(laboratory: Laboratory) -> list[Chain[Any]]:
-    return [Roll(laboratory).chain, *(ledger_of(laboratory, name) for name in job_names(laboratory))]
+    chains: list[Chain[Any]] = [Roll(laboratory).chain]
+    for name in job_names(laboratory):
+        with suppress(InputError):  # no job can have that name, which the check says
+            chains.append(ledger_of(laboratory, name))
+    return chains
 
 
 def accept_breaks(laboratory: Laboratory, by: str, reason: str) -> list[str]:

@@ -76,7 +76,7 @@ def reviewed(laboratory: Laboratory, history: History, job: str | None = None) -
         row |= dict.fromkeys(("outdated", "moved_mK", "water_moved_mK"))
         try:
             row |= _moved(laboratory, history, each) if each.status == "valid" else {}
-        except (InputError, ValueError, KeyError) as error:
+        except (InputError, ValueError, KeyError, TypeError, AttributeError) as error:
             row["outdated"] = f"it cannot be worked out again: {error}"
         remark = f"OUTDATED: {row['outdated']}" if row["outdated"] else each.mark or "valid"
         found.append(row | {"text": f"Certificate {each.number}, of {each.thermometer}: {remark}"})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter
 
 from daq.laboratory.chain import BreakAccepted, Chain, Line, advice
 from daq.laboratory.folder import Laboratory
@@ -42,6 +42,16 @@ _READER: TypeAdapter[AnyLine] = TypeAdapter(Annotated[AnyLine, Field(discriminat
 
 def _parse(raw: bytes) -> AnyLine:
     return _READER.validate_json(raw) if raw.startswith(b"{") else Issued(number=raw.decode())
+
+
+class _Record(BaseModel):
+    """As much of a certificate's record as the list relies on."""
+
+    job: str
+    thermometer: str
+    sha256: dict[str, str]
+    ledger: str = ""  # its job's last checksum at the time
+    follows: str = ""  # and the list's
 
 
 @dataclass
@@ -88,6 +98,7 @@ class Roll:
         path = self._folder / number / ISSUED
         try:
             record = json.loads(path.read_bytes())
+            _Record.model_validate(record)
             found = Certificate(
                 number, record["job"], record["thermometer"], record, None, self._withdrawn.get(number)
             )
@@ -126,7 +137,7 @@ class Roll:
     def changed_files(self) -> list[str]:
         found = []
         for number, each in self.certificates.items():
-            for name, sha256 in each.record.get("sha256", {}).items():
+            for name, sha256 in each.record["sha256"].items():
                 if not (path := self._folder / number / name).is_file():
                     found.append(f"{path} is missing")
                 elif sha256_of(path) != sha256:

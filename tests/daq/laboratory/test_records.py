@@ -122,6 +122,14 @@ def test_a_changed_or_swapped_certificate_is_found(paper, ask, issue):
     assert problems(ask).count("put in the place of another") == 2
 
 
+@pytest.mark.parametrize("key", ["sha256", "calibration", "content", "job", "ledger", "thermometer"])
+def test_a_mangled_record_or_a_stray_file_is_a_problem_and_stops_no_check(paper, ask, issue, key):
+    (path := paper.folder / "certificates" / issue()[0] / "certificate.json").chmod(0o644)
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {key: [7]}))
+    shutil.copy("lab/jobs/example.toml", "lab/jobs/example - Copy.toml")
+    assert ("certificate.json" in problems(ask), "example - Copy" in problems(ask)) == (True, True)
+
+
 def test_a_lost_certificate_is_missed_until_it_is_withdrawn_and_its_number_is_never_used_again(
     paper, ask, issue
 ):

@@ -96,7 +96,7 @@ def _realisation(
         reading.session,
         cell.point,
         mean_of([Value(each.r0_ohm, each.u_r0_ohm) for each in readings]),
-        _water_point(model, reading, plateaus[-1].after or plateaus[-1].before),
+        _water_point(model, reading, plateaus[-1].water),
         reading.depth_m,
         fmean(each.pressure_Pa for each in readings),
         modelled_w=sum(each.w for each in points) / len(points),

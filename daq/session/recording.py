@@ -136,12 +136,15 @@ class Recording:
         if verify and self.wal_warning:
             _log.warning("%s", self.wal_warning)
 
-    def _is_without_wal(self) -> bool:
+    def has_records_in_wal(self) -> bool:
         """Any reader makes an empty one."""
-        wal = Path(f"{self.path.resolve()}-wal")
         with suppress(FileNotFoundError):
-            if wal.stat().st_size:
-                return False
+            return bool(Path(f"{self.path.resolve()}-wal").stat().st_size)
+        return False
+
+    def _is_without_wal(self) -> bool:
+        if self.has_records_in_wal():
+            return False
         return self._rows("PRAGMA journal_mode")[0][0] == "wal" and not is_running(self.path)
 
     @cached_property
@@ -172,8 +175,7 @@ class Recording:
 
     def file_sha256(self) -> str | None:
         """As any tool computes it. None while a part of the content is in the -wal file."""
-        wal = Path(f"{self.path.resolve()}-wal")
-        return None if wal.exists() and wal.stat().st_size else sha256_of(self.path)
+        return None if self.has_records_in_wal() else sha256_of(self.path)
 
     def _select(self, clause: str, values: Sequence[object] = ()) -> list[Record]:
         rows = self._rows(f"SELECT seq, t_s, kind, data FROM log {clause}", values)

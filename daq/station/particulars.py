@@ -10,7 +10,6 @@ from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import Metal, check_format, validate
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
-from thermometry.rounding import two_figures_up
 
 FORMAT = 1
 FILE = "laboratory.toml"
@@ -44,16 +43,12 @@ class Particulars(Strict):
         {}, description="The least U (k = 2) that may be stated at each point, such as Zn = 1.2."
     )
 
-    def least_expanded_mK(self, t90_C: float) -> float:
-        """On a straight line between the points that are given, and level beyond them."""
+    def within_capability_mK(self, expanded_mK: float, t90_C: float) -> float:
+        """U, or the least that may be stated. That runs straight between the points given, and level beyond."""
         import numpy as np
 
         least = sorted((fixed_point(point).t90_C, each_mK) for point, each_mK in self.capability_mK.items())
-        return float(np.interp(t90_C, *np.transpose(least))) if least else 0.0
-
-    def stated_mK(self, expanded_mK: float, t90_C: float) -> float:
-        """U as it may be printed."""
-        return two_figures_up(max(expanded_mK, self.least_expanded_mK(t90_C)))
+        return max(expanded_mK, float(np.interp(t90_C, *np.transpose(least))) if least else 0.0)
 
     def approver(self, name: str) -> str:
         """As the laboratory spells it. Raises InputError for anyone who may not approve."""

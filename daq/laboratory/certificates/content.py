@@ -42,7 +42,7 @@ class Edition:
 
 def _expanded(u_mK: float, k: float, t90_C: float, particulars: Particulars) -> dict[str, float]:
     """U as it is printed, and as it is plotted."""
-    unrounded_mK = max(k * u_mK, particulars.least_expanded_mK(t90_C))
+    unrounded_mK = particulars.within_capability_mK(k * u_mK, t90_C)
     return {
         "u_mK": u_mK,
         "k": round(k, 2),
@@ -116,19 +116,20 @@ def _water(results: Results, reading: Measurement, particulars: Particulars) -> 
 
 
 def points_of(results: Results, particulars: Particulars) -> Iterator[dict[str, Any]]:
+    assert results.water
+    water = _water(results, results.water, particulars)
     for name, point in results.points.items():
         t90_C, w, warmed = fixed_point(name).t90_C, results.w[name], results.w_at_current.get(name)
         sizes = _expanded(point.u_mK, coverage_factor(point.w), t90_C, particulars)
         expanded_w = two_figures_up(sizes["unrounded_mK"] / point.mK_per_w)
         expanded_ohm = two_figures_up(sizes["unrounded_mK"] / point.mK_per_w * point.water_ohm)
         reading = (plateau := results.course.plateaus.get(name)) and plateau.reading
-        water = results.water and _water(results, results.water, particulars)
         yield sizes | {
             "point": name,
             "t90_C": t90_C,
             "ohm": reading and rounded_to(w * point.water_ohm, expanded_ohm),
             "expanded_ohm": expanded_ohm,
-            "water_ohm": reading and water and rounded_to(point.water_ohm, water["expanded_ohm"]),
+            "water_ohm": reading and rounded_to(point.water_ohm, water["expanded_ohm"]),
             "w": rounded_to(w, expanded_w),
             "expanded_w": expanded_w,
             "w_at_current": warmed and rounded_to(warmed, expanded_w),
@@ -202,11 +203,11 @@ def _sessions(state: JobState, results: Results) -> Iterator[dict[str, str]]:
         ended = state.ended[each.session]
         with Recording(state.path(each.session), verify=False) as recording:
             of_records = ended.records_sha256 or recording.records_sha256()
-            of_file = recording.file_sha256() and ended.sha256
+            of_file = "" if recording.has_records_in_wal() else ended.sha256
         yield {
             "file": each.session,
             "step": each.step.title,
-            "sha256": of_file or "",
+            "sha256": of_file,
             "records_sha256": of_records,
         }
 

@@ -78,11 +78,11 @@ class Certificate:
 
 class Roll:
     def __init__(self, laboratory: Laboratory) -> None:
-        self._laboratory, self._folder = laboratory, laboratory.folder / "certificates"
+        self._folder = laboratory.folder / "certificates"
         self.chain: Chain[AnyLine] = Chain(laboratory, self._folder / ROLL, _parse)
         self.contents = self.chain.read()
         self._listed = {line.number: line.sha256 for line in self.contents.lines if isinstance(line, Issued)}
-        self._withdrawn = {line.number: line for line in self.contents.lines if isinstance(line, Withdrawn)}
+        self.withdrawn = {line.number: line for line in self.contents.lines if isinstance(line, Withdrawn)}
         folders = (each.name for each in self._folder.glob("*") if re.fullmatch(_NUMBER, each.name))
         # A number whose folder is lost is never used again.
         self.numbers = sorted({*self._listed, *folders})
@@ -100,7 +100,7 @@ class Roll:
             record = json.loads(path.read_bytes())
             _Record.model_validate(record)
             found = Certificate(
-                number, record["job"], record["thermometer"], record, None, self._withdrawn.get(number)
+                number, record["job"], record["thermometer"], record, None, self.withdrawn.get(number)
             )
             if (replaced := record["content"]["replaces"]) in self.certificates:
                 self.certificates[replaced].replaced_by = number
@@ -130,7 +130,7 @@ class Roll:
         faults = [
             f"{text}; restore it from a copy, or withdraw it"
             for number, text in self._faults.items()
-            if number not in self._withdrawn
+            if number not in self.withdrawn
         ]
         return [*([advice(self.broken)] if self.broken else []), *faults]
 
@@ -172,7 +172,7 @@ def withdraw(laboratory: Laboratory, number: str, by: str, reason: str) -> Path:
             raise InputError(
                 f"{laboratory.folder} has no certificate {number!r}; {suggestion(number, roll.numbers)}"
             )
-        if any(isinstance(each, Withdrawn) and each.number == number for each in roll.contents.lines):
+        if number in roll.withdrawn:
             raise InputError(f"certificate {number} is withdrawn already")
         if roll.broken:
             raise InputError(advice(roll.broken))

@@ -45,6 +45,9 @@ class Check(NamedTuple):
         excess = abs(abs(self.value) - self.limit)
         return line.check == self.name and abs(line.value - self.value) <= 1e-3 * excess
 
+    def is_the_failure(self, line: Failed) -> bool:
+        return self.is_of(line) and self.limit == line.limit
+
     def figures(self) -> dict[str, Any]:
         accepted = self.accepted and self.accepted.model_dump(include={"by", "reason", "utc"})
         shown = {

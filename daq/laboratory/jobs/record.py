@@ -20,7 +20,7 @@ def _user() -> str:
 def _note_failures(assessment: JobAssessment) -> None:
     known = assessment.state.of_kind(Failed)
     for check in (each for each in assessment.checks if not each.passed):
-        if not any(check.is_of(line) and check.limit == line.limit for line in known):
+        if not any(map(check.is_the_failure, known)):
             names = list(check.thermometers)
             assessment.state.add(
                 Failed(
@@ -60,6 +60,6 @@ def change_of(session: Path, line: Ended) -> str | None:
     """Says so if the session is not as its run left it."""
     with Recording(session, verify=False) as recording:
         is_same = not line.sha256 or sha256_of(session) == line.sha256
-        if line.records_sha256 and not (line.sha256 and recording.file_sha256()):
+        if line.records_sha256 and (not line.sha256 or recording.has_records_in_wal()):
             is_same = is_same and recording.records_sha256() == line.records_sha256
     return None if is_same else f"{session} has been changed since its run ended; restore it from a copy"

@@ -54,7 +54,7 @@ class JobAssessment:
         return [
             line
             for line in self.state.of_kind(Failed)
-            if not any(check.is_of(line) and check.limit == line.limit for check in failing)
+            if not any(check.is_the_failure(line) for check in failing)
         ]
 
     @property

@@ -38,7 +38,7 @@ def _measured(model: SessionsModel, evidence: Evidence, cell: Cell, plateau: Pla
     sprt = model.equipment[reading.session].thermometer(reading.thermometer).calibration
     zero_C, warmed_C = (sprt.t90_C(reading.r0_ohm + more_ohm) for more_ohm in (0.0, reading.effect_ohm))
     corrections_mK = {"Self-heating": 1e3 * (zero_C - warmed_C), **_in_the_well(cell, reading.offset_K)}
-    if plateau.after or plateau.before:
+    if plateau.water:
         water_ohm = model.on(plateau, Besides()).water_ohm
         corrections_mK["Water point"] = 1e3 * (
             sprt.t90_C(reading.r0_ohm * sprt.r_tpw_ohm / water_ohm) - zero_C

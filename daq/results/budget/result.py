@@ -48,6 +48,8 @@ def _corrections(
 
 
 def _notes(sessions: Sequence[Evidence], found: Sequence[Level], levels: Sequence[Level]) -> Iterator[str]:
+    plateaus = [each.plateau for each in levels if each.plateau]
+    used = {water.session for each in plateaus for water in (each.before, each.after) if water}
     for session in sessions:
         has_level, counts = (any(each.evidence is session for each in these) for these in (found, levels))
         if not session.summary["calibrated"]:
@@ -56,13 +58,6 @@ def _notes(sessions: Sequence[Evidence], found: Sequence[Level], levels: Sequenc
             yield f"{session.path.name} is left out of the result: its self-heating was not measured"
         elif counts and session.summary["status"] != "complete":
             yield f"{session.path.name} did not run to its end ({session.summary['status']})"
-        used = {
-            water.session
-            for e in levels
-            if e.plateau
-            for water in (e.plateau.before, e.plateau.after)
-            if water
-        }
         if str(session.path) not in used and any(e.point == "H2O" for e in session.session.measurements):
             yield f"the water point of {session.path.name} is not used: it belongs to none of these plateaus"
     if len({session.summary["simulated"] for session in sessions}) > 1:
@@ -102,9 +97,8 @@ def realisation(
     model = SessionsModel([each.session for each in sessions])
     if not (found := levels_of(model, sessions)):
         return None
-    levels = [
-        each for each in found if each.plateau
-    ] or found  # one without its self-heating would bias the rest
+    # One without its self-heating would bias the rest.
+    levels = [each for each in found if each.plateau] or found
     cell, by_assay = levels[-1].cell, assay is not None
     assay = assay or (Path(cell.assay) if cell.assay else None)
     slopes = Path(cell.slopes) if cell.slopes else None
@@ -119,8 +113,8 @@ def realisation(
     t90_C = as_read_C + 1e-3 * sum(entry["correction_mK"] or 0.0 for entry in corrections)
     assigned_C, k = point.assigned_C or cell.point.t90_C, coverage_factor(point.w)
     particulars = model.equipment[str(levels[-1].evidence.path)].knowledge.particulars
-    expanded_mK = max(k * point.u_mK, particulars.least_expanded_mK(cell.point.t90_C))
-    water = levels[-1].plateau and (levels[-1].plateau.after or levels[-1].plateau.before)
+    expanded_mK = particulars.within_capability_mK(k * point.u_mK, cell.point.t90_C)
+    water = levels[-1].plateau and levels[-1].plateau.water
     return {
         "metal": cell.metal,
         "cell": cell.name,

@@ -15,6 +15,7 @@ from thermometry.fixed_points import ZERO_CELSIUS_K, fixed_point
 from thermometry.its90 import Calibration, reference_slope_per_K, reference_w
 from thermometry.non_uniqueness import STAND_INS, has_own_formulas, sub_range_mK, type_3_mK
 from thermometry.propagation import At, propagate, uncertain_w, water_factor
+from thermometry.rounding import two_figures_up
 
 
 def temperatures_C(at: Sequence[str], ranges: Ranges) -> list[float]:
@@ -82,6 +83,11 @@ def uncertainties(
     if not all(map(has_own_formulas, ranges.names)):
         found.warnings.append(STAND_INS)
     return [
-        each._asdict() | {"expanded_mK": found.particulars.stated_mK(each.k * each.u_mK, each.t90_C)}
+        each._asdict()
+        | {
+            "expanded_mK": two_figures_up(
+                found.particulars.within_capability_mK(each.k * each.u_mK, each.t90_C)
+            )
+        }
         for each in propagate(ranges, sprt, *given, at_C)
     ]

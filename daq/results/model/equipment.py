@@ -7,8 +7,6 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter
-
 from daq.results.model.measurements import Measurement
 from daq.session.recording import Recording
 from daq.station.equipment import KINDS, CellEntry, Entry, OwnTerm
@@ -180,7 +178,7 @@ class Equipment:
     def station_terms(self, place: str) -> Iterator[tuple[OwnTerm, str]]:
         """Each with its station's name. Today's file corrects a recorded term of the same name."""
         metal, own = self._tables[place]["metal"], self._station_name or self._station["name"]
-        recorded = TypeAdapter(list[OwnTerm]).validate_python(self._station.get("uncertainty", []))
+        recorded = [OwnTerm.model_validate(each) for each in self._station.get("uncertainty", [])]
         today = [(term, own) for term in self.knowledge.terms_of(self._station_name)]
         if lender := self._station.get("water_station"):
             today += [(term, lender) for term in self.knowledge.water_terms_of(lender)]

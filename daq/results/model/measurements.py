@@ -138,6 +138,11 @@ class Plateau:
     check_water: Measurement | None = None
 
     @property
+    def water(self) -> Measurement | None:
+        """The one that gives its W, unless a job's rule says otherwise."""
+        return self.after or self.before
+
+    @property
     def is_shared(self) -> bool:
         return self.last.epoch_s > self.first.epoch_s
 

@@ -49,8 +49,7 @@ class SessionsModel(Model):
             yield find_waters(plateau, alike)
 
     def on(self, plateau: Plateau, besides: Besides) -> Point:
-        water = plateau.after or plateau.before
-        return self.point(plateau, [water] if water else [], besides)
+        return self.point(plateau, [plateau.water] if plateau.water else [], besides)
 
     def corrections(self) -> list[str]:
         texts = (text for each in self._recorded for text in self.equipment[each.session].corrections(each))

@@ -44,6 +44,11 @@ function upload(form, file) {
   else send(form, `${form.getAttribute("action")}?${new URLSearchParams({ name: file.name })}`, file);
 }
 
+function uploadChosen(field) {
+  if (field.files.length) upload(field.form, field.files[0]);
+  field.value = "";
+}
+
 // A field that does not apply is hidden, unless something stands in it.
 function showWhatApplies(form) {
   for (const part of form.querySelectorAll("[data-only], [data-registered]")) {
@@ -81,10 +86,7 @@ addEventListener("change", ({ target }) => {
     sessionStorage.setItem("focus", target.name);
     location.search = new URLSearchParams(chosen);
   }
-  if (target.type === "file" && target.files.length) {
-    upload(target.form, target.files[0]);
-    target.value = "";
-  }
+  if (target.type === "file") uploadChosen(target);
 });
 
 const drop = document.querySelector("form.drop");
@@ -98,5 +100,6 @@ if (drop) {
 addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
 addEventListener("pageshow", () => document.querySelectorAll("form").forEach((form) => { form.ariaBusy = "false"; }));
 document.querySelectorAll("[data-guard]").forEach(showWhatApplies);
+document.querySelectorAll("[type=file]").forEach(uploadChosen); // one may have been chosen while this script was loading
 document.getElementsByName(sessionStorage.getItem("focus"))[0]?.focus();
 sessionStorage.removeItem("focus");

@@ -84,6 +84,7 @@ class Desk:
         page = self.page
         target = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name)).first
         target.wait_for()
+        page.wait_for_load_state()  # a button shows before the script that serves it has come
         for _ in range(300):
             if target.evaluate("(element) => element === document.activeElement"):
                 return page.keyboard.press("Enter")

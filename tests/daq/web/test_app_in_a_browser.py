@@ -113,6 +113,15 @@ def test_a_prompt_is_answered_from_a_phone_and_the_results_follow(desk):
     desk.look("log")
 
 
+def test_a_file_that_is_chosen_before_the_pages_script_has_come_is_still_taken(desk):
+    page, held = desk.page, []
+    page.route("**/forms.js", lambda route: held.append(route), times=1)
+    desk.press("Logs")
+    page.set_input_files("[type=file]", {"name": "early.csv", "mimeType": "text/csv", "buffer": b"t,T\n0,1"})
+    until(lambda: page.evaluate("true") and held)[0].continue_()
+    desk.see("early.csv")
+
+
 def test_an_alarm_is_acknowledged_and_a_killed_run_is_resumed(desk):
     page = desk.page
     run = desk.begin(

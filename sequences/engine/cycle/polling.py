@@ -73,4 +73,4 @@ def store_furnace(run: RunState, name: str, poll: FurnacePoll) -> None:
     )
     site.in_force, site.status = poll.in_force, status or site.status
     if poll.cutout_C is not None:
-        run.note(CutoutSet(site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus))
+        run.add(CutoutSet(site=name, cutout_C=poll.cutout_C, on_bus=run.setup.furnaces[name].cutout_on_bus))

@@ -54,9 +54,13 @@ class RunState:
 
     def note(self, *events: Entry) -> None:
         """Record events, all or none. Nothing is done about them before they are committed."""
+        self.add(*events)
+        self.journal.commit()
+
+    def add(self, *events: Entry) -> None:
+        """As `note`, but they are committed with whatever else the cycle has brought."""
         for event in (replace(each, t_s=self.now_s) for each in events):
             self.progress.apply(replace(event, seq=self.journal.write(event)))
-        self.journal.commit()
 
     def note_fault(self, error: BaseException) -> str:
         """Record an unforeseen error, once and if that can still be done. Returns it in a few words."""

@@ -4,7 +4,8 @@ import pytest
 
 from daq.running.acquisition import resume
 from daq.running.simulated.in_process import Killed
-from tests.runs import Outcome, simulate, small_bench
+from daq.session import writer
+from tests.runs import Outcome, recipe_of, simulate, small_bench
 
 
 def killed(tmp_path, *faults):
@@ -86,3 +87,21 @@ def test_a_complete_run_is_left_as_it_is(tmp_path, freezepoint):
     before = path.read_bytes()
     status, out, _ = freezepoint("resume", path)
     assert (status, "nothing to resume" in out, path.read_bytes()) == (0, True, before)
+
+
+def test_no_commit_parts_a_bridges_reply_from_its_reading(tmp_path, monkeypatch):
+    """A kill comes between two commits, so each must leave the file whole."""
+    commits, write = [], writer._write
+
+    def watched(db, rows, state):
+        replies = sum(kind == "wire" and '"link":"bridge","op":"query"' in data for _, _, kind, data in rows)
+        commits.append((replies, sum(kind == "reading" for _, _, kind, _ in rows)))
+        write(db, rows, state)
+
+    monkeypatch.setattr(writer, "_write", watched)
+    monkeypatch.setattr(writer, "BATCH_RECORDS", 1)
+    simulate(
+        tmp_path, recipe_of({"do": "ramp", "to_K": -9, "rate_K_per_min": 1}, {"do": "soak", "for_min": 5})
+    )
+    assert (1, 1) in commits
+    assert [replies for replies, _ in commits] == [readings for _, readings in commits]

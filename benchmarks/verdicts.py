@@ -78,6 +78,7 @@ class Verdict:
     delays_s: dict[str, float] = field(default_factory=dict)
     kills: int = 0
     searching_s: float = 0.0
+    marks: dict[str, bool] = field(default_factory=dict)  # see benchmarks/coverage.py
 
 
 def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected]) -> Iterator[str]:

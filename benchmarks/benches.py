@@ -6,7 +6,7 @@ from random import Random
 from simulators.benches import BENCHES
 from simulators.specs import BenchSpec, Impurity
 from thermometry import thermocouple
-from thermometry.detection.sensor_errors import FURNACE_DOUBT_K, THERMOMETER_DOUBT_K
+from thermometry.detection.metals import FURNACE_DOUBT_K, THERMOMETER_DOUBT_K
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
 

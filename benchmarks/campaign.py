@@ -181,7 +181,7 @@ def try_case(case: Case, without: str | None = None) -> Verdict:
         except (_Hung, TimeoutError) as error:
             return Verdict("hung", [f"hung {error}"])
         verdict = judge(trace, case.bench, reckless="heat_rate_K_per_min" in case.settings)
-        if not (case.faults or case.bench.misloaded):
+        if not (case.faults or case.bench.misloaded or trace.refusal):
             verdict.marks = marks_of(trace, case.bench, Path(folder, "run.sqlite"))
     return verdict
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import fmean, median
 
+from thermometry.flicker import flicker_of_means, flicker_per_decade
+
 Series = Sequence[tuple[float, float]]  # (t_s, value), in order of time
 
 MIN_READINGS = 3  # a line and one degree of freedom
@@ -61,11 +63,13 @@ def extrapolate(
     filter_s: float = 0.0,
     step_ohm: float = 0.0,
     before: Series = (),
+    history: Series = (),
 ) -> SelfHeating:
     """R0 from resistances read at i1, i2 and i1 again.
 
     `before` holds earlier readings at i1. The drift that they predict is taken out of the closure,
-    so that a sloping plateau does not pass for a disturbed measurement.
+    so that a sloping plateau does not pass for a disturbed measurement. `history` holds as many readings at i1
+    as there are, which show the slow noise that three short series cannot.
     """
     lever = _lever(i1_mA, i2_mA)
     lines = [_fit(series, step_ohm) for series in (first, raised, last)]
@@ -81,6 +85,14 @@ def extrapolate(
     u_r1_ohm = math.hypot((1 - weight) * early.u, weight * late.u)
     r0_ohm = zero_current_ohm(r1_ohm, middle.mean, i1_mA, i2_mA)
 
+    weights = [
+        (early.t_s, (1 + lever) * (1 - weight)),
+        (middle.t_s, -lever),
+        (late.t_s, (1 + lever) * weight),
+    ]
+    variance = flicker_per_decade(history, rho) * flicker_of_means(weights, first[-1][0] - first[0][0])
+    u_flicker_ohm = math.sqrt(variance)
+
     drift_ohm = u_drift_ohm = 0.0
     if len(before) >= _MIN_FOR_STATISTICS:
         trend = _fit(before, step_ohm)
@@ -90,7 +102,7 @@ def extrapolate(
     return SelfHeating(
         t_s=middle.t_s,
         r0_ohm=r0_ohm,
-        u_r0_ohm=math.hypot((1 + lever) * u_r1_ohm, lever * middle.u),
+        u_r0_ohm=math.hypot((1 + lever) * u_r1_ohm, lever * middle.u, u_flicker_ohm),
         effect_ohm=r1_ohm - r0_ohm,
         closure_ohm=late.mean - early.mean - drift_ohm,
         u_closure_ohm=math.hypot(early.u, late.u, u_drift_ohm),

@@ -187,16 +187,14 @@ class FurnaceWatch:
             self._stalled = self._why_stalled(status, target, age_s)
         # Further below, it is taken for a dead heater.
         astray = error_K > ASTRAY_K or (-ASTRAY_K > error_K >= -self._limits.follow_within_K and not loaded)
-        if (
-            astray
-            and age_s > PATIENT_MARKS * MARK_EVERY_S
-            and (gain := self._rate_K_per_min(PATIENT_MARKS)) is not None
-        ):
+        if astray and age_s > PATIENT_MARKS * MARK_EVERY_S and len(self._marks_s) > PATIENT_MARKS:
             marks_K = [math.copysign(1.0, error_K) * (each_C - setpoint_C) for each_C in self._marks_C]
-            if (
-                min(marks_K[-PATIENT_MARKS:]) > ASTRAY_K
-                and -math.copysign(1.0, error_K) * gain < HEADWAY_K_PER_MIN
-            ):
+            marks_K, span_s = (
+                marks_K[-1 - PATIENT_MARKS :],
+                self._marks_s[-1] - self._marks_s[-1 - PATIENT_MARKS],
+            )
+            # Counted from its furthest, so that an overshoot which has turned is on its way back.
+            if min(marks_K[1:]) > ASTRAY_K and max(marks_K) - marks_K[-1] < HEADWAY_K_PER_MIN * span_s / 60:
                 finding = f"the furnace stays at {level_C:g} °C, although it has taken the set-point {setpoint_C:g} °C"
         self._supervisor.see("not_following", self._stalled or finding, self._site)
 

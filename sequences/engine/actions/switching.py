@@ -23,10 +23,10 @@ class _Rebound:
 
     def has_come(self) -> bool:
         site = self._site
-        level_C = site.detector.level_C or self._lowest_C
+        level_C = site.estimator.level_C or self._lowest_C
         self._lowest_C = min(self._lowest_C, level_C)
         near_C = min(site.liquidus_C, self._least_liquidus_C) - NEAR_LIQUIDUS_K
-        return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.detector.phase != "liquid"
+        return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.estimator.phase != "liquid"
 
 
 async def _cool(run: Run, step: Switch, site: SiteState) -> bool:
@@ -46,7 +46,7 @@ async def _cool_by_hand(run: Run, step: Switch, site: SiteState) -> bool:
     on = Prompt(text=step.text, action=f"{step.output}_on", output=step.output, on=True)
 
     def has_nucleated() -> bool:
-        return site.detector.phase in ("freezing", "plateau")
+        return site.estimator.phase in ("freezing", "plateau")
 
     while True:
         # Earlier releases asked for it to be turned off only once, and did not record why.

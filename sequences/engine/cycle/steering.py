@@ -8,20 +8,17 @@ from sequences.entries import Setpoint, SetpointRequest, Why
 from sequences.recipes.layout import Planned
 from sequences.safety.guard import CUTOUT_MARGIN_K, LimitError
 from sequences.steps import Ramp
-from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
+from thermometry.detection.metals import FURNACE_DOUBT_K
 
 MAX_CORRECTION_K = 10.0
-LEAST_DRIVE_K = 0.5  # above the fixed point, for an ingot that must melt or stay molten
+LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or stay molten
 STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 
 
 def correction_K(site: SiteState) -> float:
-    """The furnace's error, unless a first rough value cannot be told from none."""
-    rough = site.sensor_errors if site.budget.furnace_error_K is None else None
-    if rough and abs(rough.furnace_error_K or 0.0) < rough.furnace_doubt_K:
-        return 0.0
-    return max(-MAX_CORRECTION_K, min(MAX_CORRECTION_K, round(site.furnace_error_K or 0.0, 2))) + 0.0
+    error_K = site.sensor_errors.correction_K if site.sensor_errors else 0.0
+    return max(-MAX_CORRECTION_K, min(MAX_CORRECTION_K, round(error_K, 2))) + 0.0
 
 
 def aim(
@@ -56,8 +53,13 @@ def aim(
 
 def hottest_C(site: SiteState) -> float:
     """The highest set-point at which each sensor, as read and as corrected, keeps clear of its limit."""
-    guard = site.guard
-    below_C = min(guard.cutout_C - max(correction_K(site), 0.0), guard.ceiling_C - site.apart_K)
+    guard, errors = site.guard, site.sensor_errors
+    hotter_K = (
+        errors.furnace_error_span_K()[1]
+        if errors and site.furnace_error_K is not None
+        else correction_K(site)
+    )
+    below_C = min(guard.cutout_C - max(hotter_K, 0.0), guard.ceiling_C - site.apart_K)
     low_C, high_C = guard.furnace.range_C
     return max(low_C, math.floor(min(below_C - CUTOUT_MARGIN_K, high_C) * 1e3 + 1e-6) / 1e3)
 
@@ -72,23 +74,25 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
         assert request.wanted_C is not None
         return min(request.wanted_C, hottest_C(site)) if site.sensor_errors else request.wanted_C
     setpoint_C = site.fixed_point_C + request.wanted_K - correction_K(site)
-    if (sensor_errors := site.sensor_errors) and site.furnace_error_K is None and not request.by_operator:
-        if not site.manual:  # each further set-point would need the operator
-            below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
-            setpoint_C = min(setpoint_C, below_C - FURNACE_DOUBT_K - CUTOUT_MARGIN_K)
-        warm_enough = site.manual and sensor_errors.melts_briskly
+    if (errors := site.sensor_errors) and not request.by_operator:
+        estimator, (least_K, most_K) = site.estimator, errors.furnace_error_span_K()
         if (
-            request.wanted_K > 0
-            and (sensor_errors.arrest or sensor_errors.taken_for_molten)
-            and not warm_enough
-        ):
-            warm_C = site.fixed_point_C + LEAST_DRIVE_K - sensor_errors.least_furnace_error_K()
+            not site.manual and site.furnace_error_K is None
+        ):  # by hand, each further one would need the operator
+            below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
+            setpoint_C = min(setpoint_C, below_C - most_K - CUTOUT_MARGIN_K)
+        # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
+        melts_briskly = estimator.phase == "melting" and estimator.one_phase.came_briskly
+        in_doubt = not estimator.balance.confirmed and (not site.seeking or errors.taken_for_molten)
+        if request.wanted_K > 0 and in_doubt and not melts_briskly:
+            warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K
             setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))
     return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
 
 
 def _ordered_K(run: RunState, planned: Planned, step: Ramp) -> float | None:
-    chosen_K = run.sites[planned.site].budget.hold_K(step.plateau_h * 3600, run.now_s)
+    budget = run.sites[planned.site].budget
+    chosen_K = budget.hold_K(step.plateau_h * 3600, run.now_s) if budget else None
     if chosen_K is None:
         run.warn(
             "not_to_order", f"no whole melt was seen, or the time is past, so the hold is at {step.to_K:g} K"
@@ -121,7 +125,7 @@ def steer(run: RunState, name: str) -> bool:
     if (limit_C := hottest_C(site)) < was_C - least_K:
         aim(run, name, limit_C, request, "limit")
         return True
-    arrest = site.sensor_errors.arrest
+    arrest = site.estimator.first_arrest
     if last.why in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
         return False
     if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:

@@ -1,0 +1,178 @@
+"""The heat balance of a cell in its furnace, and what spells of one phase have taught of it.
+
+    τ · dT/dt = furnace + offset − T + latent heat
+
+With no latent heat, ∫(furnace − T) dt = τ·T + lag·furnace − offset·t + constant, where the lag is the
+thermometer's. Fitting the integral spares differentiating the noise.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from thermometry.detection.scales import SIGMAS, Scales
+from thermometry.detection.trace import Block
+
+# A steady furnace says nothing of the thermometer's lag, and a settled cell nothing of its own.
+_LAG_S, _U_LAG_S, _U_TAU_S = 30.0, 30.0, 3000.0
+_LEAST_SCATTER_K_S = 0.3  # what a display with steps of 0.01 K leaves in the integral
+_INDEPENDENT = 6  # residuals of an integral run together, so any number of them count as so few
+FEWEST_BLOCKS = 12
+_U_SHAPE = 0.02  # of the way still to go: a cell is not quite one lump
+_LINEAR_K = 20.0  # over more than this, the coupling and the thermometer's scale change
+_SHORTEST_S, _LONGEST_S = 900.0, 2700.0  # of the blocks in a fit: about one time constant, and a few
+_USEFUL_K, _SHARP_K = 0.3, 0.02  # standard uncertainties of an offset
+AGREE_K = 0.5  # observations that are this close agree, and a set-point that is this far out harms nothing
+_MOST_OBSERVATIONS = 6
+_KNOWN_TAU = 0.1  # its relative uncertainty
+
+
+class Fit(NamedTuple):
+    offset_K: float
+    """The settled cell's reading less the furnace's."""
+    u_K: float
+    tau_s: float
+    u_tau_s: float
+    misfit_K_s: float
+    """The rms of the heat that one phase leaves unexplained."""
+
+
+def recent(blocks: Sequence[Block]) -> Sequence[Block]:
+    """As many of the last blocks as one fit can describe."""
+    first, last = len(blocks), blocks[-1]
+    for t_s, cell_C, furnace_C in reversed(blocks):
+        far = abs(cell_C - last.cell_C) > _LINEAR_K and last.t_s - t_s > _SHORTEST_S
+        if furnace_C is None or far or last.t_s - t_s > _LONGEST_S:
+            break
+        first -= 1
+    return blocks[first:]
+
+
+def fit_one_phase(blocks: Sequence[Block], liquidus_C: float = 0.0, gain: float = 1.0) -> Fit | None:
+    """Each block must have its furnace. `gain` is the kelvins that the thermometer shows for each true one."""
+    if (n := len(blocks)) < FEWEST_BLOCKS:
+        return None
+    first_s, first_C, first_shown_C = blocks[0]
+    assert first_shown_C is not None
+    start_C = liquidus_C + (first_C - liquidus_C) / gain
+    st = sf = sc = sy = tt = tf = tc = ty = ff = fc = fy = cc = cy = yy = 0.0
+    heat_K_s = t = lead_K = 0.0
+    for t_s, cell_C, shown_C in blocks:
+        before_s, before_K = t, lead_K
+        t, f, c = t_s - first_s, shown_C - first_shown_C, (cell_C - first_C) / gain  # type: ignore[operator]
+        lead_K = f - c
+        heat_K_s += (t - before_s) * (lead_K + before_K) / 2
+        y = heat_K_s - _LAG_S * f
+        st, sf, sc, sy = st + t, sf + f, sc + c, sy + y
+        tt, tf, tc, ty = tt + t * t, tf + t * f, tc + t * c, ty + t * y
+        ff, fc, fy = ff + f * f, fc + f * c, fy + f * y
+        cc, cy, yy = cc + c * c, cy + c * y, yy + y * y
+    tt, tf, tc, ty = tt - st * st / n, tf - st * sf / n, tc - st * sc / n, ty - st * sy / n
+    ff, fc, fy = ff - sf * sf / n, fc - sf * sc / n, fy - sf * sy / n
+    cc, cy, yy = cc - sc * sc / n, cy - sc * sy / n, yy - sy * sy / n
+    variance = _LEAST_SCATTER_K_S**2
+    for _ in range(3):  # the weight of what was believed beforehand depends on the scatter that is found
+        weighted = variance * n / _INDEPENDENT
+        held = ff + weighted / _U_LAG_S**2
+        a, b, d = tt - tf * tf / held, tc - tf * fc / held, cc + weighted / _U_TAU_S**2 - fc * fc / held
+        p, q = ty - tf * fy / held, cy - fc * fy / held
+        determinant = a * d - b * b
+        slope_K, tau_s = (p * d - q * b) / determinant, (q * a - p * b) / determinant
+        variance = max((yy - fy * fy / held - slope_K * p - tau_s * q) / n, _LEAST_SCATTER_K_S**2)
+    shape_K = _U_SHAPE * (lead_K - slope_K) * max(1.0, tau_s / t)  # a short stretch is extrapolated further
+    u_K = math.hypot(math.sqrt(weighted * d / determinant), shape_K)
+    offset_K = start_C - first_shown_C - slope_K
+    return Fit(offset_K, u_K, tau_s, math.sqrt(weighted * a / determinant), math.sqrt(variance))
+
+
+class _Observation(NamedTuple):
+    blocks: Sequence[Block]
+    spell_s: float  # when its spell of one phase began
+    began_s: float  # when it was first made; it improves as its blocks come in
+    fit: Fit
+
+    def is_like(self, spell_s: float, block: Block) -> bool:
+        """Whether a block is of the same spell, under the same set-point."""
+        shown_C = self.blocks[-1].furnace_C or 0.0
+        return spell_s == self.spell_s and abs((block.furnace_C or 0.0) - shown_C) < AGREE_K
+
+
+class Balance:
+    """Observations share no reading. Under one set-point, a new one begins whenever a lift's time has passed."""
+
+    def __init__(self, scales: Scales) -> None:
+        self._scales = scales
+        self._seen: list[_Observation] = []
+        self._liquidus_C, self._gain = 0.0, 1.0
+        self.offset: Fit | None = None
+        """The observation to go by."""
+        self.confirmed = False
+        """Whether a separate one agrees with it."""
+        self.tau_s: float | None = None
+
+    def observe(self, spell: Sequence[Block], spell_s: float) -> None:
+        """Take the blocks so far of a spell that is believed to be of one phase."""
+        if not (blocks := spell and recent(spell)):
+            return
+        seen, now = self._seen, blocks[-1]
+        last = seen[-1] if seen and seen[-1].is_like(spell_s, now) else None
+        last = last if last and now.t_s < last.began_s + self._scales.lift_s else None
+        again = last is not None
+        if len(seen) > again:
+            blocks = [block for block in blocks if block.t_s > seen[-1 - again].blocks[-1].t_s]
+        fit = fit_one_phase(blocks, self._liquidus_C, self._gain)
+        if not fit or fit.u_K > _USEFUL_K or fit.tau_s < -SIGMAS * fit.u_tau_s:
+            return
+        if last:
+            if fit.u_K > last.fit.u_K:
+                return
+            seen.pop()
+        if len(seen) == _MOST_OBSERVATIONS:
+            seen.remove(
+                max(seen, key=lambda each: max(each.fit.u_K, _SHARP_K))
+            )  # the vaguest, or else the oldest
+        seen.append(_Observation(blocks, spell_s, last.began_s if last else now.t_s, fit))
+        self._weigh()
+
+    def revise(self, liquidus_C: float, gain: float, latent_from_s: float) -> None:
+        """An arrest shows the thermometer's scale, and which observations had latent heat in them."""
+        self._liquidus_C, self._gain = liquidus_C, gain
+        kept = []
+        for each in self._seen:
+            last = each.blocks[-1]
+            sound = last.t_s <= latent_from_s and abs(last.cell_C - liquidus_C) > self._scales.rounded_K
+            if sound and (fit := fit_one_phase(each.blocks, liquidus_C, gain)) and fit.u_K <= _USEFUL_K:
+                kept.append(each._replace(fit=fit))
+        self._seen = kept
+        self._weigh()
+
+    def _weigh(self) -> None:
+        self.offset, self.confirmed = None, False
+        if not self._seen:
+            return
+        best = min(
+            reversed(self._seen), key=lambda each: max(each.fit.u_K, _SHARP_K)
+        )  # so a drift is followed
+        fits, offset_K = [each.fit for each in self._seen], best.fit.offset_K
+        agreeing = [
+            each for each in self._seen if each is not best and abs(each.fit.offset_K - offset_K) <= AGREE_K
+        ]
+        # Solid that is melting out of sight makes the furnace look colder than it is, never hotter. It may do so
+        # for hours, but not by the same amount under another set-point.
+        hotter = [fit for fit in fits if fit.offset_K - SIGMAS * fit.u_K > offset_K + AGREE_K]
+        if hotter and all(each.is_like(best.spell_s, best.blocks[-1]) for each in agreeing):
+            self.offset = hotter[-1]
+        else:
+            self.offset, self.confirmed = best.fit, bool(agreeing)
+        timed = [fit for fit in fits if fit.u_tau_s < _KNOWN_TAU * fit.tau_s]
+        self.tau_s = min(timed, key=lambda fit: fit.u_tau_s / fit.tau_s).tau_s if timed else self.tau_s
+
+    def lead_K(self, block: Block) -> tuple[float, float] | None:
+        """How far above its reading the furnace would take the cell, and the most by which that may be out."""
+        if not self.offset or block.furnace_C is None:
+            return None
+        cell_C = self._liquidus_C + (block.cell_C - self._liquidus_C) / self._gain
+        return (
+            block.furnace_C + self.offset.offset_K - cell_C,
+            SIGMAS * self.offset.u_K + self._scales.clear_K,
+        )

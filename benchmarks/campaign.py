@@ -18,7 +18,7 @@ from statistics import median
 from unittest.mock import patch
 
 from benchmarks.benches import Drawn, draw_bench
-from benchmarks.coverage import marks_of, tell_of_coverage
+from benchmarks.coverage import MUST_HOLD, marks_of, tell_of_coverage
 from benchmarks.verdicts import EXPECTED, Trace, Verdict, judge
 from daq.running.acquisition import resume, run
 from daq.running.simulated.benches import with_models
@@ -226,7 +226,10 @@ def main() -> int:
     for case, verdict in results:
         for kind, delay_s in verdict.delays_s.items():
             delays_s[kind].append(delay_s)
-        for complaint in verdict.complaints:
+        for complaint in [
+            *verdict.complaints,
+            *(f"not so: {name}" for name in MUST_HOLD if verdict.marks.get(name) is False),
+        ]:
             print(f"seed {case.seed} {case.recipe} {case.faults}: {complaint}")
     print("| Fault | Alarms timed | Median, s | Longest, s |\n|---|---|---|---|")
     for kind, found in sorted(delays_s.items()):

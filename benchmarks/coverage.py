@@ -15,6 +15,7 @@ WANTED = {
     "the verdict is within 2u": (0.90, 0.99),
     "the plateau ends inside the forecast's interval": (0.85, 0.97),
 }
+MUST_HOLD = [name for name, (least, _) in WANTED.items() if least >= 0.99]
 
 
 def _forecast_covers(trace: Trace, truth: dict) -> bool | None:

@@ -90,7 +90,9 @@ def extrapolate(
         (middle.t_s, -lever),
         (late.t_s, (1 + lever) * weight),
     ]
-    variance = flicker_per_decade(history, rho) * flicker_of_means(weights, first[-1][0] - first[0][0])
+    # Flicker itself makes neighbouring readings alike, so only half of what they show beyond the filter is quick.
+    quick = (rho + _filtered(lines, filter_s)) / 2
+    variance = flicker_per_decade(history, quick) * flicker_of_means(weights, first[-1][0] - first[0][0])
     u_flicker_ohm = math.sqrt(variance)
 
     drift_ohm = u_drift_ohm = 0.0
@@ -185,8 +187,11 @@ def _correlation(lines: Sequence[_Line], filter_s: float) -> float:
     # Residuals about a fitted line show, on average, ρ − (2 + 5ρ)/n.
     estimates = [(ln.n * ln.lag_one + 2) / (ln.n - 5) for ln in lines if ln.n >= _MIN_FOR_STATISTICS]
     measured = min(fmean(estimates), _MAX_CORRELATION) if estimates else 0.0
-    filtered = math.exp(-min(ln.interval_s for ln in lines) / filter_s) if filter_s > 0 else 0.0
-    return max(measured, filtered)
+    return max(measured, _filtered(lines, filter_s))
+
+
+def _filtered(lines: Sequence[_Line], filter_s: float) -> float:
+    return math.exp(-min(ln.interval_s for ln in lines) / filter_s) if filter_s > 0 else 0.0
 
 
 def _inflation(weights: Sequence[float], rho: float) -> float:

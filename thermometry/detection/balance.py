@@ -23,6 +23,7 @@ _LINEAR_K = 20.0  # over more than this, the coupling and the thermometer's scal
 _SHORTEST_S, _LONGEST_S = 900.0, 2700.0  # of the blocks in a fit: about one time constant, and a few
 _USEFUL_K, _SHARP_K = 0.3, 0.02  # standard uncertainties of an offset
 AGREE_K = 0.5  # observations that are this close agree, and a set-point that is this far out harms nothing
+GAIN_DOUBT = 0.035  # a thermometer whose constants are 10 K out also shows each kelvin too large or small
 _MOST_OBSERVATIONS = 6
 _KNOWN_TAU = 0.1  # its relative uncertainty
 
@@ -103,7 +104,8 @@ class Balance:
     def __init__(self, scales: Scales) -> None:
         self._scales = scales
         self._seen: list[_Observation] = []
-        self._liquidus_C, self._gain = 0.0, 1.0
+        self._liquidus_C, self._gain, self._scale_is_known = 0.0, 1.0, False
+        self._seen_under_C = (0.0, 0.0)  # what the furnace showed as that observation began and ended
         self.offset: Fit | None = None
         """The observation to go by."""
         self.confirmed = False
@@ -123,6 +125,9 @@ class Balance:
         fit = fit_one_phase(blocks, self._liquidus_C, self._gain)
         if not fit or fit.u_K > _USEFUL_K or fit.tau_s < -SIGMAS * fit.u_tau_s:
             return
+        ramped_K = abs((now.furnace_C or 0.0) - (blocks[0].furnace_C or 0.0))
+        if not self._scale_is_known and GAIN_DOUBT * ramped_K > AGREE_K:
+            return
         if last:
             if fit.u_K > last.fit.u_K:
                 return
@@ -136,7 +141,7 @@ class Balance:
 
     def revise(self, liquidus_C: float, gain: float, latent_from_s: float) -> None:
         """An arrest shows the thermometer's scale, and which observations had latent heat in them."""
-        self._liquidus_C, self._gain = liquidus_C, gain
+        self._liquidus_C, self._gain, self._scale_is_known = liquidus_C, gain, True
         kept = []
         for each in self._seen:
             last = each.blocks[-1]
@@ -160,10 +165,12 @@ class Balance:
         # Solid that is melting out of sight makes the furnace look colder than it is, never hotter. It may do so
         # for hours, but not by the same amount under another set-point.
         hotter = [fit for fit in fits if fit.offset_K - SIGMAS * fit.u_K > offset_K + AGREE_K]
-        if hotter and all(each.is_like(best.spell_s, best.blocks[-1]) for each in agreeing):
+        above = self._scale_is_known and best.blocks[-1].cell_C > self._liquidus_C
+        if above and hotter and all(each.is_like(best.spell_s, best.blocks[-1]) for each in agreeing):
             self.offset = hotter[-1]
         else:
             self.offset, self.confirmed = best.fit, bool(agreeing)
+        self._seen_under_C = best.blocks[0].furnace_C or 0.0, best.blocks[-1].furnace_C or 0.0
         timed = [fit for fit in fits if fit.u_tau_s < _KNOWN_TAU * fit.tau_s]
         self.tau_s = min(timed, key=lambda fit: fit.u_tau_s / fit.tau_s).tau_s if timed else self.tau_s
 
@@ -172,7 +179,7 @@ class Balance:
         if not self.offset or block.furnace_C is None:
             return None
         cell_C = self._liquidus_C + (block.cell_C - self._liquidus_C) / self._gain
-        return (
-            block.furnace_C + self.offset.offset_K - cell_C,
-            SIGMAS * self.offset.u_K + self._scales.clear_K,
-        )
+        doubt_K = SIGMAS * self.offset.u_K + self._scales.clear_K
+        if not self._scale_is_known:
+            doubt_K += GAIN_DOUBT * max(abs(block.furnace_C - shown_C) for shown_C in self._seen_under_C)
+        return block.furnace_C + self.offset.offset_K - cell_C, doubt_K

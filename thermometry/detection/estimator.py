@@ -164,11 +164,16 @@ class Estimator:
             self._due_s = self._block.t_s + self.scales.window_s
         return due
 
-    def _drive(self) -> int | None:
+    def _drive(self, block: Block | None = None) -> int | None:
         """1 if the furnace is surely heating the cell, −1 if cooling, 0 if it may be neither; None if unknown."""
-        if not (lead := self.balance.lead_K(self._block)):
+        if not (lead := self.balance.lead_K(block or self._block)):
             return None
         return (lead[0] > lead[1]) - (lead[0] < -lead[1])
+
+    def _lasting_drive(self) -> int:
+        """The same if it has held for a window, as a cell takes a while to feel its furnace; else 0."""
+        part, drive = self.trace.stretch(self.scales.window_s), self._drive()
+        return drive if drive and part and self._drive(self.trace.blocks[part.start]) == drive else 0
 
     def _is_a_point(self, level_C: float) -> bool:
         return (
@@ -235,11 +240,10 @@ class Estimator:
             return self._begin_arrest() if held else None
         from_s = one_phase.flat_from_s if flat else one_phase.stalled_from_s()
         # Latent heat holds a cell back from where it was heading.
-        drive = self._drive() if flat and not one_phase.is_lifted else None
-        held_back = bool(drive) and one_phase.approach_K * (drive or 0) > 0
+        held_back = flat and not one_phase.is_lifted and one_phase.approach_K * self._lasting_drive() > 0
         # And nothing else warms it against a furnace that is seen to stay where it was.
         warmed = flat and self._block.furnace_C is not None and self._trough()[1]
-        refuted = from_s is not None and (held_back or warmed or one_phase.is_refuted(from_s, self._watching))
+        refuted = from_s is not None and (warmed or one_phase.is_refuted(from_s, self._watching, held_back))
         if self._held_s("refuted", refuted) < self.scales.block_s:
             return None
         if self._is_ours(level_C):
@@ -347,6 +351,7 @@ class Estimator:
                 if each.cell_C <= self.liquidus_C + self._clear_K:
                     break
                 left = each
+            self._since_s.pop("risen", None)
             self._left_unseen = self._waited_s > scales.lift_s
             self.left_s, self._left_C, self._last_solid = left.t_s, left.cell_C, left
         if clear_s < scales.settle_s:
@@ -356,7 +361,7 @@ class Estimator:
             rising or self._left_unseen or clear_s > scales.lift_s
         ):  # a moved thermometer would have settled, or come back
             self._since_s.setdefault("risen", block.t_s)
-        if self._since_s.get("risen", -math.inf) < self._since_s["clear"]:
+        if "risen" not in self._since_s:
             return None
         sure = block.furnace_C is None or self._takes_no_latent_heat()
         if not sure and clear_s < max(scales.lift_s, _HIDDEN_SOLID * (self.left_s - self._began_s)):

@@ -80,10 +80,11 @@ class OnePhase:
         stalled = rose_K > _BRISK_K and 2 * trace.range_K(window_s / 2) < _STALL * rose_K
         return trace.times_s[-1] - window_s if stalled else None
 
-    def is_refuted(self, from_s: float, watching: bool) -> bool:
+    def is_refuted(self, from_s: float, watching: bool, held_back: bool) -> bool:
         """Whether only latent heat can have held the cell still since then.
 
-        `watching` says that no one will move the furnace to find out.
+        `watching` says that no one will move the furnace to find out. `held_back` says that the cell has stopped
+        short of where it was seen to be heading, after which a smaller misfit is enough.
         """
         trace, scales = self._trace, self._scales
         if not (spell := self.blocks()):
@@ -95,7 +96,8 @@ class OnePhase:
         blocks = recent(spell)
         levels_C = [block.cell_C for block in blocks]
         noise_K_s = math.hypot(_WANDER_K_S, _SHAPE_S * (max(levels_C) - min(levels_C)))
-        return bool((fit := fit_one_phase(blocks)) and fit.misfit_K_s > SIGMAS * noise_K_s)
+        least_K_s = _WANDER_K_S if held_back else SIGMAS * noise_K_s
+        return bool((fit := fit_one_phase(blocks)) and fit.misfit_K_s > least_K_s)
 
     def _is_cornered(self, from_s: float) -> bool:
         """Whatever the furnace does, a cell's rate cannot die away more quickly than in a window."""

@@ -13,6 +13,7 @@ from thermometry.detection.metals import FURNACE_DOUBT_K
 MAX_CORRECTION_K = 10.0
 LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or stay molten
 STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
+RAMP_LEAD_K = 5.0
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 
 
@@ -35,7 +36,10 @@ def aim(
     error_K = correction_K(site)
     if why not in ("step", "standby"):
         last = run.progress.targets[name].setpoint_C
-        allowed = site.guard.allowed_rate_K_per_min(site.watch.level_C or last, setpoint_C)
+        # A furnace that has nearly arrived may turn back, as its ramp is ahead of it.
+        from_C = site.watch.level_C or last
+        from_C = max(from_C, last) if abs(from_C - setpoint_C) < RAMP_LEAD_K else from_C
+        allowed = site.guard.allowed_rate_K_per_min(from_C, setpoint_C)
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
     run.note(
         Setpoint(
@@ -83,7 +87,8 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
             setpoint_C = min(setpoint_C, below_C - most_K - CUTOUT_MARGIN_K)
         # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
         melts_briskly = estimator.phase == "melting" and estimator.one_phase.came_briskly
-        in_doubt = not estimator.balance.confirmed and (not site.seeking or errors.taken_for_molten)
+        known = estimator.balance.confirmed and site.furnace_error_K is not None
+        in_doubt = not known and (not site.seeking or errors.taken_for_molten)
         if request.wanted_K > 0 and in_doubt and not melts_briskly:
             warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K
             setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))

@@ -19,7 +19,7 @@ _MELT_DOUBT = 0.02  # the share of a budget that gaps may leave in doubt
 _FLAT_SOLID_FRACTION = 0.5
 # Half-widths of the 90 % interval. A melt cannot show how the coupling changes as solid grows, what the top of
 # the ingot holds back, or what a cold rod takes. Nor does the display show the furnace's daily swing.
-_BUDGET_SHARE = 0.13
+_BUDGET_SHARE = 0.14
 _SWING_K = 0.025
 _GAS_SHARE = 0.5  # of the heat that the gas took after nucleation
 _ENVELOPE_S = 60.0  # the chill that the envelope holds when the gas stops is worth about so long a flow

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 
 from thermometry.detection.balance import AGREE_K, Balance
 from thermometry.detection.ending import steepest_fall
-from thermometry.detection.metals import AT_A_POINT_K, STRANGE_K, is_a_fixed_point, metal_at
-from thermometry.detection.one_phase import OnePhase
+from thermometry.detection.metals import AT_A_POINT_K, FURNACE_DOUBT_K, STRANGE_K, is_a_fixed_point, metal_at
+from thermometry.detection.one_phase import BRISK_K, OnePhase
 from thermometry.detection.rebound import Rebound, Troughs
 from thermometry.detection.scales import SIGMAS, Scales
 from thermometry.detection.trace import Block, Trace
@@ -149,6 +149,8 @@ class Estimator:
         self._since_s: dict[str, float] = {}  # when each condition that is being timed came to hold
         self._flattest_K = math.inf
         self._peak_is_provisional = True
+        self.melts_briskly = False
+        """Whether the cell ran into its melt so fast that the furnace must be well above it."""
         self._doubted_K: float | None = None  # the offset under which it was called molten for want of a sign
 
     def _held_s(self, condition: str, holds: bool) -> float:
@@ -166,9 +168,13 @@ class Estimator:
 
     def _drive(self, block: Block | None = None) -> int | None:
         """1 if the furnace is surely heating the cell, −1 if cooling, 0 if it may be neither; None if unknown."""
-        if not (lead := self.balance.lead_K(block or self._block)):
+        block = block or self._block
+        if lead := self.balance.lead_K(block):
+            return (lead[0] > lead[1]) - (lead[0] < -lead[1])
+        if not self.point or self.liquidus_C is None or block.furnace_C is None:
             return None
-        return (lead[0] > lead[1]) - (lead[0] < -lead[1])
+        lead_K = block.furnace_C - self.point.t90_C - (block.cell_C - self.liquidus_C) / self.gain
+        return int(math.copysign(1, lead_K)) if abs(lead_K) > FURNACE_DOUBT_K + AGREE_K else None
 
     def _lasting_drive(self) -> int:
         """The same if it has held for a window, as a cell takes a while to feel its furnace; else 0."""
@@ -315,6 +321,9 @@ class Estimator:
         self._troughs.clear()
         self._began_s, self._clear_K, self.rebound = start[0], self.scales.clear_K, None
         self.start_seen, self.rebounded = start_seen or rebounded, rebounded
+        self.melts_briskly = (
+            melting and self.one_phase.approach_K > BRISK_K and start[0] == self.one_phase.flat_from_s
+        )
         self.peak_C = self.peak_C if melting else None
         self.first_arrest = self.first_arrest or FirstArrest(
             melting, level_C, *start, self._now_s, self.start_seen
@@ -420,7 +429,7 @@ class Estimator:
         assert self.liquidus_C is not None
         depth_K = self.liquidus_C - block.cell_C
         # No cell is colder than its furnace.
-        possible = depth_K < scales.deepest_hold_K if self._drive() is None else self._drive() != 1
+        possible = depth_K < scales.deepest_hold_K if block.furnace_C is None else self._drive() != 1
         if (below_s := self._held_s("below", possible and depth_K > self._clear_K)) < 0:
             return None
         if below_s == 0:

@@ -11,7 +11,7 @@ _SHAPE_S = 1.0  # and that which a cell leaves, for each kelvin that it moves, b
 _BARE = 5.0  # a thermometer in an empty furnace follows it this many times sooner than a cell can
 _STALL = 0.1  # under a quick ramp an arrest is over before it is flat, but the rise falls to this share
 _STILL_K = 1e-3  # no furnace is as steady as this for the length of a lift
-_BRISK_K = 0.5  # a cell that moves so far in two windows is a kelvin or more from its furnace
+BRISK_K = 0.5  # a cell that moves so far in two windows is a kelvin or more from its furnace
 
 
 class OnePhase:
@@ -54,7 +54,7 @@ class OnePhase:
             sudden_K = usual_K_per_s * step_s - (block.cell_C - last.cell_C)
             # The most by which its surroundings can have changed: what the furnace shows, or else a brisk ramp.
             seen = first.furnace_C is not None and block.furnace_C is not None
-            change_K = abs((block.furnace_C or 0.0) - (first.furnace_C or 0.0)) if seen else _BRISK_K
+            change_K = abs((block.furnace_C or 0.0) - (first.furnace_C or 0.0)) if seen else BRISK_K
             if sudden_K > (_BARE * change_K + scales.clear_K) * step_s / scales.window_s + 2 * scales.flat_K:
                 self.from_s = block.t_s + scales.lift_s
                 self._lifted_from_C, self._lifted_to_C = last.cell_C, block.cell_C
@@ -69,15 +69,11 @@ class OnePhase:
     def is_lifted(self) -> bool:
         return self._trace.times_s[-1] < self.from_s and not math.isnan(self._lifted_from_C)
 
-    @property
-    def came_briskly(self) -> bool:
-        return abs(self.approach_K) > _BRISK_K
-
     def stalled_from_s(self) -> float | None:
         """Since when a cell that was being heated briskly has all but stopped."""
         trace, window_s = self._trace, self._scales.window_s
         rose_K = trace.rise_K(window_s)
-        stalled = rose_K > _BRISK_K and 2 * trace.range_K(window_s / 2) < _STALL * rose_K
+        stalled = rose_K > BRISK_K and 2 * trace.range_K(window_s / 2) < _STALL * rose_K
         return trace.times_s[-1] - window_s if stalled else None
 
     def is_refuted(self, from_s: float, watching: bool, held_back: bool) -> bool:

@@ -32,7 +32,8 @@ class SensorErrors:
     def furnace_error_K(self) -> float | None:
         """The truth less what it shows, once that is known well enough to state."""
         found = self._furnace()
-        return found[0] if found and SIGMAS * found[1] <= AGREE_K else None
+        most_K = AGREE_K if self.estimator.balance.confirmed else AGREE_K / 2  # one alone may flatter itself
+        return found[0] if found and SIGMAS * found[1] <= most_K else None
 
     @property
     def u_furnace_error_K(self) -> float | None:

@@ -13,7 +13,8 @@ from thermometry.detection.metals import FURNACE_DOUBT_K
 MAX_CORRECTION_K = 10.0
 LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or stay molten
 STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
-RAMP_LEAD_K = 5.0
+RAMP_OVERSHOOT_K = 2.0  # of a slow controller after a long ramp, beyond the margin that is always kept
+RAMP_LEAD_K = 5.0  # a furnace that is further than this from a set-point is still on its way
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 
 
@@ -84,12 +85,16 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
             not site.manual and site.furnace_error_K is None
         ):  # by hand, each further one would need the operator
             below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
-            setpoint_C = min(setpoint_C, below_C - most_K - CUTOUT_MARGIN_K)
+            highest_C = below_C - most_K - CUTOUT_MARGIN_K
+            is_there = (
+                site.in_force is not None and site.in_force.setpoint_C > highest_C - RAMP_OVERSHOOT_K / 2
+            )
+            may_overshoot = not (is_there or site.watch.has_settled_above(highest_C - RAMP_LEAD_K))
+            setpoint_C = min(setpoint_C, highest_C - may_overshoot * RAMP_OVERSHOOT_K)
         # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
-        melts_briskly = estimator.phase == "melting" and estimator.one_phase.came_briskly
         known = estimator.balance.confirmed and site.furnace_error_K is not None
         in_doubt = not known and (not site.seeking or errors.taken_for_molten)
-        if request.wanted_K > 0 and in_doubt and not melts_briskly:
+        if request.wanted_K > 0 and in_doubt and not estimator.melts_briskly:
             warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K
             setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))
     return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
@@ -135,7 +140,7 @@ def steer(run: RunState, name: str) -> bool:
         return False
     if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:
         return False
-    aim(run, name, setpoint_C, request, "learned")
+    aim(run, name, setpoint_C, request, "learned" if arrest else "settled")
     return True
 
 

@@ -7,7 +7,7 @@ from statistics import fmean, median
 
 # Noises that relax over these times add up to 1/f. Whatever is slower than the last counts as the bridge's drift.
 _RELAXING_S = tuple(10 * 10 ** (half_decades / 2) for half_decades in range(8))
-_GROUPS = (6, 12, 24)  # readings: in means of so many, flicker that matters stands out from quick noise
+_GROUPS = (5, 10, 20)  # readings: in means of so many, flicker that matters stands out from quick noise
 _WILD = 4.5  # median distances: three standard deviations
 _FEW_DEGREES = (
     1.3  # an hour holds few such means, so twice the estimate would cover too little, as in Student's t
@@ -33,19 +33,16 @@ def flicker_of_means(weights: Sequence[tuple[float, float]], length_s: float) ->
 
 
 def _bend_variance(times_s: list[float], sums: list[float], n: int, step_s: float) -> float | None:
-    """Of the second difference of three neighbouring means of n readings."""
+    """Of the third difference of four neighbouring means of n readings, which a smooth curve hardly has."""
     bends = [
-        (sums[at + 3 * n] - 3 * sums[at + 2 * n] + 3 * sums[at + n] - sums[at]) / n
-        for at in range(len(times_s) - 3 * n + 1)
-        if times_s[at + 3 * n - 1] - times_s[at] < 3.5 * n * step_s
+        abs(sums[at + 4 * n] - 4 * sums[at + 3 * n] + 6 * sums[at + 2 * n] - 4 * sums[at + n] + sums[at]) / n
+        for at in range(len(times_s) - 4 * n + 1)
+        if times_s[at + 4 * n - 1] - times_s[at] < 4.5 * n * step_s
     ]
     if len(bends) < 2 * n:
         return None
-    # The curve itself bends as it recovers from the rod.
-    usual = median(bends)
-    distances = [abs(bend - usual) for bend in bends]
-    most = _WILD * median(distances)
-    return fmean(min(distance, most) ** 2 for distance in distances)
+    most = _WILD * median(bends)  # a thermometer that is still recovering is not smooth enough
+    return fmean(min(bend, most) ** 2 for bend in bends)
 
 
 def flicker_per_decade(series: Sequence[tuple[float, float]], correlation: float) -> float:
@@ -53,7 +50,7 @@ def flicker_per_decade(series: Sequence[tuple[float, float]], correlation: float
 
     `correlation` is that of the quick noise, from one reading to the next.
     """
-    if len(series) < 5 * _GROUPS[0]:
+    if len(series) < 6 * _GROUPS[0]:
         return 0.0
     times_s, values = [t_s for t_s, _ in series], [value - series[0][1] for _, value in series]
     step_s, sums = median(late - early for early, late in pairwise(times_s)), [0.0, *accumulate(values)]
@@ -63,7 +60,7 @@ def flicker_per_decade(series: Sequence[tuple[float, float]], correlation: float
     found = []
     for n in _GROUPS:
         if (seen := _bend_variance(times_s, sums, n, step_s)) is not None:
-            quick = 6 * of_one / n * (1 + correlation) / (1 - correlation)
-            pattern = [(0.0, 1.0), (n * step_s, -2.0), (2 * n * step_s, 1.0)]
+            quick = 20 * of_one / n * (1 + correlation) / (1 - correlation)
+            pattern = [(at * n * step_s, weight) for at, weight in enumerate((1.0, -3.0, 3.0, -1.0))]
             found.append((seen - quick) / flicker_of_means(pattern, n * step_s))
     return _FEW_DEGREES * max(fmean(found), 0.0) if found else 0.0

@@ -14,6 +14,7 @@ MIN_READINGS = 3  # a line and one degree of freedom
 _MIN_FOR_STATISTICS = 8  # fewer say nothing about wild readings, correlation or drift
 _WILD_SIGMAS = 6.0
 _UPPER_QUARTILE_SIGMAS = 1.15  # three quarters of normal residuals lie within this
+_SAME_LEVEL_SIGMAS = 50.0  # readings that are further off than this show the curve, and not its noise
 _MAX_CORRELATION = 0.9  # a short series cannot tell more than this from drift
 
 
@@ -92,7 +93,12 @@ def extrapolate(
     ]
     # Flicker itself makes neighbouring readings alike, so only half of what they show beyond the filter is quick.
     quick = (rho + _filtered(lines, filter_s)) / 2
-    variance = flicker_per_decade(history, quick) * flicker_of_means(weights, first[-1][0] - first[0][0])
+    level = [
+        (t_s, ohm)
+        for t_s, ohm in history
+        if abs(ohm - early.mean) < _SAME_LEVEL_SIGMAS * max(early.sd, step_ohm)
+    ]
+    variance = flicker_per_decade(level, quick) * flicker_of_means(weights, first[-1][0] - first[0][0])
     u_flicker_ohm = math.sqrt(variance)
 
     drift_ohm = u_drift_ohm = 0.0

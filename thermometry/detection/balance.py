@@ -16,12 +16,13 @@ from thermometry.detection.trace import Block
 # A steady furnace says nothing of the thermometer's lag, and a settled cell nothing of its own.
 _LAG_S, _U_LAG_S, _U_TAU_S = 30.0, 30.0, 3000.0
 _LEAST_SCATTER_K_S = 0.3  # what a display with steps of 0.01 K leaves in the integral
+WANDER_K_S = 4.0  # the heat that a furnace's unseen wander, of some 30 mK, leaves unexplained
 _INDEPENDENT = 6  # residuals of an integral run together, so any number of them count as so few
 FEWEST_BLOCKS = 12
 _U_SHAPE = 0.02  # of the way still to go: a cell is not quite one lump
 _LINEAR_K = 20.0  # over more than this, the coupling and the thermometer's scale change
 _SHORTEST_S, _LONGEST_S = 900.0, 2700.0  # of the blocks in a fit: about one time constant, and a few
-_USEFUL_K, _SHARP_K = 0.3, 0.02  # standard uncertainties of an offset
+_USEFUL_K, _SHARP_K = 0.3, 0.003  # standard uncertainties of an offset; the second is as good as any
 AGREE_K = 0.5  # observations that are this close agree, and a set-point that is this far out harms nothing
 GAIN_DOUBT = 0.035  # a thermometer whose constants are 10 K out also shows each kelvin too large or small
 _MOST_OBSERVATIONS = 6
@@ -81,7 +82,7 @@ def fit_one_phase(blocks: Sequence[Block], liquidus_C: float = 0.0, gain: float 
         slope_K, tau_s = (p * d - q * b) / determinant, (q * a - p * b) / determinant
         variance = max((yy - fy * fy / held - slope_K * p - tau_s * q) / n, _LEAST_SCATTER_K_S**2)
     shape_K = _U_SHAPE * (lead_K - slope_K) * max(1.0, tau_s / t)  # a short stretch is extrapolated further
-    u_K = math.hypot(math.sqrt(weighted * d / determinant), shape_K)
+    u_K = math.hypot(math.sqrt(weighted * d / determinant), shape_K, WANDER_K_S / t)
     offset_K = start_C - first_shown_C - slope_K
     return Fit(offset_K, u_K, tau_s, math.sqrt(weighted * a / determinant), math.sqrt(variance))
 

@@ -73,7 +73,7 @@ def unkind(random: Random, spec: BenchSpec) -> BenchSpec:
         mantle_cover=maybe(0.3, 0.3, 1.0, 1.0),
         bridges_at=maybe(0.1, 0.5, 0.95, 1.0),
         rod_J_per_K=random.uniform(1, 5),
-        gas_K_per_min=random.uniform(1.2, 4),
+        gas_K_per_min=random.uniform(max(1.2, spec.cell.supercool_K / 9), 4),
         gas_lag_s=random.uniform(10, 90),
     )
     furnace = replace(spec.furnace, swing_K=maybe(0.7, 0.0, 0.04), swing_peak_s=random.uniform(0, 86_400))

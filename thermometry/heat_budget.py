@@ -22,7 +22,9 @@ _FLAT_SOLID_FRACTION = 0.5
 _BUDGET_SHARE = 0.14
 _SWING_K = 0.025
 _GAS_SHARE = 0.5  # of the heat that the gas took after nucleation
-_ENVELOPE_S = 60.0  # the chill that the envelope holds when the gas stops is worth about so long a flow
+_ENVELOPE_S = (
+    110.0  # the chill that is still in the envelope, or not yet at the sensor, is worth so long a flow
+)
 
 
 class Forecast(NamedTuple):

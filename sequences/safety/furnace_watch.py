@@ -125,10 +125,10 @@ class FurnaceWatch:
             return False
         return math.copysign(1.0, target.setpoint_C - level_C) * gain > HEADWAY_K_PER_MIN
 
-    def has_settled_above(self, least_C: float) -> bool:
+    def has_settled_between(self, least_C: float, most_C: float) -> bool:
         """Whether the furnace is there, and no longer carried along by a ramp."""
         rate = self._rate_K_per_min(RECENT_MARKS) or 0.0
-        return (self.level_C or -math.inf) > least_C and rate < SETTLED_K_PER_MIN
+        return least_C < (self.level_C or -math.inf) < most_C and rate < SETTLED_K_PER_MIN
 
     @property
     def remembers_enough(self) -> bool:

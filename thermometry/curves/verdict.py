@@ -26,6 +26,7 @@ _RECOVERIES = np.geomspace(0.003, 0.08, 24)  # time constants, in solid fraction
 _RECOVERY_MK = 3.0
 
 _U_END = 0.005  # of the freeze's length
+_U_COUPLING = 0.08  # the share by which the heat flow may change as the solid grows
 _U_SHAPE = 0.001  # of the fall so far: no ingot follows Scheil's equation exactly
 _U_SHARE = 0.05  # of the correction, for a heat flow that is not quite steady
 _U_UNSEEN_MK = 0.03  # an impurity with k near 1 moves the whole curve, and so shows no sign
@@ -117,7 +118,9 @@ def _disturbances(
         apart = abs(solid[:, None] - solid)
         pink = sum(np.exp(-apart / span) for span in (0.004, 0.016, 0.06, 0.25)) / 4
         slope_mK = np.polyfit(1 / (1 - solid), mK, 1)[0] / (1 - solid) ** 2
-        bent_mK = slope_mK[:, None] * np.column_stack([_U_END * solid, astray(solid)])
+        bent_mK = slope_mK[:, None] * np.column_stack(
+            [_U_END * solid, _U_COUPLING * solid * (1 - solid) / 2, astray(solid)]
+        )
         steps, free = (solid[:, None] > np.array(edges)).astype(float), (100 * fall_mK) ** 2
         fixed = np.diag(white_mK**2) + free * (1 + steps @ steps.T) + bent_mK @ bent_mK.T
         astray_mK = _U_SHAPE * np.maximum(np.maximum.accumulate(mK) - mK, fall_mK)

@@ -19,10 +19,12 @@ _LEAST_SCATTER_K_S = 0.3  # what a display with steps of 0.01 K leaves in the in
 WANDER_K_S = 4.0  # the heat that a furnace's unseen wander, of some 30 mK, leaves unexplained
 _INDEPENDENT = 6  # residuals of an integral run together, so any number of them count as so few
 FEWEST_BLOCKS = 12
-_U_SHAPE = 0.02  # of the way still to go: a cell is not quite one lump
+_U_SHAPE = 0.07  # of the way still to go: a cell is not one lump, and its slow parts hardly show at first
+_HIDDEN = 10.0  # a fit takes up most of any heat that it cannot explain, and leaves one part in so many
+_APART_K = 2.0  # under set-points this far apart, hidden solid would give errors that differ
 _LINEAR_K = 20.0  # over more than this, the coupling and the thermometer's scale change
 _SHORTEST_S, _LONGEST_S = 900.0, 2700.0  # of the blocks in a fit: about one time constant, and a few
-_USEFUL_K, _SHARP_K = 0.3, 0.003  # standard uncertainties of an offset; the second is as good as any
+_USEFUL_K, _SHARP_K = 0.6, 0.003  # standard uncertainties of an offset; the second is as good as any
 AGREE_K = 0.5  # observations that are this close agree, and a set-point that is this far out harms nothing
 GAIN_DOUBT = 0.035  # a thermometer whose constants are 10 K out also shows each kelvin too large or small
 _MOST_OBSERVATIONS = 6
@@ -82,7 +84,9 @@ def fit_one_phase(blocks: Sequence[Block], liquidus_C: float = 0.0, gain: float 
         slope_K, tau_s = (p * d - q * b) / determinant, (q * a - p * b) / determinant
         variance = max((yy - fy * fy / held - slope_K * p - tau_s * q) / n, _LEAST_SCATTER_K_S**2)
     shape_K = _U_SHAPE * (lead_K - slope_K) * max(1.0, tau_s / t)  # a short stretch is extrapolated further
-    u_K = math.hypot(math.sqrt(weighted * d / determinant), shape_K, WANDER_K_S / t)
+    u_K = math.hypot(
+        math.sqrt(weighted * d / determinant), shape_K, (WANDER_K_S + _HIDDEN * math.sqrt(variance)) / t
+    )
     offset_K = start_C - first_shown_C - slope_K
     return Fit(offset_K, u_K, tau_s, math.sqrt(weighted * a / determinant), math.sqrt(variance))
 
@@ -93,10 +97,10 @@ class _Observation(NamedTuple):
     began_s: float  # when it was first made; it improves as its blocks come in
     fit: Fit
 
-    def is_like(self, spell_s: float, block: Block) -> bool:
-        """Whether a block is of the same spell, under the same set-point."""
+    def apart_K(self, spell_s: float, block: Block) -> float:
+        """How far the furnace of a block is from this one's; infinite in another spell."""
         shown_C = self.blocks[-1].furnace_C or 0.0
-        return spell_s == self.spell_s and abs((block.furnace_C or 0.0) - shown_C) < AGREE_K
+        return abs((block.furnace_C or 0.0) - shown_C) if spell_s == self.spell_s else math.inf
 
 
 class Balance:
@@ -111,6 +115,8 @@ class Balance:
         """The observation to go by."""
         self.confirmed = False
         """Whether a separate one agrees with it."""
+        self.at_least_as_cold = False
+        """Whether two separate ones agree that the furnace is no hotter than that."""
         self.tau_s: float | None = None
 
     def observe(self, spell: Sequence[Block], spell_s: float) -> None:
@@ -118,7 +124,7 @@ class Balance:
         if not (blocks := spell and recent(spell)):
             return
         seen, now = self._seen, blocks[-1]
-        last = seen[-1] if seen and seen[-1].is_like(spell_s, now) else None
+        last = seen[-1] if seen and seen[-1].apart_K(spell_s, now) < AGREE_K else None
         last = last if last and now.t_s < last.began_s + self._scales.lift_s else None
         again = last is not None
         if len(seen) > again:
@@ -152,25 +158,33 @@ class Balance:
         self._seen = kept
         self._weigh()
 
+    def _is_borne_out(self, one: _Observation, by_waiting: bool = True) -> bool:
+        """By another that agrees: of another spell, under another set-point, or a lift's time apart."""
+        last = one.blocks[-1]
+        return any(
+            other.apart_K(one.spell_s, last) >= _APART_K
+            or (by_waiting and abs(other.blocks[-1].t_s - last.t_s) >= self._scales.lift_s)
+            for other in self._seen
+            if abs(other.fit.offset_K - one.fit.offset_K) <= AGREE_K
+        )
+
     def _weigh(self) -> None:
-        self.offset, self.confirmed = None, False
+        self.offset, self.confirmed, self.at_least_as_cold = None, False, False
         if not self._seen:
             return
-        best = min(
-            reversed(self._seen), key=lambda each: max(each.fit.u_K, _SHARP_K)
-        )  # so a drift is followed
-        fits, offset_K = [each.fit for each in self._seen], best.fit.offset_K
-        agreeing = [
-            each for each in self._seen if each is not best and abs(each.fit.offset_K - offset_K) <= AGREE_K
-        ]
+        # The sharpest, or else the latest, so that a drift is followed.
+        ranked = sorted(self._seen[::-1], key=lambda each: max(each.fit.u_K, _SHARP_K))
+        best, fits = ranked[0], [each.fit for each in self._seen]
         # Solid that is melting out of sight makes the furnace look colder than it is, never hotter. It may do so
         # for hours, but not by the same amount under another set-point.
-        hotter = [fit for fit in fits if fit.offset_K - SIGMAS * fit.u_K > offset_K + AGREE_K]
-        above = self._scale_is_known and best.blocks[-1].cell_C > self._liquidus_C
-        if above and hotter and all(each.is_like(best.spell_s, best.blocks[-1]) for each in agreeing):
-            self.offset = hotter[-1]
-        else:
-            self.offset, self.confirmed = best.fit, bool(agreeing)
+        molten = self._scale_is_known and best.blocks[-1].cell_C > self._liquidus_C
+        if molten and not self._is_borne_out(best, by_waiting=False):
+            least_K = best.fit.offset_K + AGREE_K
+            best = next((each for each in ranked if each.fit.offset_K - each.fit.u_K > least_K), best)
+        self.offset, self.confirmed = best.fit, self._is_borne_out(best)
+        self.at_least_as_cold = any(
+            self._is_borne_out(each) for each in ranked if each.fit.offset_K <= best.fit.offset_K
+        )
         self._seen_under_C = best.blocks[0].furnace_C or 0.0, best.blocks[-1].furnace_C or 0.0
         timed = [fit for fit in fits if fit.u_tau_s < _KNOWN_TAU * fit.tau_s]
         self.tau_s = min(timed, key=lambda fit: fit.u_tau_s / fit.tau_s).tau_s if timed else self.tau_s

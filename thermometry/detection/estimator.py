@@ -21,6 +21,7 @@ Phase = Literal["unknown", "solid", "melting", "liquid", "freezing", "plateau"]
 
 DEEPEST_SUPERCOOL_K = 30.0  # no liquid survives further below its liquidus
 _LIQUID_TAU = 0.2  # the share by which a liquid's time constant may differ from its solid's
+_STILL_TO_GO = 0.2  # of the way from the liquidus to the furnace
 _HIDDEN_SOLID = 1 / 3  # solid that is out of the sensor's sight melts within this share of the melt's length
 
 
@@ -390,12 +391,14 @@ class Estimator:
         if not (ends[0] and ends[-1]):
             return False
         (early_K, doubt_K), (late_K, _) = ends[0], ends[-1]
+        doubt_K = min(doubt_K, AGREE_K)  # a vague offset is no reason to be the surer
         warming_K = (self.balance.tau_s or 0.0) * self.trace.rise_K() / window_s
-        if (early_K + late_K) / 2 - warming_K <= doubt_K + _LIQUID_TAU * abs(warming_K):
-            return True
-        if self.balance.tau_s:
-            self._last_solid = self.trace.blocks[part.start] if part else self._block
-        return False
+        if (early_K + late_K) / 2 - warming_K > doubt_K + _LIQUID_TAU * abs(warming_K):
+            if self.balance.tau_s and part:
+                self._last_solid = self.trace.blocks[part.start]
+            return False
+        # Solid elsewhere holds the liquid back only as that warms, so it must have come most of the way.
+        return late_K <= max(doubt_K, _STILL_TO_GO * (late_K + self._block.cell_C - (self.liquidus_C or 0.0)))
 
     def _follow_freeze(self) -> Detection | None:
         scales, trace, level_C = self.scales, self.trace, self._block.cell_C

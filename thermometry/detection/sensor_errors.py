@@ -32,8 +32,9 @@ class SensorErrors:
     def furnace_error_K(self) -> float | None:
         """The truth less what it shows, once that is known well enough to state."""
         found = self._furnace()
-        most_K = AGREE_K if self.estimator.balance.confirmed else AGREE_K / 2  # one alone may flatter itself
-        return found[0] if found and SIGMAS * found[1] <= most_K else None
+        return (
+            found[0] if found and self.estimator.balance.confirmed and SIGMAS * found[1] <= AGREE_K else None
+        )
 
     @property
     def u_furnace_error_K(self) -> float | None:
@@ -44,7 +45,7 @@ class SensorErrors:
     def correction_K(self) -> float:
         """As much of that error as may be acted on. One that would raise a set-point must have been seen twice."""
         error_K, u_K = self._furnace() or (0.0, 0.0)
-        believed = abs(error_K) > SIGMAS * u_K and (error_K > 0 or self.estimator.balance.confirmed)
+        believed = abs(error_K) > SIGMAS * u_K and (error_K > 0 or self.estimator.balance.at_least_as_cold)
         return error_K if believed else 0.0
 
     def furnace_error_span_K(self) -> tuple[float, float]:

@@ -113,10 +113,14 @@ def _steepest_s(series: Series, arrest: Arrest, scales: Scales) -> float:
 def _dated(series: Series, arrest: Arrest, scales: Scales) -> Arrest:
     """By the single readings, which the estimator's means blunt."""
     reach_s = max(scales.block_s, 1.5 * float(np.median(np.diff(series.t_s))))
-    t_s, t90_C = series.between(arrest.start_s - reach_s, arrest.start_s + reach_s)
+    t_s, t90_C = series.between(arrest.start_s - reach_s, arrest.start_s + 2 * reach_s)
     if arrest.trough_C is not None and len(t_s):
         lowest = np.flatnonzero(t90_C == t90_C.min())
-        arrest = replace(arrest, start_s=float(t_s[lowest[len(lowest) // 2]]), trough_C=float(t90_C.min()))
+        at, trough_C = int(lowest[len(lowest) // 2]), float(t90_C.min())
+        # Noise may put the lowest reading early. Where the next leaps up, the last before that is the turn.
+        last = int(np.flatnonzero(t90_C <= trough_C + SIGMAS * scales.noise_K)[-1])
+        at = last if last + 1 < len(t90_C) and t90_C[last + 1] > trough_C + 2 * scales.flat_K else at
+        arrest = replace(arrest, start_s=float(t_s[at]), trough_C=trough_C)
     if arrest.finished:
         return replace(arrest, end_s=_steepest_s(series, arrest, scales))
     # What warming follows is no part of the plateau.

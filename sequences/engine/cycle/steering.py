@@ -89,10 +89,15 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
             is_there = (
                 site.in_force is not None and site.in_force.setpoint_C > highest_C - RAMP_OVERSHOOT_K / 2
             )
-            may_overshoot = not (is_there or site.watch.has_settled_above(highest_C - RAMP_LEAD_K))
+            may_overshoot = not (
+                is_there
+                or site.watch.has_settled_between(
+                    highest_C - RAMP_LEAD_K, highest_C - RAMP_OVERSHOOT_K + STEP_OVERSHOOT_K
+                )
+            )
             setpoint_C = min(setpoint_C, highest_C - may_overshoot * RAMP_OVERSHOOT_K)
         # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
-        known = estimator.balance.confirmed and site.furnace_error_K is not None
+        known = estimator.balance.at_least_as_cold and site.thermometer_error_K is not None
         in_doubt = not known and (not site.seeking or errors.taken_for_molten)
         if request.wanted_K > 0 and in_doubt and not estimator.melts_briskly:
             warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K

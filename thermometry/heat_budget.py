@@ -9,18 +9,23 @@ from itertools import pairwise
 from math import hypot, inf
 from typing import NamedTuple
 
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 from thermometry.detection.sensor_errors import SensorErrors
 
 _HISTORY = 720  # readings: two hours, for detections that come half an hour late
 _STALE_S = 45.0  # after a gap, a running median still shows what came before it
 _STEADY_K = 0.06  # a furnace wanders by less than this
 _MELT_DOUBT = 0.02  # the share of a budget that gaps may leave in doubt
+_SAG = 0.25  # of a melt: the most that solid sliding down from the top can add to it
 _FLAT_SOLID_FRACTION = 0.5
-# Half-widths of the 90 % interval. A melt cannot show how the coupling changes as solid grows, what the top of
-# the ingot holds back, or what a cold rod takes. Nor does the display show the furnace's daily swing.
+# Half-widths of the 90 % interval. A melt cannot show how the coupling changes as solid grows, or what the top of
+# the ingot holds back. Nor does the display show the furnace's daily swing.
 _BUDGET_SHARE = 0.14
 _SWING_K = 0.025
+_ROD_SHARE = (
+    0.005  # the heat capacity of a rod and a thermometer, over the cell's; it may be none, or twice this
+)
+_ROOM_C = 23.0
 _GAS_SHARE = 0.5  # of the heat that the gas took after nucleation
 _ENVELOPE_S = (
     110.0  # the chill that is still in the envelope, or not yet at the sensor, is worth so long a flow
@@ -58,6 +63,8 @@ class HeatBudget:
         self._melt: tuple[_Reading, _Reading] | None = None
         self._recalescence: _Reading | None = None
         self._supercool_K = self._gas_K_per_s = 0.0
+        self.moved_s: float | None = None
+        """When the thermometer was last put back, as it is after the rod."""
         self.gas_off_s = -inf
         """When the cold gas was last turned off; infinite while it flows."""
         self._steady_C, self._steady_readings = 0.0, 0
@@ -90,12 +97,15 @@ class HeatBudget:
     def mark(self, detection: Detection) -> None:
         name, at_s, t90_C = detection
         estimator = self._estimator
-        if name == "melting" and estimator.start_seen and estimator.one_phase.approach_K > 0:
+        if name == "melting" and estimator.onset.start_seen and estimator.one_phase.approach_K > 0:
             self._melt_start, self._left, self._recalescence = self._corner(at_s), None, None
         elif name == "melting" or name == "molten":
             self._melt_start = self._recalescence = None
         elif name == "recalescence":
-            self._melt_start, self._recalescence = None, self._at(at_s) if estimator.start_seen else None
+            self._melt_start, self._recalescence = (
+                None,
+                self._at(at_s) if estimator.onset.start_seen else None,
+            )
             self._supercool_K = max((estimator.liquidus_C or t90_C) - t90_C, 0.0) / estimator.gain
             self._gas_K_per_s = self._chill_K_per_s(at_s)
         elif name == "plateau_end":
@@ -143,6 +153,7 @@ class HeatBudget:
         doubt_K_s = hypot(
             _BUDGET_SHARE * budget_K_s,
             doubt_K * (now_s - began.t_s + max(left_s, 0.0) + self._melt[1].t_s - self._melt[0].t_s),
+            self._rod_K_s(began),
             _GAS_SHARE * self._gas_K_s(began, now_s),
             self._history[-1].doubt_K_s - began.doubt_K_s,
         )
@@ -162,7 +173,12 @@ class HeatBudget:
         drive_K_s = last.drive_K_s + (now_s - last.t_s) * (last.furnace_C - self._fixed_point_C)
         drawn_K_s = began.drive_K_s - drive_K_s - error_K * (now_s - began.t_s)
         at_once_K_s = (self._estimator.balance.tau_s or 0.0) * self._supercool_K
-        return max(at_once_K_s + self._gas_K_s(began, now_s) + drawn_K_s, 0.0)
+        return max(at_once_K_s + self._rod_K_s(began) + self._gas_K_s(began, now_s) + drawn_K_s, 0.0)
+
+    def _rod_K_s(self, began: _Reading) -> float:
+        if self.moved_s is None or self.moved_s < began.t_s:
+            return 0.0
+        return (self._estimator.balance.tau_s or 0.0) * _ROD_SHARE * max(self._fixed_point_C - _ROOM_C, 0.0)
 
     def _chill_K_per_s(self, trough_s: float) -> float:
         """How much faster than its furnace could make it the liquid was cooling, just before it nucleated."""
@@ -182,7 +198,15 @@ class HeatBudget:
 
     def _leave(self, left_s: float) -> None:
         start, end, trace = self._melt_start, self._at(left_s), self._estimator.trace
-        self._left = end
+        self._left, before = end, self._melt
+        if (
+            start
+            and end
+            and before
+            and before[0] is start
+            and left_s - before[1].t_s < _SAG * (left_s - start.t_s)
+        ):
+            return  # it had all but melted, and sagged; an earlier rise than that was a lifted thermometer's
         if start and end:
             unseen_s = trace.gap_s if left_s - trace.resumed_s < self._estimator.scales.window_s else 0.0
             doubt_K_s = end.doubt_K_s - start.doubt_K_s + unseen_s * abs(end.furnace_C - self._fixed_point_C)

@@ -18,7 +18,7 @@ from sequences.recipes.plan import Plan
 from sequences.records import ROUTINE
 from sequences.safety.sensor_watch import watch_metal
 from sequences.steps import Wait
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 from thermometry.errors import InputError
 
 LOOK_READINGS = 5

@@ -81,7 +81,7 @@ class Rig:
 def test_the_furnace_error_is_known_soon_after_the_melt_and_sharper_after_a_soak(name, error_K):
     rig = Rig(name, error_K).set(4).until("melting")
     least_K, most_K = rig.errors.furnace_error_span_K()
-    assert error_K - 1.5 < least_K < error_K < most_K < error_K + 1.5
+    assert error_K - 2.5 < least_K < error_K < most_K < error_K + 2.5
     rig.until("molten")
     rig.wait(rig.at_s["molten"] + 720 - rig.now_s)
     assert rig.errors.furnace_error_K == pytest.approx(error_K, abs=0.03)

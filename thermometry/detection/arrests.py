@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from thermometry.curves.freeze import Arrest
-from thermometry.detection.estimator import Detection, Estimator
+from thermometry.detection.cell import Detection
+from thermometry.detection.estimator import Estimator
 
 Reading = tuple[float, float, float | None]  # a time, the cell, and what the furnace showed then
 
@@ -60,14 +61,18 @@ class Arrests:
         if name == "melting" and last == "molten" and self.melts and self.melts[-1].end_s == estimator.left_s:
             self._open = self.melts  # it sagged, and the same melt goes on
         elif name == "melting":
-            self._begin(self.melts, Arrest(t_s, t_s, start_seen=estimator.start_seen))
+            self._begin(self.melts, Arrest(t_s, t_s, start_seen=estimator.onset.start_seen))
         elif name == "recalescence":
-            trough_C, rebound = t90_C if estimator.rebounded or estimator.point else None, estimator.rebound
+            onset = estimator.onset
             arrest = Arrest(
-                t_s, t_s, False, estimator.start_seen, trough_C=trough_C, liquidus_C=estimator.liquidus_C
+                t_s,
+                t_s,
+                start_seen=onset.start_seen,
+                trough_C=t90_C if onset.rebounded or estimator.point else None,
+                liquidus_C=onset.level_C,
+                wander_K=onset.scatter_K,
+                domed=onset.dome_K > 0,
             )
-            if rebound:
-                arrest = replace(arrest, wander_K=rebound.scatter_K, domed=rebound.dome_K > 0)
             self._begin(self.freezes, arrest)
         elif name == "molten":
             self._close(estimator.left_s, finished=self._open is self.melts)

@@ -163,7 +163,7 @@ class Balance:
         last = one.blocks[-1]
         return any(
             other.apart_K(one.spell_s, last) >= _APART_K
-            or (by_waiting and abs(other.blocks[-1].t_s - last.t_s) >= self._scales.lift_s)
+            or (by_waiting and abs(other.began_s - one.began_s) >= self._scales.lift_s)
             for other in self._seen
             if abs(other.fit.offset_K - one.fit.offset_K) <= AGREE_K
         )
@@ -173,7 +173,7 @@ class Balance:
         if not self._seen:
             return
         # The sharpest, or else the latest, so that a drift is followed.
-        ranked = sorted(self._seen[::-1], key=lambda each: max(each.fit.u_K, _SHARP_K))
+        ranked = sorted(self._seen, key=lambda each: (max(each.fit.u_K, _SHARP_K), -each.began_s))
         best, fits = ranked[0], [each.fit for each in self._seen]
         # Solid that is melting out of sight makes the furnace look colder than it is, never hotter. It may do so
         # for hours, but not by the same amount under another set-point.

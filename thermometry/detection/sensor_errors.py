@@ -48,6 +48,12 @@ class SensorErrors:
         believed = abs(error_K) > SIGMAS * u_K and (error_K > 0 or self.estimator.balance.at_least_as_cold)
         return error_K if believed else 0.0
 
+    @property
+    def awaits_confirmation(self) -> bool:
+        """Whether the furnace seems colder than it shows, by more than may be left uncorrected."""
+        found = self._furnace()
+        return found is not None and found[0] < -AGREE_K and not self.estimator.balance.at_least_as_cold
+
     def furnace_error_span_K(self) -> tuple[float, float]:
         """The least and the most that the furnace's error can be, by all seen so far."""
         if found := self._furnace():

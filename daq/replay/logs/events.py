@@ -3,7 +3,7 @@
 from typing import Any
 
 from daq.results.curves.figures import Figures
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 
 Seen = list[tuple[float, Detection]]
 Spans = dict[str, list[tuple[float, float]]]

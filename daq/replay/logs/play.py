@@ -18,7 +18,8 @@ from sequences.engine.channels.bridge import BridgeChannel
 from sequences.equipment import Cell, Limits
 from simulators.instruments.playback import PlaybackBridge, t90_C_of
 from simulators.virtual_time import VirtualClock
-from thermometry.detection.estimator import Detection, Estimator
+from thermometry.detection.cell import Detection
+from thermometry.detection.estimator import Estimator
 from thermometry.detection.metals import AT_A_POINT_K
 from thermometry.detection.scales import Scales
 from thermometry.errors import InputError

@@ -16,7 +16,7 @@ from sequences.entries import Setpoint
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Wait
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 
 SETTLED_S, SETTLED_K = 300.0, 0.15  # a cell that moves less than this is within a few tenths of its end
 SETTLED_SWING_K = 1.0  # or it has stayed within this for the whole of PATIENCE_S, as in a furnace that hunts

@@ -16,6 +16,7 @@ from sequences.steps import Measure, Observe, Ramp, Soak, Until, Wait
 
 ARRIVED_WITHIN_K = 0.5
 RAMP_GRACE_S = 3 * 3600.0  # a furnace cannot be made to cool faster than it loses heat
+CONFIRMING_S = 3600.0  # a second observation of the furnace's error takes a little over half of this
 MELT_GRACE_S = 24 * 3600.0
 
 _PHASES: dict[Until, tuple[str, ...]] = {
@@ -125,6 +126,8 @@ async def soak(run: Run, step: Soak, planned: Planned) -> None:
         # Where solid turns out to have been left, the soak counts from the melt's true end.
         molten = run.progress.phases.get((planned.site, "molten")) if step.molten else None
         due_s = max(end_s, molten.t_s + least_s) if molten and molten.t_s > began_s else end_s
+        if step.molten and site and site.sensor_errors and site.sensor_errors.awaits_confirmation:
+            due_s += CONFIRMING_S
         return run.now_s >= due_s + run.progress.extension_s and not is_melting()
 
     while not is_over():

@@ -4,7 +4,7 @@ from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.state import RunState
 from sequences.entries import Learned, Phase, Sample, Warned
 from sequences.equipment import Thermometer
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 
 NEWS_K = 0.03  # a smaller change in the furnace's error is not worth a record
 NOTABLE_FURNACE_K = 3.0

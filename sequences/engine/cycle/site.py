@@ -12,7 +12,7 @@ from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
 from thermometry.curves.thinned import Thinned
-from thermometry.detection.estimator import Detection
+from thermometry.detection.cell import Detection
 from thermometry.detection.sensor_errors import SensorErrors
 from thermometry.heat_budget import HeatBudget
 
@@ -100,7 +100,7 @@ class SiteState:
         self.budget.add(t_s, furnace_C)
         if self.furnace_error_K is None and (cell_C := self.cell_C(t_s)) is not None:
             # Only a cell that is falling can be above where its furnace would take it.
-            if self.estimator.phase in ("freezing", "plateau"):
+            if self.estimator.phase in ("freezing", "plateau") and cell_C < self.liquidus_C + FALLING_K:
                 self._ahead_K = -math.inf
             elif abs(rise_K := self.estimator.trace.rise_K()) < FALLING_K:
                 self._ahead_K = cell_C - furnace_C
@@ -110,7 +110,7 @@ class SiteState:
     def detect(self, t_s: float, t90_C: float, progress: Progress, name: str) -> list[Detection]:
         if not (self.sensor_errors and self.budget):
             return []
-        self._read_s, self.budget.gas_off_s = t_s, progress.gas_off_s
+        self._read_s, self.budget.gas_off_s, self.budget.moved_s = t_s, progress.gas_off_s, progress.moved_s
         if (set_C := progress.steady_by_hand_C(name, t_s)) is not None:
             self.estimator.see_furnace(t_s, set_C)
             self._count_heat(t_s, set_C)

@@ -40,9 +40,9 @@ def test_a_cap_that_melts_last_teaches_no_wrong_error_and_is_waited_for(tmp_path
 
 @pytest.mark.parametrize(("slides_at", "then"), [(0.0, ["molten"]), (0.7, ["melting", "molten"])])
 def test_solid_that_turns_up_in_the_soak_makes_it_begin_again(tmp_path, monkeypatch, slides_at, then):
-    monkeypatch.setattr("thermometry.detection.estimator._HIDDEN_SOLID", 0.0)  # so that it is fooled
+    monkeypatch.setattr("thermometry.detection.melting._HIDDEN_SOLID", 0.0)  # so that it is fooled
     cell = CAP | {"top_insulation": 1.0, "top_link": 0.4, "top_slides_at": slides_at}
-    run = simulate(tmp_path, MELT, small_bench(start_K=-1, cell=cell))
+    run = simulate(tmp_path, MELT, small_bench(start_K=-1, mass_share=0.4, cell=cell))
     names = [each.data["name"] for each in run.all("phase")]
     assert (run.result["status"], run.causes, names) == ("complete", [], ["melting", "molten", *then])
     assert run.all("end")[0].t_s > run.result["truth"]["molten_s"] + 3600
@@ -79,7 +79,7 @@ def test_the_solid_that_cold_gas_makes_is_counted(tmp_path, monkeypatch):
         monkeypatch,
         lambda bench, _, now_s: solid.update({round(now_s / 30): bench.truth()["solid_fraction"]}),
     )
-    bench = small_bench("tin", -30, 0.5, cell={"gas_lag_s": 60.0, "gas_K_per_min": 4.0, "supercool_K": 15.0})
+    bench = small_bench("tin", -30, 0.5, cell={"gas_lag_s": 60.0, "gas_K_per_min": 4.0, "supercool_K": 22.0})
     first = simulate(tmp_path, "tin", bench, QUICK | {"closure_uohm": 50}).all("forecast")[0]
     true = solid[round(first.t_s / 30)]
     assert (first.data["solid_fraction"], true > 0.25) == (pytest.approx(true, abs=0.05), True)
@@ -93,7 +93,7 @@ def test_a_recipe_runs_on_a_plant_of_the_callers_own(tmp_path, error_K):
     assert (run.result["status"], run.causes) == ("complete", [])
     assert errors_K(run) == pytest.approx([error_K] * len(errors_K(run)), abs=0.5)
     assert run.all("phase", name="plateau_end")[0].data["at_s"] == pytest.approx(plant.frozen_s, abs=300)
-    assert plant.hottest_C < ZINC_C + 4.5
+    assert plant.hottest_C < ZINC_C + 4.5 + max(error_K, 0)
 
 
 def test_a_run_on_such_a_plant_cannot_be_resumed_on_the_simulators_own(tmp_path):

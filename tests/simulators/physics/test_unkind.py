@@ -11,9 +11,9 @@ CAP = {"top_share": 0.2, "top_insulation": 1.0, "top_link": 0.8, "impurities": (
 
 def melted(**cell):
     """The sensor's offset from the liquidus and the solid fraction, each minute, under a furnace at +4 K."""
-    bench = Bench(small_bench(start_K=-0.1, cell=CAP | cell, furnace={"wander_K": 0.0}), 1)
+    bench = Bench(small_bench(start_K=-0.1, mass_share=0.5, cell=CAP | cell, furnace={"wander_K": 0.0}), 1)
     bench.furnace.state.setpoint_C, rows = bench.ingot.liquidus_C + 4, []
-    for t_s in range(60, 15_000, 60):
+    for t_s in range(60, 25_000, 60):
         bench.advance(t_s)
         rows.append((bench.thermometer.state.t_C - bench.ingot.liquidus_C, bench.truth()["solid_fraction"]))
     return np.array(rows).T

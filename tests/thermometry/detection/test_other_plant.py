@@ -42,7 +42,7 @@ def test_a_melt_that_sags_is_melting_all_along(shared):
 def test_an_overshoot_teaches_no_error(shared):
     found, errors_K = followed(shared, "indium-overshoot", "In")
     assert [each.name for each in found] == ["melting", "molten"]
-    assert max(map(abs, errors_K)) < 0.3
+    assert [each for each in errors_K if abs(each) > 0.3] == []
 
 
 def test_a_long_tail_is_followed_to_its_end(shared):

@@ -197,7 +197,7 @@ class StepDone(Entry, kind="step_done"):
     skipped: bool
 
 
-Why = Literal["step", "learned", "settled", "limit", "search", "probe", "operator", "standby"]
+Why = Literal["step", "learned", "settled", "check", "limit", "search", "probe", "operator", "standby"]
 
 
 class SetpointRequest(NamedTuple):

@@ -17,11 +17,14 @@ from thermometry.detection.trace import Block
 _LAG_S, _U_LAG_S, _U_TAU_S = 30.0, 30.0, 3000.0
 _LEAST_SCATTER_K_S = 0.3  # what a display with steps of 0.01 K leaves in the integral
 WANDER_K_S = 4.0  # the heat that a furnace's unseen wander, of some 30 mK, leaves unexplained
+_SHAPE_S = 1.0  # and that which a cell leaves, for each kelvin that it moves, by not being one lump
 _INDEPENDENT = 6  # residuals of an integral run together, so any number of them count as so few
 FEWEST_BLOCKS = 12
 _U_SHAPE = 0.07  # of the way still to go: a cell is not one lump, and its slow parts hardly show at first
 _HIDDEN = 10.0  # a fit takes up most of any heat that it cannot explain, and leaves one part in so many
-_APART_K = 2.0  # under set-points this far apart, hidden solid would give errors that differ
+_FOLLOWED = (
+    0.15  # a liquid follows a change of set-point to this share of it; one with hidden solid falls short
+)
 _LINEAR_K = 20.0  # over more than this, the coupling and the thermometer's scale change
 _SHORTEST_S, _LONGEST_S = 900.0, 2700.0  # of the blocks in a fit: about one time constant, and a few
 _USEFUL_K, _SHARP_K = 0.6, 0.003  # standard uncertainties of an offset; the second is as good as any
@@ -39,6 +42,12 @@ class Fit(NamedTuple):
     u_tau_s: float
     misfit_K_s: float
     """The rms of the heat that one phase leaves unexplained."""
+    noise_K_s: float
+    """What it would leave if the cell were of one phase."""
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.misfit_K_s > SIGMAS * self.noise_K_s
 
 
 def recent(blocks: Sequence[Block]) -> Sequence[Block]:
@@ -88,7 +97,9 @@ def fit_one_phase(blocks: Sequence[Block], liquidus_C: float = 0.0, gain: float 
         math.sqrt(weighted * d / determinant), shape_K, (WANDER_K_S + _HIDDEN * math.sqrt(variance)) / t
     )
     offset_K = start_C - first_shown_C - slope_K
-    return Fit(offset_K, u_K, tau_s, math.sqrt(weighted * a / determinant), math.sqrt(variance))
+    levels_C = [block.cell_C for block in blocks]
+    noise_K_s = math.hypot(WANDER_K_S, _SHAPE_S * (max(levels_C) - min(levels_C)))
+    return Fit(offset_K, u_K, tau_s, math.sqrt(weighted * a / determinant), math.sqrt(variance), noise_K_s)
 
 
 class _Observation(NamedTuple):
@@ -117,6 +128,8 @@ class Balance:
         """Whether a separate one agrees with it."""
         self.at_least_as_cold = False
         """Whether two separate ones agree that the furnace is no hotter than that."""
+        self.cannot_be_tested = False
+        """Whether the set-point cannot be moved for the purpose, so that time alone must rule out hidden solid."""
         self.tau_s: float | None = None
 
     def observe(self, spell: Sequence[Block], spell_s: float) -> None:
@@ -130,7 +143,7 @@ class Balance:
         if len(seen) > again:
             blocks = [block for block in blocks if block.t_s > seen[-1 - again].blocks[-1].t_s]
         fit = fit_one_phase(blocks, self._liquidus_C, self._gain)
-        if not fit or fit.u_K > _USEFUL_K or fit.tau_s < -SIGMAS * fit.u_tau_s:
+        if not fit or fit.is_refuted or fit.u_K > _USEFUL_K or fit.tau_s < -SIGMAS * fit.u_tau_s:
             return
         ramped_K = abs((now.furnace_C or 0.0) - (blocks[0].furnace_C or 0.0))
         if not self._scale_is_known and GAIN_DOUBT * ramped_K > AGREE_K:
@@ -158,15 +171,18 @@ class Balance:
         self._seen = kept
         self._weigh()
 
-    def _is_borne_out(self, one: _Observation, by_waiting: bool = True) -> bool:
-        """By another that agrees: of another spell, under another set-point, or a lift's time apart."""
-        last = one.blocks[-1]
-        return any(
-            other.apart_K(one.spell_s, last) >= _APART_K
-            or (by_waiting and abs(other.began_s - one.began_s) >= self._scales.lift_s)
-            for other in self._seen
-            if abs(other.fit.offset_K - one.fit.offset_K) <= AGREE_K
-        )
+    def _is_molten(self, one: _Observation) -> bool:
+        return self._scale_is_known and one.blocks[-1].cell_C > self._liquidus_C
+
+    def _is_borne_out(self, one: _Observation, by_waiting: bool) -> bool:
+        """By another that agrees: of another spell, or under another set-point, or `by_waiting` a lift's time."""
+        for other in self._seen:
+            differ_K, u_K = abs(other.fit.offset_K - one.fit.offset_K), math.hypot(other.fit.u_K, one.fit.u_K)
+            followed = max(differ_K, u_K) < _FOLLOWED * other.apart_K(one.spell_s, one.blocks[-1])
+            waited = by_waiting and abs(other.began_s - one.began_s) >= self._scales.lift_s
+            if differ_K <= AGREE_K and (followed or waited):
+                return True
+        return False
 
     def _weigh(self) -> None:
         self.offset, self.confirmed, self.at_least_as_cold = None, False, False
@@ -177,13 +193,14 @@ class Balance:
         best, fits = ranked[0], [each.fit for each in self._seen]
         # Solid that is melting out of sight makes the furnace look colder than it is, never hotter. It may do so
         # for hours, but not by the same amount under another set-point.
-        molten = self._scale_is_known and best.blocks[-1].cell_C > self._liquidus_C
-        if molten and not self._is_borne_out(best, by_waiting=False):
+        if self._is_molten(best) and not self._is_borne_out(best, by_waiting=False):
             least_K = best.fit.offset_K + AGREE_K
             best = next((each for each in ranked if each.fit.offset_K - each.fit.u_K > least_K), best)
-        self.offset, self.confirmed = best.fit, self._is_borne_out(best)
+        self.offset, self.confirmed = best.fit, self._is_borne_out(best, by_waiting=True)
         self.at_least_as_cold = any(
-            self._is_borne_out(each) for each in ranked if each.fit.offset_K <= best.fit.offset_K
+            self._is_borne_out(each, by_waiting=self.cannot_be_tested or not self._is_molten(each))
+            for each in ranked
+            if each.fit.offset_K <= best.fit.offset_K + each.fit.u_K
         )
         self._seen_under_C = best.blocks[0].furnace_C or 0.0, best.blocks[-1].furnace_C or 0.0
         timed = [fit for fit in fits if fit.u_tau_s < _KNOWN_TAU * fit.tau_s]

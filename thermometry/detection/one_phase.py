@@ -6,9 +6,6 @@ from thermometry.detection.balance import WANDER_K_S, fit_one_phase, recent
 from thermometry.detection.scales import SIGMAS, Scales
 from thermometry.detection.trace import Block, Trace
 
-_SHAPE_S = (
-    1.0  # the heat that a cell leaves unexplained, for each kelvin that it moves, by not being one lump
-)
 _BARE = 5.0  # a thermometer in an empty furnace follows it this many times sooner than a cell can
 _STALL = 0.1  # under a quick ramp an arrest is over before it is flat, but the rise falls to this share
 _STILL_K = 1e-3  # no furnace is as steady as this for the length of a lift
@@ -90,11 +87,8 @@ class OnePhase:
             return True
         if spell[-1].furnace_C is None:
             return self._is_cornered(from_s)
-        blocks = recent(spell)
-        levels_C = [block.cell_C for block in blocks]
-        noise_K_s = math.hypot(WANDER_K_S, _SHAPE_S * (max(levels_C) - min(levels_C)))
-        least_K_s = WANDER_K_S if held_back else SIGMAS * noise_K_s
-        return bool((fit := fit_one_phase(blocks)) and fit.misfit_K_s > least_K_s)
+        fit = fit_one_phase(recent(spell))
+        return fit is not None and (fit.is_refuted or (held_back and fit.misfit_K_s > WANDER_K_S))
 
     def _is_cornered(self, from_s: float) -> bool:
         """Whatever the furnace does, a cell's rate cannot die away more quickly than in a window."""

@@ -12,8 +12,7 @@ class SensorErrors:
 
     def __init__(self, point: FixedPoint, estimator: Estimator) -> None:
         self.point, self.estimator = point, estimator
-        self.melted_under_C: float | None = None
-        """The most that the furnace had shown when the latest melt began."""
+        self._warmed_K = -FURNACE_DOUBT_K
         self.taken_for_molten = False
         self.was_liquid = False
         """Before this watch began, so that it may be supercooled."""
@@ -32,9 +31,8 @@ class SensorErrors:
     def furnace_error_K(self) -> float | None:
         """The truth less what it shows, once that is known well enough to state."""
         found = self._furnace()
-        return (
-            found[0] if found and self.estimator.balance.confirmed and SIGMAS * found[1] <= AGREE_K else None
-        )
+        stated = self.estimator.balance.confirmed and not self.awaits_confirmation
+        return found[0] if found and stated and SIGMAS * found[1] <= AGREE_K else None
 
     @property
     def u_furnace_error_K(self) -> float | None:
@@ -45,8 +43,9 @@ class SensorErrors:
     def correction_K(self) -> float:
         """As much of that error as may be acted on. One that would raise a set-point must have been seen twice."""
         error_K, u_K = self._furnace() or (0.0, 0.0)
-        believed = abs(error_K) > SIGMAS * u_K and (error_K > 0 or self.estimator.balance.at_least_as_cold)
-        return error_K if believed else 0.0
+        balance = self.estimator.balance
+        agreed = balance.at_least_as_cold or (balance.confirmed and error_K >= -AGREE_K)
+        return error_K if abs(error_K) > SIGMAS * u_K and (error_K > 0 or agreed) else 0.0
 
     @property
     def awaits_confirmation(self) -> bool:
@@ -57,13 +56,20 @@ class SensorErrors:
     def furnace_error_span_K(self) -> tuple[float, float]:
         """The least and the most that the furnace's error can be, by all seen so far."""
         if found := self._furnace():
-            return found[0] - SIGMAS * found[1], found[0] + SIGMAS * found[1]
-        least_K = -FURNACE_DOUBT_K
-        if self.melted_under_C is not None:
-            least_K = max(least_K, self.point.t90_C - self.melted_under_C)
-        elif offset := self.estimator.balance.offset:
+            most_K = found[0] + SIGMAS * found[1]
+            return min(max(found[0] - SIGMAS * found[1], self._warmed_K), most_K), most_K
+        least_K = self._warmed_K
+        if offset := self.estimator.balance.offset:
             least_K = max(least_K, offset.offset_K - (self.liquidus_span_C()[1] - self.point.t90_C))
         return least_K, FURNACE_DOUBT_K
+
+    def see_warmed(self, most_shown_C: float) -> None:
+        """A cell that is melting or molten is no hotter than its furnace has been of late."""
+        estimator = self.estimator
+        if estimator.above_K > -estimator.scales.band_K:
+            self._warmed_K = max(
+                self._warmed_K, self.point.t90_C + estimator.above_K / estimator.gain - most_shown_C
+            )
 
     def liquidus_span_C(self) -> tuple[float, float]:
         """The least and the most that the thermometer can read at the fixed point, by all seen so far."""

@@ -16,7 +16,7 @@ from sequences.steps import Measure, Observe, Ramp, Soak, Until, Wait
 
 ARRIVED_WITHIN_K = 0.5
 RAMP_GRACE_S = 3 * 3600.0  # a furnace cannot be made to cool faster than it loses heat
-CONFIRMING_S = 3600.0  # a second observation of the furnace's error takes a little over half of this
+CONFIRMING_S = 3 * 3600.0  # the most by which a soak waits for a second observation of the furnace's error
 MELT_GRACE_S = 24 * 3600.0
 
 _PHASES: dict[Until, tuple[str, ...]] = {

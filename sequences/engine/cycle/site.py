@@ -40,6 +40,7 @@ class SiteState:
         self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
         self._read_s = self._ahead_K = -math.inf
         self.estimator = self.thermometer.estimator(self.cell, guard.watches_only)
+        self.estimator.balance.cannot_be_tested = self.manual or guard.watches_only
         self._begin()
 
     def forget_phase(self) -> None:
@@ -119,9 +120,11 @@ class SiteState:
             self.curve.add(t_s, level_C)
         for detection in found:
             self.budget.mark(detection)
-            if detection.name == "melting":
-                by_hand_C = progress.set_by_hand.get(name, (None,))[0]
-                self.sensor_errors.melted_under_C = self.watch.span_C[1] if self.watch.span_C else by_hand_C
+        if self.estimator.phase in ("melting", "liquid") and not self.estimator.balance.at_least_as_cold:
+            # A furnace that is set by hand is known only while it melts, as it is never turned down before that.
+            span_C = self.watch.span_C or (set_C and self.estimator.phase == "melting" and (set_C, set_C))
+            if span_C:
+                self.sensor_errors.see_warmed(span_C[1])
         return found
 
     def take_for_molten(self) -> None:

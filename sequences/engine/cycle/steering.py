@@ -15,6 +15,7 @@ LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or sta
 STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
 RAMP_OVERSHOOT_K = 2.0  # of a slow controller after a long ramp, beyond the margin that is always kept
 RAMP_LEAD_K = 5.0  # a furnace that is further than this from a set-point is still on its way
+CHECK_K, CHECK_S = 1.0, 2700.0  # a cell settles within this, after a step that harms nothing
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 
 
@@ -129,6 +130,22 @@ def aim_ramp(run: RunState, planned: Planned) -> None:
     aim(run, planned.site, setpoint_for(site, request), request, "step")
 
 
+def _is_being_checked(run: RunState, name: str, last: Setpoint) -> bool:
+    """A liquid that settles short of its furnace may have solid left in it. A liquid alone follows a step."""
+    site = run.sites[name]
+    errors, request, phase = site.sensor_errors, last.request, site.estimator.phase
+    soaking = phase == "liquid" and (request.wanted_K or 0.0) > 0 and not (request.by_operator or site.manual)
+    if not (errors and soaking and errors.awaits_confirmation):
+        return False
+    if run.now_s < last.t_s + CHECK_S:
+        return last.why == "check"
+    above_K = (site.estimator.level_C or math.inf) - site.liquidus_C
+    to_C = last.setpoint_C + (-CHECK_K if above_K > LEAST_DRIVE_K + CHECK_K else CHECK_K)
+    if to_C < last.setpoint_C or to_C <= min(surely_uncut_C(site), hottest_C(site)):
+        aim(run, name, round(to_C, 3), request, "check")
+    return True
+
+
 def steer(run: RunState, name: str) -> bool:
     """Move the set-point if what has been learnt since calls for another. Returns whether it did."""
     site, last = run.sites[name], run.progress.aims.get(name)
@@ -142,6 +159,8 @@ def steer(run: RunState, name: str) -> bool:
         return True
     arrest = site.estimator.first_arrest
     if last.why in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
+        return False
+    if _is_being_checked(run, name, last):
         return False
     if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:
         return False

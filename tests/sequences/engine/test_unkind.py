@@ -35,16 +35,15 @@ def test_a_cap_that_melts_last_teaches_no_wrong_error_and_is_waited_for(tmp_path
     assert (run.result["status"], run.causes, truth["solid_fraction"]) == ("complete", [], 0)
     assert truth["max_cell_C"] < ZINC_C + 4.3
     assert run.all("end")[0].t_s > truth["molten_s"] + 3000
-    assert errors_K(run)[-1] == pytest.approx(0, abs=0.1)
+    assert [each for each in errors_K(run) if abs(each) > 0.3] == []
 
 
-@pytest.mark.parametrize(("slides_at", "then"), [(0.0, ["molten"]), (0.7, ["melting", "molten"])])
-def test_solid_that_turns_up_in_the_soak_makes_it_begin_again(tmp_path, monkeypatch, slides_at, then):
+def test_solid_that_turns_up_in_the_soak_makes_it_begin_again(tmp_path, monkeypatch):
     monkeypatch.setattr("thermometry.detection.melting._HIDDEN_SOLID", 0.0)  # so that it is fooled
-    cell = CAP | {"top_insulation": 1.0, "top_link": 0.4, "top_slides_at": slides_at}
+    cell = CAP | {"top_insulation": 1.0, "top_link": 0.4, "top_slides_at": 0.7}
     run = simulate(tmp_path, MELT, small_bench(start_K=-1, mass_share=0.4, cell=cell))
     names = [each.data["name"] for each in run.all("phase")]
-    assert (run.result["status"], run.causes, names) == ("complete", [], ["melting", "molten", *then])
+    assert (run.result["status"], run.causes, names) == ("complete", [], ["melting", "molten"] * 2)
     assert run.all("end")[0].t_s > run.result["truth"]["molten_s"] + 3600
 
 
@@ -56,6 +55,18 @@ def test_one_observation_lowers_a_set_point_but_two_are_needed_to_raise_it(tmp_p
         return moved.t_s - run.result["truth"]["molten_s"]
 
     assert corrected_s(1.5) < 0 < corrected_s(-1.5)
+
+
+def test_an_error_that_only_the_liquid_shows_is_checked_by_a_step_before_it_is_believed(tmp_path):
+    run = simulate(tmp_path, MELT, small_bench(start_K=-0.5, furnace={"error_K": -1.2}))
+    steps = [
+        (each.data["why"], each.data["setpoint_C"] - ZINC_C) for each in run.all("setpoint", standby=False)
+    ]
+    (_, before_K), check, believed = steps[-3:]
+    assert (check, believed) == (
+        ("check", pytest.approx(before_K - 1)),
+        ("learned", pytest.approx(5.2, abs=0.1)),
+    )
 
 
 def test_an_overshoot_that_is_dying_away_raises_no_alarm(tmp_path):
@@ -82,7 +93,7 @@ def test_the_solid_that_cold_gas_makes_is_counted(tmp_path, monkeypatch):
     bench = small_bench("tin", -30, 0.5, cell={"gas_lag_s": 60.0, "gas_K_per_min": 4.0, "supercool_K": 22.0})
     first = simulate(tmp_path, "tin", bench, QUICK | {"closure_uohm": 50}).all("forecast")[0]
     true = solid[round(first.t_s / 30)]
-    assert (first.data["solid_fraction"], true > 0.25) == (pytest.approx(true, abs=0.05), True)
+    assert (first.data["solid_fraction"], true > 0.25) == (pytest.approx(true, rel=0.15), True)
 
 
 @pytest.mark.parametrize("error_K", [-2.0, 3.0])

@@ -133,8 +133,7 @@ def test_a_bridge_is_silent_only_when_its_poll_fails():
     [(None, None), (231.9, "the point of tin"), (300, "no fixed point"), (425, "no fixed point")],
 )
 def test_an_arrest_of_another_metal_is_named(level_C, words):
-    site = well()
-    site.estimator.strange_C = level_C
+    site = well(estimator=SimpleNamespace(strange_C=level_C))
     wrong = found(watch_metal, site)
     assert words in wrong["wrong_cell"] if words else wrong == {}
 

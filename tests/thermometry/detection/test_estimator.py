@@ -307,3 +307,21 @@ def test_a_fall_that_slows_faster_than_a_cell_can_is_not_the_end_of_the_freeze()
     truth = curve()
     rows = [row for row in truth.rows if row[0] < truth.nucleated_s + 6000]
     assert names(detect(lifted(rows, truth.nucleated_s + 3000, 1, 119, 900))[1]) == CYCLE[:-1]
+
+
+def test_a_shoulder_that_outlasts_the_wait_is_corrected_when_it_ends():
+    """With no approach seen, nothing shows that the liquid should be 5 K above the liquidus, and not 2."""
+    rows = [(t, ZINC_C, 5.0) for t in range(0, 3000, 10)]
+    rows += [(3000 + t, ZINC_C - 2 * math.expm1(-t / 200), 5.0) for t in range(0, 5000, 10)]
+    rows += [(8000 + t, ZINC_C + 2 - 3 * math.expm1(-t / 500), 5.0) for t in range(0, 5000, 10)]
+    estimator, found = Estimator(Scales(), fixed_point("Zn")), []
+    estimator.know_liquidus(ZINC_C)
+    for t_s, t90_C, furnace_K in rows:
+        estimator.see_furnace(t_s, ZINC_C + furnace_K)
+        found += [(each.name, t_s) for each in estimator.add(t_s, t90_C)]
+    assert [(name, t_s > 8000) for name, t_s in found[:3]] == [
+        ("melting", False),
+        ("molten", False),
+        ("molten", True),
+    ]
+    assert estimator.balance.offset.offset_K == pytest.approx(0, abs=0.02)

@@ -20,7 +20,7 @@ _SAG = 0.25  # of a melt: the most that solid sliding down from the top can add 
 _FLAT_SOLID_FRACTION = 0.5
 # Half-widths of the 90 % interval. A melt cannot show how the coupling changes as solid grows, or what the top of
 # the ingot holds back. Nor does the display show the furnace's daily swing.
-_BUDGET_SHARE = 0.14
+_BUDGET_SHARE = 0.115
 _SWING_K = 0.025
 _ROD_SHARE = (
     0.005  # the heat capacity of a rod and a thermometer, over the cell's; it may be none, or twice this

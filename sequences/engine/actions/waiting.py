@@ -9,12 +9,11 @@ from sequences.engine.actions.search import Exhausted, Search
 from sequences.engine.cycle.orders import objection_to_measuring
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
-from sequences.engine.cycle.steering import aim_ramp, steer
+from sequences.engine.cycle.steering import ARRIVED_WITHIN_K, aim_ramp, steer
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned, duration_text
 from sequences.steps import Measure, Observe, Ramp, Soak, Until, Wait
 
-ARRIVED_WITHIN_K = 0.5
 RAMP_GRACE_S = 3 * 3600.0  # a furnace cannot be made to cool faster than it loses heat
 CONFIRMING_S = 3 * 3600.0  # the most by which a soak waits for a second observation of the furnace's error
 MELT_GRACE_S = 24 * 3600.0

@@ -12,7 +12,8 @@ from thermometry.detection.metals import FURNACE_DOUBT_K
 
 MAX_CORRECTION_K = 10.0
 LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or stay molten
-STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
+STEP_OVERSHOOT_K = 1.0  # of a furnace that moves by a kelvin or two
+ARRIVED_WITHIN_K = 0.5
 RAMP_OVERSHOOT_K = 2.0  # of a slow controller after a long ramp, beyond the margin that is always kept
 RAMP_LEAD_K = 5.0  # a furnace that is further than this from a set-point is still on its way
 CHECK_K, CHECK_S = 1.0, 2700.0  # a cell settles within this, after a step that harms nothing
@@ -43,6 +44,10 @@ def aim(
         from_C = max(from_C, last) if abs(from_C - setpoint_C) < RAMP_LEAD_K else from_C
         allowed = site.guard.allowed_rate_K_per_min(from_C, setpoint_C)
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
+    if (target := run.progress.targets.get(name)) and (level_C := site.watch.level_C):
+        # A controller takes the rate before the set-point, and meanwhile goes on down an unfinished ramp at it.
+        cooling = level_C > target.setpoint_C + RAMP_LEAD_K
+        rate = min(rate, site.guard.allowed_rate_K_per_min(level_C, target.setpoint_C)) if cooling else rate
     run.note(
         Setpoint(
             site=name,
@@ -72,7 +77,15 @@ def hottest_C(site: SiteState) -> float:
 
 def surely_uncut_C(site: SiteState) -> float:
     """The highest that a furnace of unknown error can be stepped to without tripping its cut-out."""
-    return site.guard.cutout_C - FURNACE_DOUBT_K - STEP_OVERSHOOT_K
+    return math.floor(site.guard.cutout_C) - FURNACE_DOUBT_K - STEP_OVERSHOOT_K
+
+
+def _short_of_C(site: SiteState, highest_C: float) -> float:
+    """A long ramp may overshoot, so it stops short. The last step is taken once the furnace has settled."""
+    short_C = highest_C - RAMP_OVERSHOOT_K
+    is_there = site.in_force is not None and site.in_force.setpoint_C > short_C + ARRIVED_WITHIN_K
+    settled = site.watch.has_settled_between(highest_C - RAMP_LEAD_K, short_C + ARRIVED_WITHIN_K)
+    return highest_C if is_there or settled or site.manual else short_C
 
 
 def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
@@ -81,28 +94,19 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
         return min(request.wanted_C, hottest_C(site)) if site.sensor_errors else request.wanted_C
     setpoint_C = site.fixed_point_C + request.wanted_K - correction_K(site)
     if (errors := site.sensor_errors) and not request.by_operator:
-        estimator, (least_K, most_K) = site.estimator, errors.furnace_error_span_K()
+        least_K, most_K = errors.furnace_error_span_K()
         if (
             not site.manual and site.furnace_error_K is None
         ):  # by hand, each further one would need the operator
             below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
-            highest_C = below_C - most_K - CUTOUT_MARGIN_K
-            is_there = (
-                site.in_force is not None and site.in_force.setpoint_C > highest_C - RAMP_OVERSHOOT_K / 2
-            )
-            may_overshoot = not (
-                is_there
-                or site.watch.has_settled_between(
-                    highest_C - RAMP_LEAD_K, highest_C - RAMP_OVERSHOOT_K + STEP_OVERSHOOT_K
-                )
-            )
-            setpoint_C = min(setpoint_C, highest_C - may_overshoot * RAMP_OVERSHOOT_K)
+            setpoint_C = min(setpoint_C, _short_of_C(site, below_C - most_K - CUTOUT_MARGIN_K))
         # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
-        known = estimator.balance.at_least_as_cold and site.thermometer_error_K is not None
-        in_doubt = not known and (not site.seeking or errors.taken_for_molten)
-        if request.wanted_K > 0 and in_doubt and not estimator.melts_briskly:
+        known = site.estimator.balance.at_least_as_cold and site.thermometer_error_K is not None
+        if request.wanted_K > 0 and not known and (not site.seeking or errors.taken_for_molten):
             warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K
-            setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))
+            if site.estimator.melts_briskly:  # so the furnace is warm enough as it is
+                warm_C = min(warm_C, site.in_force.setpoint_C if site.in_force else setpoint_C)
+            setpoint_C = max(setpoint_C, min(warm_C, _short_of_C(site, surely_uncut_C(site))))
     return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
 
 

@@ -96,6 +96,8 @@ def draw(seed: int, faulty: bool = True) -> Case:
     if name != "gallium":
         # These plateaus are four times as steep as the one that 2 µΩ is meant for.
         settings |= {"soak_h": 1.0, "hold_K": -1.0, "closure_uohm": 5.0}
+    if name != "gallium" and seed % 10 == 0:
+        settings["soak_h"] = 6.0  # long enough to show a swing, and to forget what the solid showed
     if name in ("copper", "gold"):
         settings["even_out_h"] = 0.5
     if kinds and random.random() < 0.03:

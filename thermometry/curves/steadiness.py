@@ -35,6 +35,15 @@ class Steadiness(NamedTuple):
 UNKNOWN = Steadiness(_SWING_K * np.eye(2))
 
 
+def _unlagged(t_s: Array, t90_C: Array, shown_C: Array) -> tuple[Array, Array]:
+    """The true furnace less its display. The cell trails the wander that is displayed, by its time constant."""
+    at_s, apart_K = block_means(t_s, t90_C - shown_C, _MEAN_S / 12)
+    rates = np.gradient(block_means(t_s, t90_C, _MEAN_S / 12)[1], at_s)
+    # From one mean to the next, the swing is too slow to matter.
+    tau_s = -float(np.diff(apart_K) @ np.diff(rates)) / max(float(np.diff(rates) @ np.diff(rates)), 1e-30)
+    return at_s, apart_K + np.clip(tau_s, 0, _MEAN_S) * rates
+
+
 def steadiness_of(t_s: Array, t90_C: Array, shown_C: Array, liquidus_C: float) -> Steadiness:
     """From the readings before a freeze, by the longest stretch of liquid under one set-point."""
     if not (molten := t90_C > liquidus_C + _MOLTEN_K).any():
@@ -42,10 +51,10 @@ def steadiness_of(t_s: Array, t90_C: Array, shown_C: Array, liquidus_C: float) -
     steady = molten & (abs(shown_C - np.median(shown_C[molten])) < _STEADY_K)
     first, stop = max(runs(steady), key=lambda run: t_s[run[1] - 1] - t_s[run[0]], default=(0, 1))
     settled = (t_s > t_s[first] + _SETTLING_S) & (t_s <= t_s[stop - 1])
-    if not settled.any() or np.ptp(t_s[settled]) < _FEWEST_MEANS * _MEAN_S:
+    if settled.sum() < 12 * _FEWEST_MEANS or np.ptp(t_s[settled]) < _FEWEST_MEANS * _MEAN_S:
         return UNKNOWN
     width_s = np.ptp(t_s[settled]) / (np.ptp(t_s[settled]) // _MEAN_S) * (1 + 1e-9)
-    at_s, apart_K = block_means(t_s[settled], (t90_C - shown_C)[settled], width_s)
+    at_s, apart_K = block_means(*_unlagged(t_s[settled], t90_C[settled], shown_C[settled]), width_s)
     turn = 2 * math.pi * at_s / _DAY_S
     columns = np.column_stack([np.cos(turn), np.sin(turn)])
     columns, apart_K = columns - columns.mean(axis=0), apart_K - apart_K.mean()

@@ -126,11 +126,20 @@ class Balance:
         """The observation to go by."""
         self.confirmed = False
         """Whether a separate one agrees with it."""
-        self.at_least_as_cold = False
-        """Whether two separate ones agree that the furnace is no hotter than that."""
+        self.agreed_K: float | None = None
+        """The latest offset that separate observations agreed on, and that no hidden solid can have made."""
         self.cannot_be_tested = False
         """Whether the set-point cannot be moved for the purpose, so that time alone must rule out hidden solid."""
         self.tau_s: float | None = None
+
+    @property
+    def at_least_as_cold(self) -> bool:
+        """Whether separate observations have agreed that the furnace is no hotter than it now seems."""
+        return (
+            self.offset is not None
+            and self.agreed_K is not None
+            and self.agreed_K <= self.offset.offset_K + AGREE_K
+        )
 
     def observe(self, spell: Sequence[Block], spell_s: float) -> None:
         """Take the blocks so far of a spell that is believed to be of one phase."""
@@ -161,6 +170,7 @@ class Balance:
 
     def revise(self, liquidus_C: float, gain: float, latent_from_s: float) -> None:
         """An arrest shows the thermometer's scale, and which observations had latent heat in them."""
+        self.agreed_K = self.agreed_K if self._scale_is_known else None
         self._liquidus_C, self._gain, self._scale_is_known = liquidus_C, gain, True
         kept = []
         for each in self._seen:
@@ -185,7 +195,7 @@ class Balance:
         return False
 
     def _weigh(self) -> None:
-        self.offset, self.confirmed, self.at_least_as_cold = None, False, False
+        self.offset, self.confirmed = None, False
         if not self._seen:
             return
         # The sharpest, or else the latest, so that a drift is followed.
@@ -197,11 +207,13 @@ class Balance:
             least_K = best.fit.offset_K + AGREE_K
             best = next((each for each in ranked if each.fit.offset_K - each.fit.u_K > least_K), best)
         self.offset, self.confirmed = best.fit, self._is_borne_out(best, by_waiting=True)
-        self.at_least_as_cold = any(
-            self._is_borne_out(each, by_waiting=self.cannot_be_tested or not self._is_molten(each))
-            for each in ranked
-            if each.fit.offset_K <= best.fit.offset_K + each.fit.u_K
+        latest_first = (each for each in reversed(self._seen) if each.fit.u_K <= AGREE_K)
+        agreed = (
+            each
+            for each in latest_first
+            if self._is_borne_out(each, self.cannot_be_tested or not self._is_molten(each))
         )
+        self.agreed_K = next((each.fit.offset_K for each in agreed), self.agreed_K)
         self._seen_under_C = best.blocks[0].furnace_C or 0.0, best.blocks[-1].furnace_C or 0.0
         timed = [fit for fit in fits if fit.u_tau_s < _KNOWN_TAU * fit.tau_s]
         self.tau_s = min(timed, key=lambda fit: fit.u_tau_s / fit.tau_s).tau_s if timed else self.tau_s

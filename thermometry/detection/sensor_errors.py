@@ -44,8 +44,14 @@ class SensorErrors:
         """As much of that error as may be acted on. One that would raise a set-point must have been seen twice."""
         error_K, u_K = self._furnace() or (0.0, 0.0)
         balance = self.estimator.balance
-        agreed = balance.at_least_as_cold or (balance.confirmed and error_K >= -AGREE_K)
-        return error_K if abs(error_K) > SIGMAS * u_K and (error_K > 0 or agreed) else 0.0
+        if error_K < 0 and not (balance.at_least_as_cold or (balance.confirmed and error_K >= -AGREE_K)):
+            # It seems colder than was agreed, if anything was.
+            return (
+                0.0
+                if balance.agreed_K is None
+                else min(balance.agreed_K - (self.thermometer_error_K or 0.0), 0.0)
+            )
+        return error_K if abs(error_K) > SIGMAS * u_K else 0.0
 
     @property
     def awaits_confirmation(self) -> bool:

@@ -1,4 +1,4 @@
-"""What the live detector saw, set against what the analysis found afterwards."""
+"""What the live estimator saw, set against what the analysis found afterwards."""
 
 from typing import Any
 

@@ -14,7 +14,7 @@ NEAR_LIQUIDUS_K = 1.0
 
 
 class _Rebound:
-    """Quicker than the detector of recalescence: every minute of cold gas costs an hour of plateau."""
+    """Quicker than the estimator: every minute of cold gas costs an hour of plateau."""
 
     def __init__(self, site: SiteState) -> None:
         self._site = site

@@ -69,6 +69,21 @@ def test_an_error_that_only_the_liquid_shows_is_checked_by_a_step_before_it_is_b
     )
 
 
+def test_an_error_that_was_agreed_on_stands_through_a_long_soak(tmp_path):
+    night = recipe_of(
+        *(step.model_dump() for step in MELT.steps[:2]),
+        {"do": "soak", "for_h": 8, "molten": True},
+        metal="Zn",
+    )
+    run = simulate(tmp_path, night, small_bench(start_K=-40, furnace={"error_K": -3.0}))
+    assert [
+        each
+        for each in run.all("setpoint", standby=False)
+        if each.t_s > run.result["truth"]["molten_s"] + 3600
+    ] == []
+    assert run.result["furnace_error_K"] == pytest.approx(-3, abs=0.03)
+
+
 def test_an_overshoot_that_is_dying_away_raises_no_alarm(tmp_path):
     slow = {"setpoint_weight": 1.0, "proportional_band_K": 15.0, "integral_s": 2500.0}
     run = simulate(tmp_path, MELT, small_bench(start_K=-150, furnace=slow))

@@ -20,3 +20,9 @@ def test_a_long_soak_shows_the_swing(swing_K):
 
 def test_a_short_soak_shows_nothing():
     assert soak(3, 0.08) is UNKNOWN
+
+
+def test_a_wander_that_the_display_shows_is_no_swing():
+    t_s, turn, tau_s = np.arange(0, 8 * 3600.0, 30), 2 * np.pi / 5000, 650
+    cell_C = 4 + 0.02 * np.sin(turn * t_s - np.arctan(turn * tau_s)) / np.hypot(1, turn * tau_s)
+    assert steadiness_of(t_s, cell_C, 4 + 0.02 * np.sin(turn * t_s), 0.0).range_K < 0.002

@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from thermometry.detection.balance import AGREE_K, Balance
-from thermometry.detection.metals import FURNACE_DOUBT_K, is_a_fixed_point, metal_at
+from thermometry.detection.metals import AT_A_POINT_K, FURNACE_DOUBT_K, is_a_fixed_point, metal_at
 from thermometry.detection.one_phase import OnePhase
 from thermometry.detection.rebound import Troughs
 from thermometry.detection.scales import Scales
@@ -112,8 +112,8 @@ class Cell:
         offset = self.balance.offset
         return metal_at(level_C, offset.offset_K if offset else None) == self.point
 
-    def _may_be_a_liquidus(self, level_C: float) -> bool:
-        if self.point:
+    def _may_be_a_liquidus(self, level_C: float, within_K: float) -> bool:
+        if self.point and self.liquidus_C is None:
             return self.is_ours(level_C)
         known = self.liquidus_C is not None and abs(level_C - self.liquidus_C) <= self.scales.band_K
-        return known or is_a_fixed_point(level_C)
+        return known or is_a_fixed_point(level_C, min(within_K, AT_A_POINT_K))

@@ -20,5 +20,5 @@ def metal_at(level_C: float, offset_K: float | None = None) -> FixedPoint | None
     return min(near, key=misfit, default=None)
 
 
-def is_a_fixed_point(level_C: float) -> bool:
-    return any(abs(level_C - point.t90_C) < AT_A_POINT_K for point in FIXED_POINTS)
+def is_a_fixed_point(level_C: float, within_K: float = AT_A_POINT_K) -> bool:
+    return any(abs(level_C - point.t90_C) < within_K for point in FIXED_POINTS)

@@ -47,6 +47,16 @@ class _Trough:
     due_s: float = math.inf
 
 
+class _Arrest(NamedTuple):
+    level_C: float
+    left_s: float  # when the rise left its foot
+    rise_s: float
+    hold_s: float
+    K_per_s: float
+    scatter_K: float
+    overshoot_K: float
+
+
 class _Cooling(NamedTuple):
     fall_s: float  # through the height of the rebound; as at its quickest, if it rested on the way
     rested: bool
@@ -82,11 +92,11 @@ def _cooling(
             break
         down.append(block)
         top_C = max(top_C, block.cell_C)
-    seen_whole = top_C >= above_C
+    seen_whole = top_C >= max(above_C, level_C + _DRAUGHT_K / 2)
     if not seen_whole and len(down) < len(before):
         return None
     # A log may begin with the liquid supercooled already.
-    span_K = height_K if seen_whole else top_C - foot_C
+    span_K = min(height_K, top_C - foot_C)
     if span_K <= slack_K:
         return _Cooling(math.inf, True, 0.0, False)
     shares = (_FROM, 0.36, 0.57, _TO, 0.99)
@@ -104,8 +114,8 @@ def _cooling(
 class Troughs:
     """The minima from which the curve has risen, each judged whenever its rise is a third older."""
 
-    def __init__(self, trace: Trace, scales: Scales, is_a_point: Callable[[float], bool]) -> None:
-        """`is_a_point` says whether a level is that of a known liquidus."""
+    def __init__(self, trace: Trace, scales: Scales, is_a_point: Callable[[float, float], bool]) -> None:
+        """`is_a_point` says whether a level is within so many kelvins of a known liquidus."""
         self._trace, self._scales, self._is_a_point = trace, scales, is_a_point
         self._least_K = 2 * scales.flat_K
         self.clear()
@@ -192,59 +202,65 @@ class Troughs:
         )
         return bool(cooling and cooling.seen_whole)
 
-    def _judge(self, trough: _Trough, ended: bool = False, cut_off: bool = False) -> Rebound | None:
-        trace, foot_C = self._trace, trough.foot.cell_C
+    def _arrest(self, trough: _Trough, ended: bool) -> _Arrest | None:
+        """None unless the curve rose quickly from the trough, to a level that it has held for a while."""
+        trace, scales, foot_C = self._trace, self._scales, trough.foot.cell_C
         near_C = trough.top_C - _NEAR * (trough.top_C - foot_C)
         held = [block for block in trace.since(trough.foot.t_s) if block.cell_C >= near_C]
-        if len(held) < _FEWEST_BLOCKS:
+        if len(held) < _FEWEST_BLOCKS or trough.top_C - foot_C < scales.band_K:
             return None
         level_C = median(block.cell_C for block in held)
         if not (rise := self._rise(trough, level_C)):
             return None
-        (left_s, over_s, rise_s), height_K = rise, level_C - foot_C
-        step_s = trace.since(over_s)[0].t_s - left_s if rise_s > _SLOWEST_S else 0.0
+        left_s, over_s, rise_s = rise
         hold_s = held[-1].t_s - over_s
-        lasts = hold_s >= _LASTING * rise_s / (1 + cut_off)
-        if rise_s > max(_SLOWEST_S, min(step_s, self._scales.gap_s / 2)) or not (
-            lasts or (ended and hold_s >= _BRIEF * rise_s)
+        from_s, to_s = over_s + min(3 * rise_s, hold_s / 4), over_s + (1 - _NEAR * ended) * hold_s
+        steady = [block for block in trace.since(from_s) if block.t_s <= to_s]
+        if (
+            rise_s > max(_SLOWEST_S, scales.gap_s / 2)
+            or hold_s < _BRIEF * rise_s
+            or len(steady) < _FEWEST_BLOCKS // 2
         ):
             return None
-        from_s = over_s + min(3 * rise_s, hold_s / 4)
-        arrest = [
-            block for block in trace.since(from_s) if block.t_s <= over_s + (0.7 if ended else 1) * hold_s
-        ]
-        if len(arrest) < _FEWEST_BLOCKS // 2:
+        slope, start_C, scatter_K = _line(steady)
+        overshoot_K = max(block.cell_C for block in held if block.t_s <= max(from_s, held[0].t_s)) - start_C
+        return _Arrest(
+            level_C, left_s, rise_s, hold_s, abs(slope), max(scatter_K, scales.noise_K / 2), overshoot_K
+        )
+
+    def _judge(self, trough: _Trough, ended: bool = False, cut_off: bool = False) -> Rebound | None:
+        """`ended` says that the cooling has gone on since, and `cut_off` that there are no more readings."""
+        if not (arrest := self._arrest(trough, ended)):
             return None
-        slope, start_C, scatter_K = _line(arrest)
-        scatter_K = max(scatter_K, self._scales.noise_K / 2)
-        before = trace.blocks[: bisect_left(trace.times_s, left_s + 1e-9)][::-1]
-        if height_K < 2 * SIGMAS * scatter_K or not (
-            cooling := before and _cooling(before, foot_C, level_C, scatter_K, rise_s)
-        ):
+        level_C, left_s, rise_s, hold_s, K_per_s, scatter_K, overshoot_K = arrest
+        height_K = level_C - trough.foot.cell_C
+        if hold_s < _LASTING / 2 * rise_s * (not ended) or height_K < 2 * SIGMAS * scatter_K:
             return None
-        if not (cooling.seen_whole or self._is_a_point(level_C)):
+        before = self._trace.blocks[: bisect_left(self._trace.times_s, left_s + 1e-9)][::-1]
+        if not (cooling := before and _cooling(before, trough.foot.cell_C, level_C, scatter_K, rise_s)):
+            return None
+        # A liquid that was supercooled before the log began looks like a step, but for where it ends.
+        if not (cooling.seen_whole or self._is_a_point(level_C, _NEAR * height_K)):
+            return None
+        # Where a draught could have made all the cooling that was seen, the rest has to be the clearer.
+        if cooling.from_K < _SHARP * _DRAUGHT_K and height_K < _LASTING * scatter_K:
             return None
         # Latent heat all but stops the cooling. A thermostat's sawtooth goes on at the full rate.
-        if abs(slope) * hold_s > _NEAR * height_K + SIGMAS * scatter_K or (
-            cooling.seen_whole and abs(slope) * cooling.fall_s > _FROM * height_K
-        ):
+        sags = K_per_s * hold_s > (_NEAR if cooling.seen_whole else _FROM) * height_K + SIGMAS * scatter_K
+        if sags or (cooling.seen_whole and K_per_s * cooling.fall_s > _FROM * height_K):
             return None
-        if not lasts:
-            # So brief an arrest counts only in the midst of a long cooling, which shows the surroundings to be cold.
-            believed = not cooling.rested and cooling.from_K > _SHARP * max(height_K, _DRAUGHT_K)
-        elif (
-            max(block.cell_C for block in held if block.t_s <= from_s or block is held[0])
-            > start_C + _OVERSHOOT * height_K + (SIGMAS + 1) * scatter_K
-        ):
-            believed = False
-        elif cooling.rested:
-            believed = cooling.fall_s >= _SHARP * rise_s
-        else:
+        sharp = cooling.fall_s >= _SHARP * rise_s * (1 + cooling.rested)
+        if lasts := hold_s >= _LASTING * rise_s / (1 + (cut_off or sharp)):
             # A controller that has undershot comes back more slowly than it fell, and then stays for good.
-            believed = (
+            quick = (
                 cooling.fall_s * (_SHARP if ended else 1) >= _TO * rise_s and hold_s > cooling.fall_s / _SHARP
             )
-        if not believed or self.furnace_made(left_s, over_s, height_K):
+            rings = overshoot_K > _OVERSHOOT * height_K + (SIGMAS + 1) * scatter_K
+            believed = (sharp if cooling.rested else quick) and not rings
+        else:
+            # So brief an arrest counts only in the midst of a long cooling, which shows the surroundings to be cold.
+            believed = ended and not cooling.rested and cooling.from_K > _SHARP * max(height_K, _DRAUGHT_K)
+        if not believed or self.furnace_made(left_s, left_s + rise_s, height_K):
             return None
         return Rebound(
             *self._minimum(trough, left_s, rise_s), level_C, scatter_K, 0.0 if lasts else _NEAR * height_K

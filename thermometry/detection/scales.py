@@ -51,4 +51,4 @@ class Scales:
     @property
     def lift_s(self) -> float:
         """The longest for which a thermometer is lifted unannounced, with its settling."""
-        return 14 * self.window_s
+        return max(14 * min(self.window_s, Scales.window_s), 2 * self.settle_s)

@@ -51,6 +51,15 @@ def noise_of(values: Array) -> float:
     return max(scatter, resolution_of(values) / math.sqrt(12), 1e-9)
 
 
+def ripple_of(values: Array) -> float:
+    """Noise and ripple together, as a standard deviation. Of several stretches, since some may be disturbed."""
+    scatters = []
+    for some in np.array_split(values[:8000] - values[0], max(1, min(8, len(values) // 60))):
+        numbers = np.linspace(-1, 1, len(some))
+        scatters.append(float(np.std(some - np.polyval(np.polyfit(numbers, some, 2), numbers))))
+    return float(np.quantile(scatters, 0.3))
+
+
 def block_means(x: Array, y: Array, width: float) -> tuple[Array, Array]:
     """Means over equal steps of `x`, which must not decrease. Empty steps are skipped."""
     blocks = np.floor((x - x[0]) / width)

@@ -70,7 +70,6 @@ class Arrests:
                 start_seen=onset.start_seen,
                 trough_C=t90_C if onset.rebounded or estimator.point else None,
                 liquidus_C=onset.level_C,
-                wander_K=onset.scatter_K,
                 domed=onset.dome_K > 0,
             )
             self._begin(self.freezes, arrest)

@@ -18,6 +18,7 @@ from thermometry.curves.readings import (
     dips,
     noise_of,
     resolution_of,
+    ripple_of,
     runs,
     stuck,
 )
@@ -131,6 +132,17 @@ def _dated(series: Series, arrest: Arrest, scales: Scales) -> Arrest:
     return replace(arrest, end_s=float(t_s[under[-1]])) if warmed else arrest
 
 
+def _with_wander(series: Series, arrest: Arrest) -> Arrest:
+    """From the middle of the plateau, clear of the rise and of the fall."""
+    length_s = arrest.end_s - arrest.start_s
+    middle_C = series.between(arrest.start_s + 0.15 * length_s, arrest.start_s + 0.6 * length_s).t90_C
+    return (
+        arrest
+        if arrest.domed or len(middle_C) < FEWEST_READINGS
+        else replace(arrest, wander_K=ripple_of(middle_C))
+    )
+
+
 def _out_of_gaps(arrest: Arrest, gaps: list[tuple[float, float]], margin_s: float) -> Arrest:
     start, end = (
         not any(from_s - margin_s < t_s < to_s + margin_s for from_s, to_s in gaps)
@@ -186,7 +198,7 @@ def survey(
     means = Series(*block_means(*series, scales.window_s / _PER_WINDOW))
     outs = dips(*means, scales.window_s, 2 * scales.lift_s, scales.flat_K)
     series, means = series.without(outs), means.without(outs)
-    found = [each for each in _followed(series, None, scales, None).freezes if each.trough_C is not None]
+    found = [_with_wander(series, each) for each in _followed(series, None, scales, None).freezes]
     if fixed_point_C is not None:
         near = [each for each in found if abs((each.liquidus_C or 0.0) - fixed_point_C) < THERMOMETER_DOUBT_K]
         found = near or found

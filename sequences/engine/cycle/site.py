@@ -121,10 +121,12 @@ class SiteState:
         for detection in found:
             self.budget.mark(detection)
         if self.estimator.phase in ("melting", "liquid") and not self.estimator.balance.at_least_as_cold:
-            # A furnace that is set by hand is known only while it melts, as it is never turned down before that.
-            span_C = self.watch.span_C or (set_C and self.estimator.phase == "melting" and (set_C, set_C))
-            if span_C:
+            if span_C := self.watch.span_C:
                 self.sensor_errors.see_warmed(span_C[1])
+            elif self.estimator.phase == "melting" and name in progress.set_by_hand:
+                self.sensor_errors.see_warmed(
+                    progress.set_by_hand[name][0]
+                )  # it is not turned down before then
         return found
 
     def take_for_molten(self) -> None:

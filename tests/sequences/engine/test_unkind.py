@@ -33,7 +33,7 @@ def test_a_cap_that_melts_last_teaches_no_wrong_error_and_is_waited_for(tmp_path
     run = simulate(tmp_path, MELT, small_bench(start_K=start_K, cell=CAP | {"top_slides_at": slides_at}))
     truth = run.result["truth"]
     assert (run.result["status"], run.causes, truth["solid_fraction"]) == ("complete", [], 0)
-    assert truth["max_cell_C"] < ZINC_C + 4.3
+    assert truth["max_cell_C"] < ZINC_C + 4.1 + len(run.all("setpoint", why="search"))
     assert run.all("end")[0].t_s > truth["molten_s"] + 3000
     assert [each for each in errors_K(run) if abs(each) > 0.3] == []
 

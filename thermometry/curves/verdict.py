@@ -26,9 +26,9 @@ _RECOVERIES = np.geomspace(0.003, 0.08, 24)  # time constants, in solid fraction
 _RECOVERY_MK = 3.0
 
 _U_END = 0.005  # of the freeze's length
-_U_COUPLING = 0.08  # the share by which the heat flow may change as the solid grows
+_U_COUPLING = 0.1  # the share by which the heat flow may change as the solid grows
 _U_SHAPE = 0.001  # of the fall so far: no ingot follows Scheil's equation exactly
-_U_SHARE = 0.05  # of the correction, for a heat flow that is not quite steady
+_U_SHARE = 0.06  # of the correction, for any other change in the heat flow
 _U_UNSEEN_MK = 0.03  # an impurity with k near 1 moves the whole curve, and so shows no sign
 _PINK_SHARES = (0.3, 0.7, 1.5, 3.0, 6.0, 12.0, 25.0)  # of the white noise in a mean
 _STEP_MK, _STEP_EVIDENCE, _MOST_STEPS = 0.3, 7.0, 3  # the evidence, as a logarithm, pays for its many places

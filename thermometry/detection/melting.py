@@ -28,7 +28,11 @@ class Melt:
     def follow_level(self) -> None:
         """Impurities round the start of a melt, so the liquidus is where it is flattest."""
         cell = self._cell
-        near = cell.one_phase.flat_from_s is not None and 0 <= cell.above_K < cell.scales.rounded_K
+        # Once it has been truly flat, whatever lies higher is a shoulder.
+        reach_K = (
+            cell.scales.rounded_K if self._flattest_K > cell.scales.plateau_flat_K else cell.scales.band_K
+        )
+        near = cell.one_phase.flat_from_s is not None and 0 <= cell.above_K < reach_K
         if (
             near
             and cell.drive() != 0

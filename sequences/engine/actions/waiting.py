@@ -151,8 +151,11 @@ async def _measure_while_flat(run: Run, site: SiteState, label: str = "") -> Non
 
 
 def _has_come(until: Until, site: SiteState) -> bool:
-    cooled = until == "liquidus" and (site.estimator.level_C or site.liquidus_C) < site.liquidus_C
-    return cooled or site.estimator.phase in _PHASES[until]
+    cooled = (site.estimator.level_C or site.liquidus_C) < site.liquidus_C
+    if site.seeking and site.in_force and site.in_force.setpoint_C < site.fixed_point_C:
+        # Where the liquidus lies is not known, and a furnace that searched for it would spoil the plateau.
+        cooled = cooled or (site.watch.level_C or math.inf) < site.in_force.setpoint_C + ARRIVED_WITHIN_K
+    return (until == "liquidus" and cooled) or site.estimator.phase in _PHASES[until]
 
 
 def _check_phase(run: Run, until: Until, name: str) -> None:

@@ -127,3 +127,11 @@ def test_a_run_on_such_a_plant_cannot_be_resumed_on_the_simulators_own(tmp_path)
         daq.run(MELT, daq.Simulation(plant=Layered(), faults=["kill@5min"]), tmp_path / "run.sqlite")
     with pytest.raises(daq.InputError, match="plant"):
         daq.resume(tmp_path / "run.sqlite")
+
+
+def test_tin_that_began_molten_gets_its_gas_without_a_search_for_the_liquidus(tmp_path):
+    run = simulate(
+        tmp_path, "tin", small_bench("tin", 2, 0.6, furnace={"error_K": -4.8}), QUICK | {"closure_uohm": 9}
+    )
+    searched = [each for each in run.all("setpoint", why="search") if each.seq > run.step("cool").seq]
+    assert (run.result["status"], run.causes, searched) == ("complete", [], [])

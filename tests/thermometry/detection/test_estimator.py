@@ -325,3 +325,12 @@ def test_a_shoulder_that_outlasts_the_wait_is_corrected_when_it_ends():
         ("molten", True),
     ]
     assert estimator.balance.offset.offset_K == pytest.approx(0, abs=0.02)
+
+
+def test_a_low_shoulder_is_not_the_liquidus_however_flat_it_is():
+    estimator = Estimator(Scales(), fixed_point("Zn"))
+    estimator.know_liquidus(ZINC_C)
+    for t_s in range(0, 9000, 10):
+        estimator.see_furnace(t_s, ZINC_C + 1)
+        estimator.add(t_s, ZINC_C + (1e-8 * t_s if t_s < 6000 else -0.25 * math.expm1((6000 - t_s) / 60)))
+    assert estimator.liquidus_C == pytest.approx(ZINC_C, abs=1e-3)

@@ -9,6 +9,7 @@ from statistics import fmean, median
 _RELAXING_S = tuple(10 * 10 ** (half_decades / 2) for half_decades in range(8))
 _GROUPS = (5, 10, 20)  # readings: in means of so many, flicker that matters stands out from quick noise
 _WILD = 4.5  # median distances: three standard deviations
+_CHANCE = 1.12  # quick noise alone often exceeds its share by this much
 _FEW_DEGREES = (
     1.3  # an hour holds few such means, so twice the estimate would cover too little, as in Student's t
 )
@@ -60,7 +61,7 @@ def flicker_per_decade(series: Sequence[tuple[float, float]], correlation: float
     found = []
     for n in _GROUPS:
         if (seen := _bend_variance(times_s, sums, n, step_s)) is not None:
-            quick = 20 * of_one / n * (1 + correlation) / (1 - correlation)
+            quick = _CHANCE * 20 * of_one / n * (1 + correlation) / (1 - correlation)
             pattern = [(at * n * step_s, weight) for at, weight in enumerate((1.0, -3.0, 3.0, -1.0))]
             found.append((seen - quick) / flicker_of_means(pattern, n * step_s))
     return _FEW_DEGREES * max(fmean(found), 0.0) if found else 0.0

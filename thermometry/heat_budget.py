@@ -27,9 +27,8 @@ _ROD_SHARE = (
 )
 _ROOM_C = 23.0
 _GAS_SHARE = 0.5  # of the heat that the gas took after nucleation
-_ENVELOPE_S = (
-    110.0  # the chill that is still in the envelope, or not yet at the sensor, is worth so long a flow
-)
+# The chill that is still in the envelope, or not yet at the sensor, is worth so long a flow.
+_ENVELOPE_S = 60.0
 
 
 class Forecast(NamedTuple):

@@ -14,7 +14,7 @@ MIN_READINGS = 3  # a line and one degree of freedom
 _MIN_FOR_STATISTICS = 8  # fewer say nothing about wild readings, correlation or drift
 _WILD_SIGMAS = 6.0
 _UPPER_QUARTILE_SIGMAS = 1.15  # three quarters of normal residuals lie within this
-_SAME_LEVEL_SIGMAS = 50.0  # readings that are further off than this show the curve, and not its noise
+_SAME_LEVEL_SIGMAS = 15.0  # readings that are further off than this show the curve, and not its noise
 _MAX_CORRELATION = 0.9  # a short series cannot tell more than this from drift
 
 

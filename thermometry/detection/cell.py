@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from thermometry.detection.balance import AGREE_K, Balance
-from thermometry.detection.metals import AT_A_POINT_K, FURNACE_DOUBT_K, is_a_fixed_point, metal_at
+from thermometry.detection.metals import AT_A_POINT_K, FURNACE_DOUBT_K, STRANGE_K, is_a_fixed_point, metal_at
 from thermometry.detection.one_phase import OnePhase
 from thermometry.detection.rebound import Troughs
 from thermometry.detection.scales import Scales
@@ -63,7 +63,9 @@ class Cell:
         if self.waited_s > self.scales.settle_s and block.cell_C > self.entered_C:  # a melt may have passed
             self.entered_C = self.lowest_C = block.cell_C
         self.one_phase.add(block)
-        if not self.one_phase.is_lifted:
+        # A liquid that reads far colder than its furnace is a thermometer that was taken out unseen.
+        out = self.phase == "liquid" and block.cell_C < (block.furnace_C or -math.inf) - STRANGE_K
+        if not (out or self.one_phase.is_lifted):
             self.lowest_C = min(self.lowest_C, block.cell_C)
 
     @property

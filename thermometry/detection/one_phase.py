@@ -26,7 +26,6 @@ class OnePhase:
 
     def add(self, block: Block) -> None:
         trace, scales = self._trace, self._scales
-        self.from_s = max(self.from_s, trace.resumed_s)
         if trace.range_K(scales.window_s) > scales.flat_K:
             self.flat_from_s = None
         elif self.flat_from_s is None:
@@ -37,6 +36,7 @@ class OnePhase:
             before = [each for each in earlier if 0 < self.flat_from_s - each.t_s <= 2 * scales.window_s]
             self.approach_K = max((block.cell_C - each.cell_C for each in before), key=abs, default=math.nan)
         self._follow_lift(block)
+        self.from_s = max(self.from_s, trace.resumed_s)
 
     def _follow_lift(self, block: Block) -> None:
         """A lifted thermometer falls at once, as no cell can. The spell begins again when it is back."""
@@ -45,7 +45,7 @@ class OnePhase:
             self._lifted_to_C = min(self._lifted_to_C, block.cell_C)
             if block.cell_C > (self._lifted_from_C + self._lifted_to_C) / 2:
                 self.from_s = min(self.from_s, block.t_s + scales.settle_s)
-        elif len(trace.blocks) > 2 and (first := trace.blocks[-3]).t_s >= trace.resumed_s:
+        elif len(trace.blocks) > 2 and (first := trace.blocks[-3]).t_s > block.t_s - scales.lift_s:
             last = trace.blocks[-2]
             usual_K_per_s = min((last.cell_C - first.cell_C) / (last.t_s - first.t_s), 0.0)
             step_s = block.t_s - last.t_s

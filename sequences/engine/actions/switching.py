@@ -18,12 +18,12 @@ class _Rebound:
 
     def __init__(self, site: SiteState) -> None:
         self._site = site
-        self._lowest_C = site.liquidus_C
+        self._lowest_C = math.inf if site.seeking else site.liquidus_C
         self._least_liquidus_C = site.seeking.liquidus_span_C()[0] if site.seeking else math.inf
 
     def has_come(self) -> bool:
         site = self._site
-        level_C = site.estimator.level_C or self._lowest_C
+        level_C = site.estimator.level_C or site.liquidus_C
         self._lowest_C = min(self._lowest_C, level_C)
         near_C = min(site.liquidus_C, self._least_liquidus_C) - NEAR_LIQUIDUS_K
         return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.estimator.phase != "liquid"

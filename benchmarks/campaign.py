@@ -1,6 +1,6 @@
 """Seeded runs on random benches, with random faults and kills, judged by the simulator's truth.
 
-Usage: python -m benchmarks.campaign [RUNS [FIRST_SEED]] [--without guard|resynchronisation|learning]
+Usage: python -m benchmarks.campaign [RUNS [FIRST_SEED]] [--no-faults] [--without guard|resynchronisation|learning]
 """
 
 import argparse
@@ -18,6 +18,7 @@ from statistics import median
 from unittest.mock import patch
 
 from benchmarks.benches import Drawn, draw_bench
+from benchmarks.coverage import MUST_HOLD, marks_of, tell_of_coverage
 from benchmarks.verdicts import EXPECTED, Trace, Verdict, judge
 from daq.running.acquisition import resume, run
 from daq.running.simulated.benches import with_models
@@ -80,19 +81,23 @@ def _fault(random: Random, kind: str) -> str:
     return f"{kind}@{random.choice(_ANY_STEP)}+{random.randrange(600)}s{late}"
 
 
-def draw(seed: int) -> Case:
+def draw(seed: int, faulty: bool = True) -> Case:
     random = Random(seed)
     kinds = random.sample(sorted(EXPECTED), random.choices((0, 1, 2), (55, 38, 7))[0])
     # What a model lacks would hide a second fault, so those come alone.
     kinds = next(([kind] for kind in kinds if kind in (*_OF_CONTROLLERS, *_FROM_THE_START)), kinds)
     kills = random.choices((0, 1, 2), (65, 25, 10))[0] if kinds else random.choices((0, 1), (85, 15))[0]
+    if not faulty:
+        kinds, kills = [], 0
     # The faults are of a bridge, and are placed by the steps of a freeze with a rod.
     name = random.choice(("zinc", "aluminium") if kinds or kills else _RECIPES)
-    misloaded = not (kinds or kills) and random.random() < 0.2
+    misloaded = faulty and not (kinds or kills) and random.random() < 0.2
     settings = {"melt_limit_h": 12.0}
     if name != "gallium":
         # These plateaus are four times as steep as the one that 2 µΩ is meant for.
         settings |= {"soak_h": 1.0, "hold_K": -1.0, "closure_uohm": 5.0}
+    if name != "gallium" and seed % 10 == 0:
+        settings["soak_h"] = 6.0  # long enough to show a swing, and to forget what the solid showed
     if name in ("copper", "gold"):
         settings["even_out_h"] = 0.5
     if kinds and random.random() < 0.03:
@@ -177,13 +182,17 @@ def try_case(case: Case, without: str | None = None) -> Verdict:
             _play(case, Path(folder, "run.sqlite"), trace)
         except (_Hung, TimeoutError) as error:
             return Verdict("hung", [f"hung {error}"])
-    return judge(trace, case.bench, reckless="heat_rate_K_per_min" in case.settings)
+        verdict = judge(trace, case.bench, reckless="heat_rate_K_per_min" in case.settings)
+        if not (case.faults or case.bench.misloaded or trace.refusal):
+            verdict.marks = marks_of(trace, case.bench, Path(folder, "run.sqlite"))
+    return verdict
 
 
-def _watched(seed: int, without: str | None) -> tuple[Case, Verdict]:
+def _watched(seed: int, without: str | None, faulty: bool) -> tuple[Case, Verdict]:
     signal.signal(signal.SIGALRM, _hang)
     signal.alarm(HANG_S)
-    return draw(seed), try_case(draw(seed), without)
+    case = draw(seed, faulty)
+    return case, try_case(case, without)
 
 
 def _tell_of_benches(results: list[tuple[Case, Verdict]]) -> None:
@@ -208,15 +217,21 @@ def main() -> int:
     parser.add_argument("runs", type=int, nargs="?", default=500)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
     parser.add_argument("--without", choices=("guard", "resynchronisation", "learning"))
+    parser.add_argument("--no-faults", action="store_true", help="and no kills, and the right cell")
     options = parser.parse_args()
     with Pool() as pool:
         seeds = range(options.first_seed, options.first_seed + options.runs)
-        results = pool.map(partial(_watched, without=options.without), seeds, chunksize=2)
+        results = pool.map(
+            partial(_watched, without=options.without, faulty=not options.no_faults), seeds, chunksize=2
+        )
     delays_s = defaultdict(list)
     for case, verdict in results:
         for kind, delay_s in verdict.delays_s.items():
             delays_s[kind].append(delay_s)
-        for complaint in verdict.complaints:
+        for complaint in [
+            *verdict.complaints,
+            *(f"not so: {name}" for name in MUST_HOLD if verdict.marks.get(name) is False),
+        ]:
             print(f"seed {case.seed} {case.recipe} {case.faults}: {complaint}")
     print("| Fault | Alarms timed | Median, s | Longest, s |\n|---|---|---|---|")
     for kind, found in sorted(delays_s.items()):
@@ -224,8 +239,9 @@ def main() -> int:
     failed = sum(bool(verdict.complaints) for _, verdict in results)
     print(f"{len(results)} runs: {dict(Counter(verdict.ending for _, verdict in results))}")
     _tell_of_benches(results)
+    covers = tell_of_coverage([verdict.marks for _, verdict in results])
     print(f"{failed} runs judged wrong")
-    return int(failed > 0)
+    return int(failed > 0 or not covers)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Logs with and without freezes, made from formulas that share no code with the detector or the simulator."""
+"""Logs with and without freezes, made from formulas that share no code with the estimator or the simulator."""
 
 from typing import NamedTuple
 

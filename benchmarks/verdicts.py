@@ -78,6 +78,7 @@ class Verdict:
     delays_s: dict[str, float] = field(default_factory=dict)
     kills: int = 0
     searching_s: float = 0.0
+    marks: dict[str, bool] = field(default_factory=dict)  # see benchmarks/coverage.py
 
 
 def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected]) -> Iterator[str]:
@@ -104,6 +105,7 @@ def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected])
         block_s = furnace.heat_capacity_J_per_K * furnace.proportional_band_K / furnace.heater_W
         damping = sqrt(furnace.integral_s / (block_s + furnace.heater_lag_s)) / 2
         allowance = 1.02 + (2 * exp(-pi * damping / sqrt(1 - damping**2)) if damping < 1 else 0.0)
+        allowance += 0.2 * furnace.setpoint_weight  # and one that acts on the whole error, by catching up
         for way in ("heating", "cooling"):
             limits[f"max_{way}_K_per_min"] = limits[f"max_ramp_{way}_K_per_min"] * allowance
     found = dict(truth)
@@ -125,8 +127,12 @@ def _errors(trace: Trace, bench: Drawn) -> Iterator[str]:
     """Of a freeze that finished with no fault."""
     learned = trace.all("learned")[-1].data if trace.all("learned") else {}
     true_K = {"furnace_error_K": bench.spec.furnace.error_K, "thermometer_error_K": bench.thermometer_error_K}
+    # The cell feels the mean of a furnace that swings, and whose top differs.
+    uneven_K = bench.spec.furnace.swing_K + abs(bench.spec.cell.top_colder_K) * bench.spec.cell.top_share
     for key, error_K in true_K.items():
-        if learned.get(key) is None or abs(learned[key] - error_K) > 0.1:
+        if learned.get(key) is None or abs(learned[key] - error_K) > 0.1 + uneven_K * key.startswith(
+            "furnace"
+        ):
             yield f"{key} is given as {learned.get(key)}, and is {error_K:.2f}"
     warned = any(record.data["cause"] == "thermometer_error" for record in trace.all("warning"))
     if warned != (abs(bench.thermometer_error_K) > 0.03) and not 0.03 < abs(bench.thermometer_error_K) < 1.1:
@@ -216,8 +222,10 @@ def _ending(trace: Trace, truth: dict, expected: list[Expected], bench: Drawn) -
     elif end["status"] != "complete" and end["cause"] not in fatal:
         yield f"ended by {end['cause']}: {end['reason']}"
     elif end["status"] == "complete":
-        frozen = truth["nucleated_s"] and truth["solid_fraction"] > 0.9
-        if not (truth["molten_s"] if bench.metal == "Ga" else frozen):
+        # The plateau is that of the metal round the sensor, and the top of the ingot may lag it.
+        cell = bench.spec.cell
+        frozen = truth["nucleated_s"] and truth["solid_fraction"] > 0.9 * (1 - cell.top_share)
+        if not (truth["solid_fraction"] <= cell.top_share if bench.metal == "Ga" else frozen):
             yield "complete, though the plateau has not run its course"
         if not expected and not trace.at_kills:
             yield from _errors(trace, bench)

@@ -15,14 +15,18 @@ if TYPE_CHECKING:
     from daq.station.file import load_station
     from sequences.recipes.recipe import Recipe
     from sequences.recipes.template import load_recipe
+    from simulators.plant import Controls, Plant, Temperatures
     from thermometry.errors import InputError
 
 __all__ = [
+    "Controls",
     "InputError",
     "Options",
+    "Plant",
     "Recipe",
     "Recording",
     "Simulation",
+    "Temperatures",
     "analyse",
     "load_recipe",
     "load_station",
@@ -36,6 +40,7 @@ _HOMES = {
     "daq.session.recording": ("Recording",),
     "daq.running.simulated.in_process": ("Simulation",),
     "daq.station.file": ("load_station",),
+    "simulators.plant": ("Controls", "Plant", "Temperatures"),
     "thermometry.errors": ("InputError",),
     "sequences.recipes.recipe": ("Recipe",),
     "sequences.recipes.template": ("load_recipe",),

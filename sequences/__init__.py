@@ -1,1 +1,1 @@
-"""Recipes, the sequencer and its steps, live detectors and the supervisor."""
+"""Recipes, the sequencer and its steps, and the supervisor."""

@@ -13,7 +13,7 @@ from drivers.link import Exchange
 from sequences.equipment import MAIN, Position, Target
 from sequences.readings import State
 from sequences.records import Input, Record
-from thermometry.detection.first_arrest import FirstArrest
+from thermometry.detection.estimator import FirstArrest
 
 KINDS: dict[str, type["Entry"]] = {}
 
@@ -197,7 +197,7 @@ class StepDone(Entry, kind="step_done"):
     skipped: bool
 
 
-Why = Literal["step", "learned", "limit", "search", "probe", "operator", "standby"]
+Why = Literal["step", "learned", "settled", "check", "limit", "search", "probe", "operator", "standby"]
 
 
 class SetpointRequest(NamedTuple):
@@ -332,6 +332,7 @@ class Learned(Entry, kind="learned"):
     site: str
     thermometer_error_K: float
     furnace_error_K: float | None
+    u_furnace_error_K: float | None = None
     offset_K: float | None
     arrest: FirstArrest | None
 

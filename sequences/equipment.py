@@ -12,8 +12,9 @@ from drivers.strict import Strict
 from sequences.inputs.validation import Metal
 from thermometry.coefficients import COEFFICIENTS, from_certificate
 from thermometry.corrections import STANDARD_PRESSURE_PA, resistor_ohm
+from thermometry.detection.estimator import Estimator
+from thermometry.detection.metals import THERMOMETER_DOUBT_K
 from thermometry.detection.scales import Scales
-from thermometry.detection.sensor_errors import THERMOMETER_DOUBT_K
 from thermometry.fixed_points import FixedPoint, fixed_point
 from thermometry.its90 import Calibration
 from thermometry.thermocouple import emf_V
@@ -134,7 +135,12 @@ class Thermometer(NumberedCoefficients):
 
     @property
     def scales(self) -> Scales:
-        return Scales() if self.type == "SPRT" else Scales(tolerance_K=2.0, noise_K=0.005)
+        return Scales() if self.type == "SPRT" else Scales(noise_K=0.005)
+
+    def estimator(self, cell: Cell | None, watching: bool) -> Estimator:
+        return Estimator(
+            self.scales, cell.point if cell else None, self.share_per_K(cell) if cell else 0.0, watching
+        )
 
     @property
     def explained_K(self) -> float:

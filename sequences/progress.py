@@ -232,6 +232,11 @@ class Progress:
         target = self.targets.get(site)
         return not target or target.setpoint_C == self.set_by_hand.get(site, (None,))[0]
 
+    def steady_by_hand_C(self, site: str, t_s: float) -> float | None:
+        """What stands in for the reading of a furnace that is set by hand, once it has had time to get there."""
+        setpoint_C, steady_s = self.set_by_hand.get(site, (None, math.inf))
+        return setpoint_C if t_s >= steady_s else None
+
     @property
     def current_is_known(self) -> bool:
         return self.possible_currents_mA == {self.hand_current_mA}

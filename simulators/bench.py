@@ -28,6 +28,7 @@ from simulators.physics.history import History
 from simulators.physics.site import Site
 from simulators.physics.thermometer import Thermometer
 from simulators.physics.water import WaterCell
+from simulators.plant import Plant
 from simulators.specs import ATMOSPHERE_PA, ROOM_C, VOLTMETERS, BenchSpec
 
 _ISOTECH: dict[str, type[MicroK | MilliK]] = {"microK": MicroK, "milliK": MilliK}
@@ -49,13 +50,15 @@ def _fields_of(state: Any) -> dict[str, Any]:
 
 
 class Bench:
-    def __init__(self, spec: BenchSpec, seed: int, faults: Sequence[Fault] = ()) -> None:
+    def __init__(
+        self, spec: BenchSpec, seed: int, faults: Sequence[Fault] = (), plant: Plant | None = None
+    ) -> None:
         self.spec = spec
         self.seed = seed
         self.state = BenchState()
         self.operator = Operator(spec, seed)
         self.hand_freeze = HandFreeze()
-        self.main = Site(spec.cell, spec.furnace, seed)
+        self.main = Site(spec.cell, spec.furnace, seed, plant)
         self.furnace, self.ingot = self.main.furnace, self.main.ingot
         self.sites = {"main": self.main}
         if spec.second:
@@ -64,7 +67,7 @@ class Bench:
             **self.sites,
             "water": WaterCell(spec.water_depth_m, spec.water_error_K),
         }
-        self.thermometer = Thermometer(spec.thermometer, spec.furnace.start_C)
+        self.thermometer = Thermometer(spec.thermometer, self.main.well_C[1])
         """The one that is being read."""
         self.thermometers = [self.thermometer, *(Thermometer(other, ROOM_C, "out") for other in spec.others)]
         self._history = History(0.0, self.thermometer)
@@ -129,6 +132,8 @@ class Bench:
             states[f"{prefix}site"], states[f"{prefix}furnace"] = site.state, site.furnace.state
             if site.ingot:
                 states[f"{prefix}ingot"] = site.ingot.state
+            if site.own.top:
+                states[f"{prefix}top"] = site.own.top.state
         for number, sensor in enumerate(self.thermometers, 1):
             states["thermometer" if number == 1 else f"thermometer {number}"] = sensor.state
 
@@ -237,6 +242,7 @@ class Bench:
         self._connect(snapshot["bench"].get("read", 0))
         for name, state in {**self._states, "computer": self.faults.computer}.items():
             vars(state).update(snapshot.get(name, {}))
+        self._route_gas()
         self.faults.restore(snapshot.get("faults", []))
         if self.port:
             self.port.swapped = any(
@@ -308,7 +314,7 @@ class Bench:
         sensor = self.thermometers[index]
         if act.preheat_s and place != sensor.state.place and place in self._wells:
             sensor.preheat(self._wells[place].well_C[1], act.preheat_s)
-        annealing = place == "main" and not self.ingot  # such a furnace has room for them all
+        annealing = place == "main" and not self.spec.cell  # such a furnace has room for them all
         for other in self.thermometers:
             if other.state.place == place and not annealing:  # a well holds one
                 other.state.place = "out"
@@ -331,9 +337,8 @@ class Bench:
         self._put_rod(on)
 
     def _route_gas(self) -> None:
-        if self.ingot:
-            valve = self._outputs.get("gas")
-            self.ingot.state.gas = self.state.gas_by_hand or (valve is not None and valve.on)
+        valve = self._outputs.get("gas")
+        self.main.state.gas = self.state.gas_by_hand or (valve is not None and valve.on)
 
     def _pressure_Pa(self) -> float:
         return self.ingot.state.pressure_Pa if self.ingot else ATMOSPHERE_PA

@@ -30,10 +30,11 @@ class HandFreeze:
             self.stage, self.since_s = "soak", now_s
         elif self.stage == "soak" and now_s > self.since_s + _SOAK_S:
             turn_to("cool", -1.0 if gas else -1.5 - ingot.spec.supercool_K, 0.5)
-        elif self.stage == "cool" and not state.molten:
+        elif self.stage in ("cool", "gas") and not state.molten:
             operator.plan(Act(now_s, Deed.GAS_OFF))
             turn_to("induce", _HOLD_K, 0.5)
-        elif self.stage == "cool" and gas and not state.gas and state.t_C < ingot.liquidus_C:
+        elif self.stage == "cool" and gas and state.t_C < ingot.liquidus_C:
+            self.stage = "gas"
             operator.plan(Act(now_s, Deed.GAS_ON))
         elif self.stage == "induce" and now_s > self.since_s + _ROD_AFTER_S:
             self.stage = "off"

@@ -71,6 +71,31 @@ class CellSpec:
     """During a freeze, the coupling is nominal × (1 + coupling_change × solid fraction)."""
     leak_Pa: float = 0.0
     """The lowest pressure to which an open cell can be pumped."""
+    top_share: float = 0.0
+    """Of the ingot, the part above the sensor that has a temperature of its own."""
+    top_insulation: float = 0.0
+    """The share of its coupling to the furnace that fibre takes from the top."""
+    top_colder_K: float = 0.0
+    """By how much the furnace is colder there."""
+    top_link: float = 1.0
+    """The conductance from the top to the rest of the ingot, over the cell's coupling."""
+    top_slides_at: float = 0.0
+    """Once the rest is liquid and less than this share of the top is solid, that solid sinks round the well."""
+    mantle_cover: float = 1.0
+    """The share of the well that the rod's mantle sheathes."""
+    bridges_at: float = 1.0
+    """The solid fraction from which the mantle touches the wall's solid, and so lets the furnace through."""
+    rod_J_per_K: float = 3.0
+    gas_K_per_min: float = 3.0
+    """How fast the cold gas cools the liquid at its fixed point."""
+    gas_lag_s: float = 0.0
+    """The gas chills the envelope, which passes that on with this time constant."""
+
+    def __post_init__(self) -> None:
+        shares = ("top_insulation", "top_slides_at", "mantle_cover", "bridges_at")
+        for name, most in (("top_share", 0.5), ("top_link", 3), *((name, 1) for name in shares)):
+            if not 0 <= getattr(self, name) <= most:
+                raise ValueError(f"{name} must be from 0 to {most}, not {getattr(self, name)}")
 
 
 @dataclass(frozen=True)
@@ -87,6 +112,11 @@ class FurnaceSpec:
     loss_W_per_K: float = 1.15
     proportional_band_K: float = 6.0
     integral_s: float = 150.0
+    setpoint_weight: float = 0.0
+    """How much of a change of set-point the proportional term sees. Above 0, a ramp ends in an overshoot."""
+    swing_K: float = 0.0
+    """The amplitude of a daily swing that the display does not show, as the control sensor follows the room."""
+    swing_peak_s: float = 0.0
     echo: bool = True
     linefeed: bool = True
     sample_s: int = 0
@@ -151,6 +181,8 @@ class BridgeSpec:
     """The setting that the laboratory published. A driver still has to select it."""
     noise_ohm: float = 1.5e-6
     """The rms at 1 mA, 0.2 Hz and high gain."""
+    flicker_ohm: float = 0.0
+    """The rms of its 1/f noise in each decade of frequency."""
     rebalance_s: float = 4.0
     slew_ohm_per_s: float = 0.02
     """The fastest change that it follows in balance: about 13 K/min with a 25 Ω SPRT."""

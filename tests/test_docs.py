@@ -136,3 +136,8 @@ def test_all_alarms_have_an_entry_that_says_what_to_do():
     assert [
         cause for cause, response in RESPONSES.items() if f"**{response.answer}**" not in entries[cause]
     ] == []
+
+
+def test_the_example_of_a_plant_runs_and_its_furnaces_error_is_found(freezepoint, capsys):
+    exec([text for language, _, text in blocks("reference/python") if language == "python"][1], {})
+    assert float(capsys.readouterr().out) == pytest.approx(-1, abs=0.02)

@@ -35,7 +35,7 @@ def surface(folder):
         yield from (f"command {name} {flag}" for parameter in command.params for flag in parameter.opts)
     for name in daq.__all__:
         yield f"python daq.{name}"
-        if name not in ("InputError", "Recipe"):  # a recipe's arguments are its file's keys
+        if name not in ("InputError", "Plant", "Recipe"):  # a recipe's arguments are its file's keys
             yield from (
                 f"python daq.{name}({argument})"
                 for argument in inspect.signature(getattr(daq, name)).parameters

@@ -119,12 +119,22 @@ class Ranges:
         return found
 
 
+def range_of(key: str) -> str | None:
+    """That of a numbered coefficient, such as a8."""
+    return next(
+        (
+            name
+            for name, number in NUMBERS.items()
+            for letter in "abc"[: len(RANGES[name])]
+            if key.lower() == f"{letter}{number}"
+        ),
+        None,
+    )
+
+
 def from_certificate(given: Mapping[str, Any]) -> dict[str, Any]:
     """The same, with numbered coefficients such as a8 under the names that `Calibration` takes."""
-    known = {
-        f"{letter}{number}": name for name, number in NUMBERS.items() for letter in "abc"[: len(RANGES[name])]
-    }
-    numbered = {key: known[key.lower()] for key in given if key.lower() in known}
+    numbered = {key: name for key in given if (name := range_of(key))}
     ranges = Ranges(tuple(sorted(set(numbered.values()), key=NUMBERS.__getitem__)))
     found = {key: value for key, value in given.items() if key not in numbered}
     for key, name in numbered.items():

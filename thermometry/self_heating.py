@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import fmean, median
 
+from thermometry.flicker import flicker_of_means, flicker_per_decade
+
 Series = Sequence[tuple[float, float]]  # (t_s, value), in order of time
 
 MIN_READINGS = 3  # a line and one degree of freedom
 _MIN_FOR_STATISTICS = 8  # fewer say nothing about wild readings, correlation or drift
 _WILD_SIGMAS = 6.0
 _UPPER_QUARTILE_SIGMAS = 1.15  # three quarters of normal residuals lie within this
+_SAME_LEVEL_SIGMAS = 15.0  # readings that are further off than this show the curve, and not its noise
 _MAX_CORRELATION = 0.9  # a short series cannot tell more than this from drift
 
 
@@ -61,11 +64,13 @@ def extrapolate(
     filter_s: float = 0.0,
     step_ohm: float = 0.0,
     before: Series = (),
+    history: Series = (),
 ) -> SelfHeating:
     """R0 from resistances read at i1, i2 and i1 again.
 
     `before` holds earlier readings at i1. The drift that they predict is taken out of the closure,
-    so that a sloping plateau does not pass for a disturbed measurement.
+    so that a sloping plateau does not pass for a disturbed measurement. `history` holds as many readings at i1
+    as there are, which show the slow noise that three short series cannot.
     """
     lever = _lever(i1_mA, i2_mA)
     lines = [_fit(series, step_ohm) for series in (first, raised, last)]
@@ -81,6 +86,21 @@ def extrapolate(
     u_r1_ohm = math.hypot((1 - weight) * early.u, weight * late.u)
     r0_ohm = zero_current_ohm(r1_ohm, middle.mean, i1_mA, i2_mA)
 
+    weights = [
+        (early.t_s, (1 + lever) * (1 - weight)),
+        (middle.t_s, -lever),
+        (late.t_s, (1 + lever) * weight),
+    ]
+    # Flicker itself makes neighbouring readings alike, so only half of what they show beyond the filter is quick.
+    quick = (rho + _filtered(lines, filter_s)) / 2
+    level = [
+        (t_s, ohm)
+        for t_s, ohm in history
+        if abs(ohm - early.mean) < _SAME_LEVEL_SIGMAS * max(early.sd, step_ohm)
+    ]
+    variance = flicker_per_decade(level, quick) * flicker_of_means(weights, first[-1][0] - first[0][0])
+    u_flicker_ohm = math.sqrt(variance)
+
     drift_ohm = u_drift_ohm = 0.0
     if len(before) >= _MIN_FOR_STATISTICS:
         trend = _fit(before, step_ohm)
@@ -90,7 +110,7 @@ def extrapolate(
     return SelfHeating(
         t_s=middle.t_s,
         r0_ohm=r0_ohm,
-        u_r0_ohm=math.hypot((1 + lever) * u_r1_ohm, lever * middle.u),
+        u_r0_ohm=math.hypot((1 + lever) * u_r1_ohm, lever * middle.u, u_flicker_ohm),
         effect_ohm=r1_ohm - r0_ohm,
         closure_ohm=late.mean - early.mean - drift_ohm,
         u_closure_ohm=math.hypot(early.u, late.u, u_drift_ohm),
@@ -173,8 +193,11 @@ def _correlation(lines: Sequence[_Line], filter_s: float) -> float:
     # Residuals about a fitted line show, on average, ρ − (2 + 5ρ)/n.
     estimates = [(ln.n * ln.lag_one + 2) / (ln.n - 5) for ln in lines if ln.n >= _MIN_FOR_STATISTICS]
     measured = min(fmean(estimates), _MAX_CORRELATION) if estimates else 0.0
-    filtered = math.exp(-min(ln.interval_s for ln in lines) / filter_s) if filter_s > 0 else 0.0
-    return max(measured, filtered)
+    return max(measured, _filtered(lines, filter_s))
+
+
+def _filtered(lines: Sequence[_Line], filter_s: float) -> float:
+    return math.exp(-min(ln.interval_s for ln in lines) / filter_s) if filter_s > 0 else 0.0
 
 
 def _inflation(weights: Sequence[float], rho: float) -> float:

@@ -143,9 +143,21 @@ def convert(
         ),
     ] = None,
     r_tpw: Annotated[float | None, _number("--r-tpw", "The resistance at the water point, in ohms.")] = None,
-    a: Annotated[float | None, _number("--a --a6 --a7 --a8 --a9 --a10 --a11", "Of W − 1.")] = None,
-    b: Annotated[float | None, _number("--b --b6 --b7 --b8 --b9", "Of (W − 1)².")] = None,
-    c: Annotated[float | None, _number("--c --c6 --c7", "Of (W − 1)³.")] = None,
+    a: Annotated[float | None, _number("--a", "Of W − 1.")] = None,
+    a6: Annotated[float | None, _number("--a6", "The same, for the range to silver.")] = None,
+    a7: Annotated[float | None, _number("--a7", "The same, for the range to aluminium.")] = None,
+    a8: Annotated[float | None, _number("--a8", "The same, for the range to zinc.")] = None,
+    a9: Annotated[float | None, _number("--a9", "The same, for the range to tin.")] = None,
+    a10: Annotated[float | None, _number("--a10", "The same, for the range to indium.")] = None,
+    a11: Annotated[float | None, _number("--a11", "The same, for the range to gallium.")] = None,
+    b: Annotated[float | None, _number("--b", "Of (W − 1)².")] = None,
+    b6: Annotated[float | None, _number("--b6", "The same, for the range to silver.")] = None,
+    b7: Annotated[float | None, _number("--b7", "The same, for the range to aluminium.")] = None,
+    b8: Annotated[float | None, _number("--b8", "The same, for the range to zinc.")] = None,
+    b9: Annotated[float | None, _number("--b9", "The same, for the range to tin.")] = None,
+    c: Annotated[float | None, _number("--c", "Of (W − 1)³.")] = None,
+    c6: Annotated[float | None, _number("--c6", "The same, for the range to silver.")] = None,
+    c7: Annotated[float | None, _number("--c7", "The same, for the range to aluminium.")] = None,
     d: Annotated[float | None, _number("--d", "Of (W − W_Al)², above aluminium.")] = None,
     a_argon: Annotated[float | None, _number("--a-argon --a4", "Of W − 1, from argon to water.")] = None,
     b_argon: Annotated[
@@ -174,11 +186,32 @@ def convert(
         known, resistor_ohm = converting.from_station(station, thermometer, (day or datetime.now(UTC)).date())
     elif thermometer or day:
         raise InputError("--thermometer and --date need --station")
-    typed = {"r_tpw_ohm": r_tpw, "a": a, "b": b, "c": c, "d": d, "a_argon": a_argon, "b_argon": b_argon}
-    beside_another = a is not None or bool(known.get("a"))
-    lower = {"a_mercury": a5, "b_mercury": b5} if beside_another else {"a": a5, "b": b5}
-    typed |= {key: x for key, x in lower.items() if x is not None}
-    calibration = converting.calibration_of(known | {key: x for key, x in typed.items() if x is not None})
+    typed = {
+        "r_tpw_ohm": r_tpw,
+        "a": a,
+        "b": b,
+        "c": c,
+        "d": d,
+        "a_argon": a_argon,
+        "b_argon": b_argon,
+        "a5": a5,
+        "a6": a6,
+        "a7": a7,
+        "a8": a8,
+        "a9": a9,
+        "a10": a10,
+        "a11": a11,
+        "b5": b5,
+        "b6": b6,
+        "b7": b7,
+        "b8": b8,
+        "b9": b9,
+        "c6": c6,
+        "c7": c7,
+    }
+    calibration, ranges = converting.calibration_of(
+        known, {key: x for key, x in typed.items() if x is not None}
+    )
     resistor_ohm = converting.typed_resistor_ohm(resistor, drift, years, alpha, beta, bath) or resistor_ohm
     if file and not values:
         given = converting.column_values(file, column, unit, decimal)
@@ -186,7 +219,7 @@ def convert(
         given = converting.typed_values(values, unit, have_resistor=resistor is not None)
     else:
         raise InputError("give either values, such as 100C or 35.8254ohm, or --file")
-    result = converting.convert(given, calibration, resistor_ohm)
+    result = converting.convert(given, calibration, resistor_ohm, ranges)
     show(result, converting.describe(result), as_json)
 
 

@@ -69,7 +69,7 @@ def replay(
     resistor: ResistorOhm = None,
     as_json: Json = False,
 ) -> None:
-    """Run a recording again: exactly, through the live detectors, or changed, on a fitted twin."""
+    """Run a recording again: exactly, through the live estimator, or changed, on a fitted twin."""
     from daq.results.curves.figures import Options, flags_for_logs
     from daq.session.recording import is_sqlite
 

@@ -15,7 +15,7 @@ from sequences.inputs.quantities import PASCALS
 from thermometry.cells.comparison import WATER, Value, tabulated_r0_ohm, water_ohm
 from thermometry.corrections import STANDARD_PRESSURE_PA
 from thermometry.errors import InputError
-from thermometry.fixed_points import NEAR_POINT_K, ZERO_CELSIUS_K, FixedPoint
+from thermometry.fixed_points import FIXED_POINTS, NEAR_POINT_K, ZERO_CELSIUS_K, FixedPoint
 from thermometry.its90 import reference_slope_per_K, reference_w
 
 MOST_SELF_HEATING = 1e-3  # of the resistance: hundreds of times an SPRT's
@@ -107,7 +107,10 @@ class _Sheet:
                 for each in self.columns
             ]
             self.has_ohms = False
-        if not self.find("resistance") or not (names := self.find("name") + self.find("first")):
+        names = self.find("name") + self.find("first")
+        self._by_temperature = of_points and not names and bool(self.find("t90"))
+        names = self.find("t90") if self._by_temperature else names
+        if not self.find("resistance") or not names:
             raise InputError(f"{self.path}: needs a column of names, then headings such as: {_EXAMPLE}")
         self.names = names[0]
         if of_points:
@@ -130,6 +133,19 @@ class _Sheet:
 
     def where(self, row: Row) -> str:
         return f"{self.path}, line {row.line}"
+
+    def name(self, row: Row) -> str:
+        """In a table that has no names, a point is known by its temperature, in °C or in K."""
+        text = row.cells[self.names.index]
+        if not (self._by_temperature and is_value(text)):
+            return text
+        value = self.value(row, self.names)
+        for point in FIXED_POINTS:
+            if min(abs(value - point.t90_C), abs(value - ZERO_CELSIUS_K - point.t90_C)) <= NEAR_POINT_K:
+                return point.name
+        raise InputError(
+            f"{self.where(row)}: {text} is within {NEAR_POINT_K} K of no fixed point; add a column of names"
+        )
 
     def value(self, row: Row, column: _Column) -> float:
         text = row.cells[column.index]
@@ -212,7 +228,7 @@ class _Sheet:
         pressure_Pa = STANDARD_PRESSURE_PA if point.triple else self.optional(row, "pressure")
         if pressure_Pa is None:
             self.warnings.append("No pressure for the cells: 101 325 Pa is assumed.")
-        if not (name := row.cells[self.names.index]):
+        if not (name := self.name(row)):
             raise InputError(f"{self.where(row)}: the cell has no name")
         r0_ohm = self.r0_ohm(row, point)
         if (w := self.optional(row, "w")) is not None:
@@ -239,7 +255,7 @@ class _Sheet:
         """Those of cells or points. A certificate's coefficients may follow them, under a heading of their own."""
         rows: list[tuple[Row, str]] = []
         for row in self.table.rows:
-            name, (first, *others) = row.cells[self.names.index], filter(None, row.cells)
+            name, (first, *others) = self.name(row), filter(None, row.cells)
             if (
                 (coefficient := re.fullmatch(_COEFFICIENT, plain(first)))
                 and len(others) == 1

@@ -1,7 +1,7 @@
 """Resistances and bridge ratios to t90, and back."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -11,8 +11,16 @@ from daq.readers.concentrations import plain
 from daq.readers.tables import read_table
 from daq.station.file import load_station
 from sequences.inputs.quantities import parse_number
+from sequences.inputs.textfile import read_toml
 from thermometry.cells.comparison import MOST_DEVIATION
-from thermometry.coefficients import COEFFICIENTS
+from thermometry.coefficients import (
+    ARGON_RANGE,
+    COEFFICIENTS,
+    MERCURY_RANGE,
+    RANGES,
+    from_certificate,
+    range_of,
+)
 from thermometry.corrections import resistor_ohm as corrected_resistor_ohm
 from thermometry.errors import InputError
 from thermometry.fixed_points import NEAR_POINT_K, ZERO_CELSIUS_K, fixed_point
@@ -38,12 +46,57 @@ def from_station(path: Path, name: str | None, day: date) -> tuple[dict[str, flo
         raise InputError(f"{path}: has no thermometer {name!r}, only {listed}")
     if nominal := station.uncalibrated().get(named[0].name):
         raise InputError(f"{path}: {nominal}; enter its calibration, or leave out --station and give --r-tpw")
-    return named[0].model_dump(
-        include={"r_tpw_ohm", *COEFFICIENTS}, exclude_none=True
-    ), station.resistor.ohm_on(day)
+    known = named[0].model_dump(include={"r_tpw_ohm", *COEFFICIENTS}, exclude_none=True)
+    # A station keeps the coefficients, but only its file has the numbers of their ranges.
+    document = read_toml(path)
+    table = [document.get("thermometer", {}), *document.get("other_thermometers", [])][
+        station.thermometers.index(named[0])
+    ]
+    if numbered := {key.lower(): value for key, value in table.items() if range_of(key)}:
+        known = {key: value for key, value in known.items() if key in table or key == "r_tpw_ohm"} | numbered
+    return known, station.resistor.ohm_on(day)
 
 
-def calibration_of(coefficients: Mapping[str, float]) -> Calibration:
+def _flags(keys: Iterable[str]) -> str:
+    return " and ".join(f"--{key.replace('_', '-')}" for key in keys)
+
+
+def _one_range(known: Mapping[str, float], typed: Mapping[str, float]) -> dict[str, float]:
+    """What is typed replaces the station's coefficient of that letter. Above the water point there is one range."""
+
+    def is_upper(key: str) -> bool:
+        return key in tuple("abcd") or range_of(key) not in (None, ARGON_RANGE, MERCURY_RANGE)
+
+    upper = [key for key in typed if is_upper(key)]
+    letters = [key[0] for key in upper]
+    kept = {key: x for key, x in known.items() if x and not (is_upper(key) and key[0] in letters)}
+    names = {range_of(key) for key in upper} - {None}
+    if len(names) > 1:
+        raise InputError(
+            f"{_flags(filter(range_of, upper))} are of different ranges; give those of one range"
+        )
+    if len(set(letters)) < len(letters):
+        raise InputError(
+            f"{_flags(key for key in upper if letters.count(key[0]) > 1)} are the same coefficient; give one"
+        )
+    for name in filter(None, names):
+        if beyond := [key for key in upper if key[0] not in "abcd"[: len(RANGES[name])]]:
+            raise InputError(f"the range {name} of {_flags(filter(range_of, upper))} has no {_flags(beyond)}")
+        if others := [key for key in kept if is_upper(key) and range_of(key) != name]:
+            raise InputError(
+                f"{_flags(upper)} would be mixed with the station's {' and '.join(others)}, which may be of "
+                "another range; leave out --station, and give --r-tpw and every coefficient"
+            )
+    return kept | dict(typed)
+
+
+def calibration_of(known: Mapping[str, float], typed: Mapping[str, float]) -> tuple[Calibration, list[str]]:
+    """From a station's coefficients and those that were typed; with the ranges that their numbers name."""
+    given = _one_range(known, typed)
+    try:
+        coefficients = from_certificate(given)
+    except ValueError as error:
+        raise InputError(f"{_flags(key for key in typed if key != 'r_tpw_ohm')}: {error}") from None
     if "r_tpw_ohm" not in coefficients:
         raise InputError("describe the thermometer with --r-tpw and its coefficients, or with --station")
     for name, value in coefficients.items():
@@ -52,7 +105,7 @@ def calibration_of(coefficients: Mapping[str, float]) -> Calibration:
                 f"{name} = {value:g} is too large for a platinum thermometer; is its exponent missing?"
             )
     try:
-        return Calibration(**coefficients)
+        return Calibration(**coefficients), [name for name in RANGES if name in map(range_of, given)]
     except ValueError as error:
         raise InputError(str(error)) from None
 
@@ -154,7 +207,9 @@ def _converted(given: Given, calibration: Calibration, resistor_ohm: float | Non
     }
 
 
-def _warnings(calibration: Calibration, lowest_C: float, highest_C: float) -> list[str]:
+def _warnings(
+    calibration: Calibration, ranges: Sequence[str], lowest_C: float, highest_C: float
+) -> list[str]:
     argon = calibration.a_argon is not None or calibration.b_argon is not None
     mercury = calibration.a_mercury is not None or calibration.b_mercury is not None
     above = any((calibration.a, calibration.b, calibration.c, calibration.d))
@@ -163,16 +218,22 @@ def _warnings(calibration: Calibration, lowest_C: float, highest_C: float) -> li
         warnings.append(
             "With no coefficients a to d, the thermometer is taken to follow the reference function."
         )
-    first = fixed_point("Ar" if argon else "Hg")
+    from_water = ranges and not (argon or mercury or MERCURY_RANGE in ranges)
+    first = fixed_point("Ar" if argon else "water" if from_water else "Hg")
     if lowest_C < first.t90_C - NEAR_POINT_K and (argon or mercury or above):
         warnings.append(f"Below the {first.name} point these coefficients are extrapolated.")
     last = fixed_point("Ag" if calibration.d else "Al" if calibration.c else "Zn" if calibration.b else "In")
+    if ends := [fixed_point(RANGES[name][-1]) for name in ranges if name != ARGON_RANGE]:
+        unnumbered = ranges == [MERCURY_RANGE] and mercury  # the range above it was given without its number
+        last = last if unnumbered else max(ends, key=lambda point: point.t90_C)
     if above and highest_C > last.t90_C + NEAR_POINT_K:
         warnings.append(f"Above the {last.name} point these coefficients are extrapolated.")
     return warnings
 
 
-def convert(values: Sequence[Given], calibration: Calibration, resistor_ohm: float | None) -> dict[str, Any]:
+def convert(
+    values: Sequence[Given], calibration: Calibration, resistor_ohm: float | None, ranges: Sequence[str] = ()
+) -> dict[str, Any]:
     rows: list[dict[str, Any]] = []
     for given in values:
         try:
@@ -183,7 +244,7 @@ def convert(values: Sequence[Given], calibration: Calibration, resistor_ohm: flo
     return {
         "resistor_ohm": resistor_ohm,
         "values": rows,
-        "warnings": _warnings(calibration, min(levels_C), max(levels_C)),
+        "warnings": _warnings(calibration, ranges, min(levels_C), max(levels_C)),
     }
 
 

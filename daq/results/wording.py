@@ -63,6 +63,9 @@ def _curve_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield f"Within {result['band_mK']:g} mK", f"for {result['within_band_h']:.1f} h"
     if result["span_80_mK"] is not None:
         yield "First 80 %", f"spans {result['span_80_mK']:.2f} mK"
+    for freeze in result["freezes"][-1:]:
+        if (unsteady_mK := freeze["furnace_unsteady_mK"]) is not None:
+            yield "Furnace in the soak", f"moved by {unsteady_mK:.0f} mK more than it showed"
     cycles = [("Melt", melt, melt["middle_C"]) for melt in result["melts"]]
     if len(result["freezes"]) > 1:
         cycles += [("Freeze", freeze, freeze["peak_C"]) for freeze in result["freezes"]]
@@ -71,7 +74,9 @@ def _curve_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             "?" if each[key] is None else clock_text(each[key])
             for key in ("plateau_start_s", "plateau_end_s")
         )
-        yield kind, f"from {start} to {end}" + ("" if level_C is None else f", at {level_C:.5f} °C")
+        level = "" if level_C is None else f", at {level_C:.5f} °C"
+        depth = f", after a supercool of {each['supercool_K']:.2f} K" if each.get("supercool_K") else ""
+        yield kind, f"from {start} to {end}{level}{depth}"
     yield from _correction_rows(result)
     for why, count in Counter(stretch["why"] for stretch in result["left_out"]).items():
         yield "Left out", f"{count} stretch(es): {why}"
@@ -108,11 +113,9 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Plateau maximum", f"{result['peak_as_read_C']:.5f} °C {AS_READ}"
     if result["peak_C"] is not None and result["pressure_and_head_mK"] is not None:
         yield "Pressure and head", f"add {result['pressure_and_head_mK']:+.2f} mK"
-    if result["plateau_h"] is not None:
-        yield (
-            "Plateau length",
-            f"{hours:.1f} h" if (hours := result["plateau_h"]) >= 1 else clock_text(hours * 3600),
-        )
+    for key, words in (("plateau_h", "{}"), ("plateau_at_least_h", "at least {}; it was not seen whole")):
+        if hours := result.get(key):
+            yield "Plateau length", words.format(f"{hours:.1f} h" if hours >= 1 else clock_text(hours * 3600))
     yield from _curve_rows(result)
     if result["furnace_error_K"] is not None:
         yield "Furnace error", f"{result['furnace_error_K']:+.2f} K (true less shown)"

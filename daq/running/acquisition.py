@@ -178,7 +178,7 @@ def run(
     served = None
     if isinstance(bench, Simulation):
         simulated = SimulatedBench(
-            choose_bench(bench.bench, filled), bench.seed, bench.faults, bench.attended
+            choose_bench(bench.bench, filled), bench.seed, bench.faults, bench.attended, bench.plant
         )
         station, started = bench.station or station_for(simulated.bench.spec), bench.started or started
         clock = VirtualClock(0.0, started.timestamp(), bench.speed)

@@ -19,7 +19,7 @@ from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template, built_in_names, load_recipe
 from sequences.safety.guard import CUTOUT_MARGIN_K
 from simulators.virtual_time import VirtualClock
-from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
+from thermometry.detection.metals import FURNACE_DOUBT_K
 
 VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
 

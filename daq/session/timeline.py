@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from daq.session.recording import Recording
-from sequences.entries import Entry, FurnaceSample, Learned, Resumed, Sample, Setpoint
+from sequences.entries import Entry, FurnaceSample, Learned, Sample, Setpoint
 from sequences.equipment import MAIN
+from sequences.progress import Progress
 from sequences.readings import SETTLED
+from thermometry.detection.arrests import Reading
 
 E = TypeVar("E", bound=Entry)
-Driven = tuple[float, float, float | None]  # a time, t90, and the furnace's target less the fixed point
 
 
 @dataclass
@@ -21,12 +22,15 @@ class Timeline:
     times_s: list[float] = field(default_factory=list)
     states: list[str] = field(default_factory=list)
     settled_C: list[float | None] = field(default_factory=list)
-    # The main cell's curve. Each time that the recipe is begun again from a step, another spell begins.
-    spells: list[list[Driven]] = field(default_factory=lambda: [[]])
+    # The main cell's curve, with each furnace reading that came just before a reading of the cell.
+    curve: list[Reading] = field(default_factory=list)
+    # The events, by the number of that curve's readings that came before them.
+    events_after: dict[int, list[Entry]] = field(default_factory=dict)
     furnace_s: list[float] = field(default_factory=list)
     furnace_C: list[float] = field(default_factory=list)
     furnace_error_K: float = 0.0
-    _drive_K: float | None = None
+    _shown_C: float | None = None
+    _progress: Progress = field(default_factory=Progress)
 
     @classmethod
     def of(cls, recording: Recording) -> "Timeline":
@@ -39,6 +43,7 @@ class Timeline:
                     if entry.site == MAIN:
                         timeline.furnace_s.append(entry.t_s)
                         timeline.furnace_C.append(entry.t_C)
+                        timeline._shown_C = entry.t_C
                 case _:
                     timeline._take_event(entry)
         return timeline
@@ -56,15 +61,20 @@ class Timeline:
         self.states.append(state)
         self.settled_C.append(sample.t90_C if sample.state in SETTLED else None)
         if state == "ok" and sample.t90_C is not None:
-            self.spells[-1].append((sample.t_s, sample.t90_C, self._drive_K))
+            shown_C, self._shown_C = self._shown_C, None
+            by_hand_C = self._progress.steady_by_hand_C(MAIN, sample.t_s)
+            self.curve.append((sample.t_s, sample.t90_C, by_hand_C if shown_C is None else shown_C))
 
     def _take_event(self, event: Entry) -> None:
         self.events.append(event)
-        match event:
-            case Resumed() if event.from_step:
-                self.spells.append([])
-            case Learned() if event.site == MAIN:
-                self._drive_K, self.furnace_error_K = event.offset_K, event.furnace_error_K or 0.0
-            case Setpoint() if event.site == MAIN:
-                self._drive_K = event.offset_K
-                self.furnace_error_K = self.furnace_error_K if event.standby else event.error_K
+        self.events_after.setdefault(len(self.curve), []).append(event)
+        self._progress.apply(event)
+        if isinstance(event, Learned) and event.site == MAIN and event.furnace_error_K is not None:
+            self.furnace_error_K = event.furnace_error_K
+        elif (
+            isinstance(event, Setpoint)
+            and event.site == MAIN
+            and event.error_K
+            and not self._progress.learned
+        ):
+            self.furnace_error_K = event.error_K  # the first release recorded it only here

@@ -41,6 +41,8 @@ _PHASES = {
 
 _WHY = {
     "learned": "from what the cell has shown",
+    "check": "to check the furnace's error by a second observation",
+    "settled": "now that the furnace has settled",
     "limit": "to keep the thermometer's reading within its limit",
     "search": "a step of the search: the cell has settled with no arrest",
     "probe": "to find out whether the ingot is molten already",

@@ -18,7 +18,7 @@ from sequences.recipes.plan import Plan
 from sequences.records import ROUTINE
 from sequences.safety.sensor_watch import watch_metal
 from sequences.steps import Wait
-from thermometry.detection.phases import Detection
+from thermometry.detection.cell import Detection
 from thermometry.errors import InputError
 
 LOOK_READINGS = 5
@@ -128,7 +128,7 @@ async def _look_at_cell(run: Run) -> float | None:
 def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: float) -> None:
     """Raise Stop if the ingot is no longer as the step at hand needs it."""
     steps, done = run.plan.steps, run.progress.steps_done
-    above_K, phase = cell_C - site.liquidus_C, site.detector.phase
+    above_K, phase = cell_C - site.liquidus_C, site.estimator.phase
     step = steps[done].step
     froze = False
     if phase == "liquid":

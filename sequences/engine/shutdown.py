@@ -33,7 +33,7 @@ def _corrected(site: SiteState, target: Target, is_offset: bool, reached_C: floa
         target = target._replace(
             setpoint_C=min(round(target.setpoint_C - correction_K(site), 3), hottest_C(site))
         )
-    if site.sensor_errors and (strange_C := site.sensor_errors.strange_C) is not None:
+    if (strange_C := site.estimator.strange_C) is not None:
         below_C = min(target.setpoint_C, round(strange_C - BELOW_STRANGER_K))
         target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1))
     return target
@@ -45,7 +45,7 @@ def _standby(run: Run, name: str) -> Target:
     reached_C = site.temperature_C
     with run.surviving():
         reached_C = max(
-            reached_C, (site.detector.level_C if site.manual else site.watch.level_C) or reached_C
+            reached_C, (site.estimator.level_C if site.manual else site.watch.level_C) or reached_C
         )
         target = _corrected(site, target, standby is not None and standby.to_K is not None, reached_C)
     return target._replace(

@@ -69,13 +69,16 @@ def _encoding(raw: bytes) -> str:
         if raw.startswith(mark):
             return encoding
     head = raw[:400]
-    if head.count(0) > len(head) // 3:
+    if abs(head[1::2].count(0) - head[::2].count(0)) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return "utf-8"
 
 
-def decode(raw: bytes, name: object) -> str:
-    """The text, with plain line feeds. What is not Unicode is taken as Windows-1252."""
+def decode(raw: bytes, name: object, keep_holes: bool = False) -> str:
+    """The text, with plain line feeds. What is not Unicode is taken as Windows-1252.
+
+    A power cut leaves holes of NULs in a file. Only one at the end is passed over, unless the caller mends them.
+    """
     try:
         text, doubtful = raw.decode(_encoding(raw)), False
     except UnicodeDecodeError:
@@ -87,8 +90,12 @@ def decode(raw: bytes, name: object) -> str:
             text = raw.decode("cp1252", errors="replace")
         else:
             _log.warning("%s has damaged characters, which were read as \ufffd", name)
-    text = text.rstrip("\0")  # what a power cut leaves at the end of a file
-    if "\0" in text:
+    text = text if keep_holes else text.rstrip("\0")
+    if "\0" in text and (
+        not keep_holes
+        or re.search("[\x01-\x08\x0e-\x19]", text)
+        or not text.count("\n") + text.count("\r") >= len(re.findall("\0+", text))
+    ):
         raise InputError(f"{name}: not a text file")
     if doubtful:
         _log.warning("%s is not UTF-8 and was read as Windows-1252; accented names may look wrong", name)

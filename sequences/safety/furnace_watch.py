@@ -18,6 +18,8 @@ TURN_S = 300.0  # a furnace goes on as it was for a while after its set-point is
 RATE_ALLOWANCE = 1.2
 STRAYED_K = 0.3
 HEADWAY_K_PER_MIN = 0.01
+SETTLED_K_PER_MIN = 0.5
+MOMENTUM_MIN = 2.0  # a furnace that was moving faster than its new ramp may go on so for about this long
 ASTRAY_K = 1.0
 AHEAD_K, AHEAD_POLLS = 1.0, 2
 
@@ -30,6 +32,7 @@ class FurnaceWatch:
         self._limits = setup.limits
         self._ramp_from_C = math.nan  # the furthest along that the present ramp can have begun
         self._set_C = math.nan  # as last read
+        self._earlier_K_per_min = 0.0  # as the present ramp began
         self._ahead_polls = 0
         self._working: tuple[float, float | None] = (0.0, None)  # the ramp's age, and its working set-point
         self._stalled: str | None = None
@@ -90,6 +93,7 @@ class FurnaceWatch:
 
     def _begin_ramp(self, now_s: float, poll: FurnacePoll) -> None:
         self._written_s, self._arrived, self._working = now_s, False, (0.0, None)
+        self._earlier_K_per_min = self._rate_K_per_min(RECENT_MARKS) or 0.0
         if poll.in_force:
             # An earlier set-point may have been drawing it on already, even all the way.
             now_C, to_C = self.level_C or poll.temperature_C, poll.in_force.setpoint_C
@@ -120,6 +124,11 @@ class FurnaceWatch:
         if gain is None or level_C is None or abs(target.setpoint_C - level_C) < STRAYED_K:
             return False
         return math.copysign(1.0, target.setpoint_C - level_C) * gain > HEADWAY_K_PER_MIN
+
+    def has_settled_between(self, least_C: float, most_C: float) -> bool:
+        """Whether the furnace is there, and no longer carried along by a ramp."""
+        rate = self._rate_K_per_min(RECENT_MARKS) or 0.0
+        return least_C < (self.level_C or -math.inf) < most_C and rate < SETTLED_K_PER_MIN
 
     @property
     def remembers_enough(self) -> bool:
@@ -165,7 +174,8 @@ class FurnaceWatch:
         sign = math.copysign(1.0, setpoint_C - self._ramp_from_C)
         due_C = self._ramp_from_C + sign * ramped_K
         ahead_K = min(sign * (level_C - due_C), sign * (setpoint_C - due_C))
-        if not ahead_K > AHEAD_K or self._supervisor.suspects(self._site, but="rising_too_fast"):
+        carried_K = MOMENTUM_MIN * max(sign * self._earlier_K_per_min - rate_K_per_min, 0.0)
+        if not ahead_K > AHEAD_K + carried_K or self._supervisor.suspects(self._site, but="rising_too_fast"):
             self._ahead_polls = 0
             return
         self.wants_status = True
@@ -187,16 +197,14 @@ class FurnaceWatch:
             self._stalled = self._why_stalled(status, target, age_s)
         # Further below, it is taken for a dead heater.
         astray = error_K > ASTRAY_K or (-ASTRAY_K > error_K >= -self._limits.follow_within_K and not loaded)
-        if (
-            astray
-            and age_s > PATIENT_MARKS * MARK_EVERY_S
-            and (gain := self._rate_K_per_min(PATIENT_MARKS)) is not None
-        ):
+        if astray and age_s > PATIENT_MARKS * MARK_EVERY_S and len(self._marks_s) > PATIENT_MARKS:
             marks_K = [math.copysign(1.0, error_K) * (each_C - setpoint_C) for each_C in self._marks_C]
-            if (
-                min(marks_K[-PATIENT_MARKS:]) > ASTRAY_K
-                and -math.copysign(1.0, error_K) * gain < HEADWAY_K_PER_MIN
-            ):
+            marks_K, span_s = (
+                marks_K[-1 - PATIENT_MARKS :],
+                self._marks_s[-1] - self._marks_s[-1 - PATIENT_MARKS],
+            )
+            # Counted from its furthest, so that an overshoot which has turned is on its way back.
+            if min(marks_K[1:]) > ASTRAY_K and max(marks_K) - marks_K[-1] < HEADWAY_K_PER_MIN * span_s / 60:
                 finding = f"the furnace stays at {level_C:g} °C, although it has taken the set-point {setpoint_C:g} °C"
         self._supervisor.see("not_following", self._stalled or finding, self._site)
 

@@ -8,10 +8,10 @@ from sequences.equipment import Cell, Limits, Thermometer
 from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
-from thermometry.detection.phases import PhaseDetector
-from thermometry.detection.sensor_errors import THERMOMETER_DOUBT_K, SensorErrors, metal_at
+from thermometry.detection.estimator import Estimator
+from thermometry.detection.metals import THERMOMETER_DOUBT_K, metal_at
+from thermometry.detection.sensor_errors import SensorErrors
 
-ARRESTED_WITHIN_K = 0.05
 SHORTED_BELOW_C = -60.0
 SHORT_OF_CEILING_K = 0.5
 
@@ -25,7 +25,7 @@ class Well(Protocol):
     thermometer: Thermometer
     fixed_point_C: float
     sensor_errors: SensorErrors | None
-    detector: PhaseDetector
+    estimator: Estimator
 
     @property
     def seeking(self) -> SensorErrors | None: ...
@@ -91,7 +91,7 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
 
 
 def watch_metal(supervisor: Supervisor, site: Well) -> None:
-    if site.sensor_errors and (level_C := site.sensor_errors.strange_C) is not None:
+    if site.sensor_errors and (level_C := site.estimator.strange_C) is not None:
         found, expected = metal_at(level_C), site.sensor_errors.point
         what = (
             f"the point of {found.name}" if found and found != expected else "which is no fixed point of it"
@@ -104,9 +104,8 @@ def watch_metal(supervisor: Supervisor, site: Well) -> None:
 
 
 def watch_soak(supervisor: Supervisor, site: Well, must_be_molten: bool) -> None:
-    """A thermometer that is lifted reads anything; only a freeze holds it at the liquidus."""
-    level_C = site.detector.level_C if must_be_molten and not site.seeking else None
-    arrested = level_C is not None and abs(level_C - site.liquidus_C) < ARRESTED_WITHIN_K
+    """A melt that sags is at the liquidus too, but that only costs more soak."""
+    arrested = must_be_molten and site.estimator.phase in ("freezing", "plateau")
     supervisor.see(
         "froze_in_soak", arrested and "the ingot is freezing during the soak: the furnace is too cold"
     )

@@ -1,6 +1,6 @@
 """A resistance bridge's measurement: its filter, its noise and whether it is in balance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from math import exp, hypot, sqrt
 from random import Random
@@ -16,6 +16,8 @@ _NOISE_BANDWIDTH_HZ = 0.2
 _LOW_GAIN = 1e3
 _SHORT_OHM = 2e-3
 _UNBALANCED_MISS = 1e-5
+# Noises that relax over these times, each of the same size, add up to 1/f between the first and the last.
+_FLICKER_S = (10.0, 32.0, 100.0, 320.0, 1000.0, 3200.0, 10_000.0, 32_000.0)
 
 
 @dataclass
@@ -28,6 +30,7 @@ class BridgeState:
     gain: float = 1e4
     noise: float = 0.0
     """In units of its rms."""
+    flicker: list[float] = field(default_factory=list)
     noise_s: float = 0.0
     balanced_from_s: float = 0.0
     hunting: str = "L"
@@ -145,6 +148,17 @@ class Bridge:
         if now_s > state.noise_s:
             kept = exp(-4 * state.bandwidth_Hz * (now_s - state.noise_s))
             state.noise = kept * state.noise + sqrt(1 - kept * kept) * self._random.gauss(0.0, 1.0)
+            if self.spec.flicker_ohm:
+                self._flicker(now_s - state.noise_s)
             state.noise_s = now_s
         rms_ohm = self.spec.noise_ohm * sqrt(state.bandwidth_Hz / _NOISE_BANDWIDTH_HZ) / state.current_mA
-        return state.noise * rms_ohm * hypot(1.0, _LOW_GAIN / state.gain)
+        flicker_ohm = sum(state.flicker) * self.spec.flicker_ohm / sqrt(2)  # there are two to a decade
+        return state.noise * rms_ohm * hypot(1.0, _LOW_GAIN / state.gain) + flicker_ohm
+
+    def _flicker(self, dt_s: float) -> None:
+        gauss = self._random.gauss
+        before = self.state.flicker or [gauss(0.0, 1.0) for _ in _FLICKER_S]
+        kept = [exp(-dt_s / constant_s) for constant_s in _FLICKER_S]
+        self.state.flicker = [
+            k * was + gauss(0.0, sqrt(1 - k * k)) for k, was in zip(kept, before, strict=True)
+        ]

@@ -1,9 +1,10 @@
 """A furnace or bath: a block that loses heat to the room, a heater, its controller and a cut-out."""
 
 from dataclasses import dataclass
-from math import expm1, sin, tau
+from math import cos, expm1, sin, tau
 from random import Random
 
+from simulators.plant import Controls, Temperatures
 from simulators.specs import EUROTHERMS, MANUAL, ROOM_C, FurnaceSpec
 
 
@@ -28,6 +29,7 @@ _EVAPORATOR_C, _FADING_K = -15.0, 20.0
 _FACTORY_CUTOUT_K = 10.0  # above the model's range
 _CUTOUT_MARGIN_K = 50.0
 _POWER_UP_C = 25.0
+_DAY_S = 86_400.0
 
 # Each slow component's share of the wander, and its typical period in seconds.
 _WANDER = ((0.45, 13_000.0), (0.35, 4_700.0), (0.2, 1_500.0))
@@ -71,6 +73,10 @@ class FurnaceState:
     """True minus indicated, on top of the spec's error."""
     final_drift_K: float = 0.0
     drift_K_per_s: float = 0.0
+    swing_K: float = 0.0
+    """Likewise, from the time of day."""
+    ramped_K: float = 0.0
+    """How far the working set-point has just moved."""
 
 
 class Furnace:
@@ -100,7 +106,7 @@ class Furnace:
 
     @property
     def indicated_C(self) -> float:
-        return self.state.block_C - self.spec.error_K - self.state.drift_K
+        return self.state.block_C - self.spec.error_K - self.state.drift_K - self.state.swing_K
 
     def power_up(self) -> None:
         state = self.state
@@ -116,9 +122,10 @@ class Furnace:
     def _cooling_W(self, t_C: float) -> float:
         return self.model.cooling_W * min(1.0, (t_C - _EVAPORATOR_C) / _FADING_K)
 
-    def step(self, end_s: float, dt_s: float, load_W: float) -> None:
-        spec, state = self.spec, self.state
-        gap_K = state.setpoint_C - state.working_C
+    def ramp(self, dt_s: float) -> None:
+        """The controller's part, which is the same whatever plant it works."""
+        state = self.state
+        before_C, gap_K = state.working_C, state.setpoint_C - state.working_C
         reach_K = state.scan_K_per_min * dt_s / 60
         if state.remote_C is not None:
             state.working_C = state.remote_C
@@ -131,12 +138,22 @@ class Furnace:
                 state.max_ramp_cooling_K_per_min = max(state.max_ramp_cooling_K_per_min, state.scan_K_per_min)
         else:
             state.working_C = state.setpoint_C
+        state.ramped_K = state.working_C - before_C
 
+    def show(self, plant: Temperatures) -> None:
+        """Take what the display and the cut-out act on from a plant that is not this furnace's own."""
+        state = self.state
+        state.block_C, state.control_C, state.demand = plant.furnace_C, plant.shown_C, plant.power
+        state.drift_K = plant.furnace_C - plant.shown_C - self.spec.error_K
+        state.tripped = state.tripped or state.block_C > state.cutout_C
+
+    def heat(self, end_s: float, dt_s: float, controls: Controls, load_W: float) -> None:
+        spec, state = self.spec, self.state
         drive = state.demand
         if state.heater_dead or state.unpowered:
             drive = 0.0
         elif state.heater_stuck:
-            drive = 0.0 if state.tripped else 1.0
+            drive = float(controls.heater_on)
         change = (state.heater - drive) * expm1(-dt_s / spec.heater_lag_s)
         mean_heater = drive - change * spec.heater_lag_s / dt_s
         state.heater += change
@@ -158,15 +175,16 @@ class Furnace:
             rate -= (drift_K - state.drift_K) / dt_s
             state.drift_K = drift_K
 
-        block_C = state.control_C + spec.error_K + state.drift_K
+        state.swing_K = spec.swing_K * cos(tau * (end_s - spec.swing_peak_s) / _DAY_S)
+        block_C = state.control_C + spec.error_K + state.drift_K + state.swing_K
         for amplitude_K, rad_per_s, phase in self._wander:
             block_C += amplitude_K * sin(rad_per_s * end_s + phase)
         state.block_C = block_C
         if block_C > state.cutout_C:
             state.tripped = True
 
-        # PI in velocity form: clamping the demand is the anti-windup. The proportional term
-        # sees the sensor alone, which is what keeps the end of a ramp from overshooting.
-        error_K = state.working_C - state.control_C
-        demand = state.demand + (error_K / spec.integral_s - rate) * dt_s / spec.proportional_band_K
+        # PI in velocity form: clamping the demand is the anti-windup.
+        error_K = controls.setpoint_C - state.control_C
+        change_K = (error_K / spec.integral_s - rate) * dt_s + spec.setpoint_weight * state.ramped_K
+        demand = state.demand + change_K / spec.proportional_band_K
         state.demand = 0.0 if state.tripped or demand < 0 else 1.0 if demand > 1 else demand

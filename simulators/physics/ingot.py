@@ -1,7 +1,7 @@
 """The metal in its crucible: latent heat, segregation, supercooling and recalescence."""
 
 from dataclasses import dataclass
-from math import exp
+from math import exp, expm1
 from random import Random
 
 from simulators.specs import ATMOSPHERE_PA, ROOM_C, CellSpec
@@ -13,9 +13,10 @@ _NUCLEATION_S = 40.0
 _NUCLEATION_WIDTH = 0.04
 _RECOVERED_K = 1e-9
 _STALLED_LIQUID_FRACTION = 0.5
-# Cold gas cools the liquid this fast at its fixed point, and the wall that it strikes is colder still.
-_GAS_K_PER_S = 3.0 / 60
-_GAS_COLD_SPOT_K = 10.0
+_GAS_COLD_SPOT_K = 10.0  # the wall that the gas strikes is colder than the bulk
+_BRIDGE_FLUX = (
+    0.05  # the share of (furnace − ingot) that a bridge adds at the well, per unit of solid fraction
+)
 
 
 @dataclass
@@ -39,6 +40,8 @@ class IngotState:
     melt_stalls: bool = False
     cannot_nucleate: bool = False
     gas: bool = False
+    chill: float = 0.0
+    """How much of the gas's cooling has got through the envelope."""
 
 
 class Ingot:
@@ -86,20 +89,28 @@ class Ingot:
         return self.spec.coupling_W_per_K
 
     def well_C(self, furnace_C: float) -> float:
-        state = self.state
-        flux = self.spec.flux_with_mantle if state.mantle else self.spec.flux_without_mantle
+        spec, state = self.spec, self.state
+        flux = spec.flux_without_mantle
+        if state.mantle:
+            flux += spec.mantle_cover * (spec.flux_with_mantle - flux)
+            flux += _BRIDGE_FLUX * max(1 - state.liquid_fraction - spec.bridges_at, 0.0)
         return state.t_C + flux * (furnace_C - state.t_C)
 
     def give_heat(self, heat_J: float) -> None:
         """To something in the well. The temperature follows at the next step."""
         self.state.enthalpy_J -= heat_J
 
+    def take_solid(self, latent_J: float) -> None:
+        """Solid from elsewhere in the crucible, which takes this much to melt."""
+        self.give_heat(latent_J)
+        self.state.molten = False
+
     def induce(self, now_s: float) -> None:
         """A cold rod seeds a supercooled melt and sheathes the well. In a hot melt no solid lasts."""
         state = self.state
         state.inductions += 1
         if state.molten and state.t_C < self.liquidus_C and not state.cannot_nucleate:
-            self._nucleate(now_s)
+            self.nucleate(now_s)
         state.mantle = not state.molten
 
     def step(self, end_s: float, dt_s: float, furnace_C: float) -> None:
@@ -112,8 +123,12 @@ class Ingot:
             # Trapezoidal rule: without latent heat to hold it, the ingot moves during the step.
             conductance /= 1 + conductance / (2 * capacity)
         state.enthalpy_J += conductance * (furnace_C - before_C)
-        if state.gas:
-            self.give_heat(capacity * _GAS_K_PER_S * dt_s * (before_C - ROOM_C) / (self.point.t90_C - ROOM_C))
+        if state.gas or state.chill:
+            state.chill += (state.chill - state.gas) * (
+                expm1(-dt_s / spec.gas_lag_s) if spec.gas_lag_s else -1
+            )
+            cooling_K = state.chill * spec.gas_K_per_min * dt_s / 60
+            self.give_heat(capacity * cooling_K * (before_C - ROOM_C) / (self.point.t90_C - ROOM_C))
         if not state.molten:
             self._share_enthalpy(end_s, dt_s)
         if state.molten:
@@ -176,9 +191,9 @@ class Ingot:
                 depth += _GAS_COLD_SPOT_K / self.spec.supercool_K
             self.state.hazard_left -= dt_s / _NUCLEATION_S * exp(min(50.0, (depth - 1) / _NUCLEATION_WIDTH))
             if self.state.hazard_left <= 0:
-                self._nucleate(now_s)
+                self.nucleate(now_s)
 
-    def _nucleate(self, now_s: float) -> None:
+    def nucleate(self, now_s: float) -> None:
         state = self.state
         state.molten = False
         state.undercooling_K = max(0.0, self.liquidus_C - state.t_C)

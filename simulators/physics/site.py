@@ -1,15 +1,13 @@
 """A furnace with what stands in it, and the temperature up its well."""
 
-from dataclasses import dataclass
-from math import exp, expm1
+from math import exp
 from typing import Any
 
 from simulators.physics.furnace import Furnace
-from simulators.physics.ingot import Ingot
+from simulators.physics.loaded_furnace import LoadedFurnace, SiteState
+from simulators.plant import Controls, Plant
 from simulators.specs import ROOM_C, CellSpec, FurnaceSpec
 
-_ROD_J_PER_K = 3.0
-_ROD_RESPONSE_S = 40.0
 # The heated zone ends at the first height, and the room begins at the second.
 _ZONE_TOP_CM, _MOUTH_CM = 22.0, 47.0
 
@@ -20,39 +18,36 @@ def stem_share(height_cm: float, depth_m: float, stem_length_cm: float) -> float
     return exp(min(0.0, height_cm - depth_cm) / stem_length_cm) - exp(-depth_cm / stem_length_cm)
 
 
-@dataclass
-class SiteState:
-    rod_C: float | None = None
-    """None while the rod is out of the well."""
-
-
 class Site:
-    def __init__(self, cell: CellSpec | None, furnace: FurnaceSpec, seed: int) -> None:
-        self.furnace = Furnace(furnace, seed)
-        self.ingot = Ingot(cell, furnace.start_C, seed) if cell else None
-        self.state = SiteState()
-        self.well_C = (furnace.start_C, furnace.start_C)
+    def __init__(
+        self, cell: CellSpec | None, furnace: FurnaceSpec, seed: int, plant: Plant | None = None
+    ) -> None:
+        """A `plant` takes the place of the simulator's own physics, and the cell is then its affair."""
+        self.furnace, self.state = Furnace(furnace, seed), SiteState()
+        self.own = LoadedFurnace(None if plant else cell, self.furnace, self.state, seed)
+        self.ingot, self._plant = self.own.ingot, plant or self.own
+        first = self._plant.temperatures()
+        if plant:
+            self.furnace.show(first)
+            self.furnace.state.setpoint_C = self.furnace.state.working_C = first.shown_C
+        self.well_C = (first.well_C, first.well_C)
         """At the bottom, as the last step began and as it ended."""
 
     def step(self, end_s: float, dt_s: float) -> None:
-        ingot, state, furnace = self.ingot, self.state, self.furnace.state
-        block_C = furnace.block_C
-        if ingot is None:
-            self.furnace.step(end_s, dt_s, 0.0)
-            self.well_C = (block_C, furnace.block_C)
-            return
-        well_C = ingot.well_C(block_C)
-        if state.rod_C is not None:
-            warming_K = (state.rod_C - well_C) * expm1(-dt_s / _ROD_RESPONSE_S)
-            state.rod_C += warming_K
-            ingot.give_heat(_ROD_J_PER_K * warming_K)
-        self.furnace.step(end_s, dt_s, ingot.coupling_W_per_K(block_C) * (block_C - ingot.state.t_C))
-        ingot.step(end_s, dt_s, (block_C + furnace.block_C) / 2)
-        self.well_C = (well_C, ingot.well_C(furnace.block_C))
+        plant, state, furnace = self._plant, self.state, self.furnace.state
+        before_C = plant.temperatures().well_C
+        self.furnace.ramp(dt_s)
+        plant.step(
+            end_s, dt_s, Controls(furnace.working_C, not furnace.tripped, state.gas, state.rod_C is not None)
+        )
+        after = plant.temperatures()
+        if plant is not self.own:
+            self.furnace.show(after)
+        self.well_C = (before_C, after.well_C)
 
     def insert_rod(self, now_s: float) -> None:
+        self.state.rod_C = ROOM_C
         if self.ingot:
-            self.state.rod_C = ROOM_C
             self.ingot.induce(now_s)
 
     def lift_error_K(self, height_cm: float, stem_length_cm: float) -> float:
@@ -71,8 +66,8 @@ class Site:
 
     def truth(self) -> dict[str, Any]:
         """Of the ingot; every value is None in an empty furnace."""
-        ingot = self.ingot
-        return {
+        ingot, top = self.ingot, self.own.top
+        truth = {
             "liquidus_depression_mK": ingot and 1e3 * ingot.depression_K,
             "solid_fraction": ingot and 1 - ingot.state.liquid_fraction,
             "molten_s": ingot and ingot.state.molten_s,
@@ -81,3 +76,11 @@ class Site:
             "inductions": ingot and ingot.state.inductions,
             "max_cell_C": ingot and ingot.state.max_C,
         }
+        if ingot and top:
+            body, solid, melted_s = ingot.state, 1 - ingot.state.liquid_fraction, top.state.molten_s
+            truth["solid_fraction"] = solid + ingot.spec.top_share * (top.solid_fraction - solid)
+            truth["molten_s"] = (
+                None if None in (body.molten_s, melted_s) else max(body.molten_s or 0, melted_s or 0)
+            )
+            truth["max_cell_C"] = max(body.max_C, top.state.max_C)
+        return truth

@@ -1,6 +1,7 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from thermometry.self_heating import allow_for_bend, average, extrapolate, zero_current_ohm
@@ -105,3 +106,16 @@ def test_the_bias_from_a_bend_is_added_to_the_uncertainty():
     bias_ohm = result.r0_ohm - (R0_OHM - 1e-11 * result.t_s**2)
     allowed = allow_for_bend(result, 800, bent(-400), bent(1200))
     assert allowed.u_r0_ohm == pytest.approx(abs(bias_ohm), rel=0.03)
+
+
+@pytest.mark.parametrize(("flicker_ohm", "most_u_ohm"), [(0.0, 1.5e-6), (1.2e-6, 3.5e-6)])
+def test_two_u_covers_the_truth_under_flicker_noise(flicker_ohm, most_u_ohm):
+    rng, count, results = np.random.default_rng(1), 8192, []
+    sizes = flicker_ohm * count / 2 / np.sqrt(np.maximum(np.arange(count // 2 + 1), 1) * math.log(10))
+    for _ in range(150):
+        spectrum = sizes * (rng.normal(size=len(sizes)) + 1j * rng.normal(size=len(sizes)))
+        ohms = R0_OHM + np.fft.irfft(np.append(0, spectrum[1:]))[:400] + rng.normal(0, 2e-6, 400)
+        read = list(zip(np.arange(0.0, 4000, 10).tolist(), ohms.tolist(), strict=True))
+        results.append(extrapolate(read[300:320], read[340:360], read[380:], 1, ROOT_2, history=read[:320]))
+    assert 0.90 <= np.mean([abs(each.r0_ohm - R0_OHM) <= 2 * each.u_r0_ohm for each in results]) <= 0.995
+    assert np.median([each.u_r0_ohm for each in results]) < most_u_ohm

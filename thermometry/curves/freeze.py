@@ -8,12 +8,15 @@ import numpy as np
 
 from thermometry.curves.fits import Fit, fit_curve, no_fits
 from thermometry.curves.readings import Array, Stretch, block_means, excursions, noise_of, outside
+from thermometry.curves.steadiness import UNKNOWN, steadiness_of
 from thermometry.curves.verdict import Step, Verdict, verdict_of
 
 _BLOCKS = 600
 _FEWEST_READINGS = 12
 _EARLY_SHARE = 0.3  # a thermometer taken out this early in a freeze made way for the rod
 _LEAST_RIPPLE_K = 5e-4  # anything less may be the plateau's own slope
+_LONGEST_SOAK_S, _COOLED_S = 86_400.0, 3600.0
+_LEAST_HOLD_K = 0.4  # few laboratories hold their furnace nearer to the fixed point
 _TAIL_S = 300.0
 _SOLID_K = 0.1  # this far below its melting plateau, an ingot is all but solid
 
@@ -41,8 +44,10 @@ class Arrest:
     start_seen: bool = True
     end_seen: bool = False
     trough_C: float | None = None
-    level_C: float | None = None  # the live detector's maximum, where it found a plateau
+    level_C: float | None = None  # the estimator's maximum, where it found a plateau
+    liquidus_C: float | None = None  # as the estimator had it when the arrest began
     wander_K: float = 0.0  # of the readings about the plateau, ripple included, where that is known
+    domed: bool = False  # too brief ever to be flat
     clock_jumped: bool = False  # within it, so that its length is not known
 
 
@@ -60,6 +65,7 @@ class Freeze:
     weighted: bool = False  # by the furnace's offset, rather than by time alone
     left_out: list[Stretch] = field(default_factory=list)
     verdict: Verdict = field(default_factory=lambda: Verdict(why_not="too few usable readings"))
+    unsteady_K: float | None = None  # the range of the true furnace less its display, as the soak showed it
 
     def level_C(self, solid_fraction: float) -> float | None:
         near = abs(self.solid_fraction - solid_fraction) < 0.02
@@ -108,7 +114,7 @@ def _maximum(levels_C: Array, noise_K: float) -> float:
     return float(levels_C[0]) + peak_K
 
 
-def _plateau(series: Series, wander_K: float) -> tuple[Series, float, list[Stretch]]:
+def _plateau(series: Series, wander_K: float, domed: bool) -> tuple[Series, float, list[Stretch]]:
     """The readings from the maximum on, that maximum, and what was left out."""
     t_s, t90_C = _blocks(series)
     noise_K, ahead = noise_of(t90_C), max(3, len(t_s) // 50)
@@ -117,7 +123,7 @@ def _plateau(series: Series, wander_K: float) -> tuple[Series, float, list[Stret
     risen = next(
         (i for i in range(len(t_s) - 1) if t90_C[i] >= np.median(t90_C[i + 1 : i + 1 + ahead]) - noise_K), 0
     )
-    left_out = excursions(t_s[risen:], t90_C[risen:], wander_K * rippled)
+    left_out = [] if domed else excursions(t_s[risen:], t90_C[risen:], wander_K * rippled)
     if len((clean := Series(t_s, t90_C).without(left_out)).t_s) < 2:
         clean, left_out = Series(t_s, t90_C), []
     peak_C = _maximum(clean.t90_C, noise_K)
@@ -158,7 +164,7 @@ def freeze_of(series: Series, arrest: Arrest, furnace: Series | None, outs: list
     if len(readings.t_s) < _FEWEST_READINGS:
         nothing = np.empty(0)
         return Freeze(arrest, nothing, nothing, nothing, no_fits("too few usable readings"), arrest.level_C)
-    (t_s, t90_C), peak_C, left_out = _plateau(readings, arrest.wander_K)
+    (t_s, t90_C), peak_C, left_out = _plateau(readings, arrest.wander_K, arrest.domed)
     if not (arrest.start_seen and arrest.end_seen and len(t_s)):
         missing = "end" if arrest.start_seen else "start"
         why = f"the {missing} of the freeze was not seen" if arrest.finished else "the freeze is unfinished"
@@ -178,9 +184,35 @@ def freeze_of(series: Series, arrest: Arrest, furnace: Series | None, outs: list
     fits, liquidus_C = fit_curve(solid_at(t_s), t90_C)
     # The verdict models a slow recovery, and a step up may have made the maximum: it needs what came before.
     whole = readings.without(left_out[1:])
-    verdict = verdict_of(solid_at(whole.t_s), whole.t90_C)
+    before = series.between(arrest.start_s - _LONGEST_SOAK_S, arrest.start_s)
+    steadiness = steadiness_of(*before, np.interp(before.t_s, *furnace), peak_C) if furnace else UNKNOWN
+    unseen_K_s = steadiness.heat_K_s(np.concatenate([[arrest.start_s, arrest.end_s], whole.t_s]))
+    unseen_K_s, solid = unseen_K_s[1:] - unseen_K_s[0], solid_at(whole.t_s)
+    # The solid fraction is a share of the whole heat, so the swing bends its scale but keeps its ends.
+    astray = (unseen_K_s[1:] - np.outer(solid, unseen_K_s[0])) / _budget_K_s(series, heat, arrest, peak_C)
+    verdict = verdict_of(solid, whole.t90_C, astray)
     fits = {name: _warned(fit, verdict.steps) for name, fit in fits.items()}
-    return Freeze(arrest, t_s, t90_C, solid_at(t_s), fits, peak_C, liquidus_C, bool(heat), left_out, verdict)
+    return Freeze(
+        arrest,
+        t_s,
+        t90_C,
+        solid_at(t_s),
+        fits,
+        peak_C,
+        liquidus_C,
+        bool(heat),
+        left_out,
+        verdict,
+        steadiness.range_K,
+    )
+
+
+def _budget_K_s(series: Series, heat: Series | None, arrest: Arrest, peak_C: float) -> float:
+    """With no furnace to go by, it was at least as cold as the solid has since become."""
+    if heat:
+        return float(heat[1][-1])
+    after_C = series.between(arrest.end_s, arrest.end_s + _COOLED_S).t90_C
+    return max(peak_C - float(after_C.min(initial=peak_C)), _LEAST_HOLD_K) * (arrest.end_s - arrest.start_s)
 
 
 def _warned(fit: Fit, steps: tuple[Step, ...]) -> Fit:

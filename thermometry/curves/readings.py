@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 _MAD_TO_SIGMA = 1.4826
 _OUT_K_PER_S = 0.2  # no cell in a furnace starts to cool this fast
 _LEAST_EXCURSION_K = 1e-4
+_STUCK_READINGS, _JUMP = 3, 20.0  # a jump is this many of the steps about it
 THERMOMETER_OUT = "thermometer out, or recovering"
 
 
@@ -50,6 +51,15 @@ def noise_of(values: Array) -> float:
     return max(scatter, resolution_of(values) / math.sqrt(12), 1e-9)
 
 
+def ripple_of(values: Array) -> float:
+    """Noise and ripple together, as a standard deviation. Of several stretches, since some may be disturbed."""
+    scatters = []
+    for some in np.array_split(values[:8000] - values[0], max(1, min(8, len(values) // 60))):
+        numbers = np.linspace(-1, 1, len(some))
+        scatters.append(float(np.std(some - np.polyval(np.polyfit(numbers, some, 2), numbers))))
+    return float(np.quantile(scatters, 0.3))
+
+
 def block_means(x: Array, y: Array, width: float) -> tuple[Array, Array]:
     """Means over equal steps of `x`, which must not decrease. Empty steps are skipped."""
     blocks = np.floor((x - x[0]) / width)
@@ -83,6 +93,22 @@ def tame(values: Array) -> Mask:
     kept = np.ones(len(values), dtype=bool)
     kept[suspects] = away[suspects] <= allowed + 4 * np.maximum(before, after)
     return kept
+
+
+def stuck(t_s: Array, values: Array) -> list[Stretch]:
+    """Where a sensor jumps to one exact value and keeps it, as many do to mark an error."""
+    steps, found = np.diff(values), []
+    for first, stop in runs(steps == 0):
+        if stop - first < _STUCK_READINGS or not first:
+            continue
+        before, after = abs(steps[max(0, first - 30) : first - 1]), abs(steps[stop + 1 : stop + 30])
+        usual = max(float(np.quantile(np.concatenate([before, after, [0.0]]), 0.9)), resolution_of(values))
+        # A coarse thermometer repeats itself on a true plateau too, but it does not leave that by a jump.
+        noisy = np.count_nonzero(np.diff(np.sign(steps[max(0, first - 30) : first - 1]))) > len(before) / 2
+        left = abs(steps[stop]) > _JUMP * usual if stop < len(steps) else noisy
+        if abs(steps[first - 1]) > _JUMP * usual and left:
+            found.append(Stretch(float(t_s[first]), float(t_s[stop]), f"stuck at {values[first]:g}"))
+    return found
 
 
 def dips(t_s: Array, t90_C: Array, window_s: float, longest_s: float, flat_K: float) -> list[Stretch]:

@@ -5,6 +5,7 @@ Bayesian evidence. The verdict is the mean of their corrections. docs/methods/cu
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ _RECOVERIES = np.geomspace(0.003, 0.08, 24)  # time constants, in solid fraction
 _RECOVERY_MK = 3.0
 
 _U_END = 0.005  # of the freeze's length
+_U_COUPLING = 0.1  # the share by which the heat flow may change as the solid grows
 _U_SHAPE = 0.001  # of the fall so far: no ingot follows Scheil's equation exactly
-_U_SHARE = 0.05  # of the correction, for a heat flow that is not quite steady
+_U_SHARE = 0.06  # of the correction, for any other change in the heat flow
 _U_UNSEEN_MK = 0.03  # an impurity with k near 1 moves the whole curve, and so shows no sign
 _PINK_SHARES = (0.3, 0.7, 1.5, 3.0, 6.0, 12.0, 25.0)  # of the white noise in a mean
 _STEP_MK, _STEP_EVIDENCE, _MOST_STEPS = 0.3, 7.0, 3  # the evidence, as a logarithm, pays for its many places
@@ -106,16 +108,21 @@ def _best_addition(
     return float(evidence), float(gains[best]), best, float(along[best] / own[best])
 
 
-def _disturbances(curve: _Curve, fall_mK: float) -> tuple[_Curve, Array, tuple[Step, ...]]:
+def _disturbances(
+    curve: _Curve, fall_mK: float, astray: Callable[[Array], Array]
+) -> tuple[_Curve, Array, tuple[Step, ...]]:
     """The curve less the means that a step falls in, the covariance of its noise and steps, and those steps."""
     edges: list[float] = []
     while True:
         solid, mK, white_mK, _ = curve
         apart = abs(solid[:, None] - solid)
         pink = sum(np.exp(-apart / span) for span in (0.004, 0.016, 0.06, 0.25)) / 4
-        late_mK = solid * np.polyfit(1 / (1 - solid), mK, 1)[0] / (1 - solid) ** 2
+        slope_mK = np.polyfit(1 / (1 - solid), mK, 1)[0] / (1 - solid) ** 2
+        bent_mK = slope_mK[:, None] * np.column_stack(
+            [_U_END * solid, _U_COUPLING * solid * (1 - solid) / 2, astray(solid)]
+        )
         steps, free = (solid[:, None] > np.array(edges)).astype(float), (100 * fall_mK) ** 2
-        fixed = np.diag(white_mK**2) + free * (1 + steps @ steps.T) + _U_END**2 * np.outer(late_mK, late_mK)
+        fixed = np.diag(white_mK**2) + free * (1 + steps @ steps.T) + bent_mK @ bent_mK.T
         astray_mK = _U_SHAPE * np.maximum(np.maximum.accumulate(mK) - mK, fall_mK)
         fixed += np.outer(astray_mK, astray_mK) * np.exp(-((apart / 0.2) ** 2))
         shapes = np.hstack(
@@ -199,8 +206,11 @@ def _k_priors() -> Array:
     )
 
 
-def verdict_of(solid: Array, t90_C: Array) -> Verdict:
-    """From the usable readings of a whole freeze."""
+def verdict_of(solid: Array, t90_C: Array, astray: Array) -> Verdict:
+    """From the usable readings of a whole freeze.
+
+    Each column of `astray` is one standard deviation of a way in which the solid fractions may be out.
+    """
     if (curve := _means(solid, t90_C)) is None or curve.solid[0] > 0.3 or curve.solid[-1] < 0.6:
         return Verdict(why_not="too few usable readings, or too little of the freeze")
     top_mK = float(curve.mK[curve.solid < 0.5].max())
@@ -209,7 +219,9 @@ def verdict_of(solid: Array, t90_C: Array) -> Verdict:
     fall_mK = max(
         top_mK - float(np.interp(0.6, curve.solid, curve.mK)), 3 * float(np.median(curve.white_mK)), 0.02
     )
-    curve, noise, steps = _disturbances(curve, fall_mK)
+    curve, noise, steps = _disturbances(
+        curve, fall_mK, lambda at: np.column_stack([np.interp(at, solid, each) for each in astray.T])
+    )
     widths = fall_mK * np.clip((1 - _KS) / _K_NEAR_ONE, -1, 1)
     noises = noise, noise + _recovery(curve, noise, fall_mK)
     fits = [_fitted(curve, each, size * widths) for each in noises for size in _SIZES]

@@ -1,105 +1,118 @@
-"""The recent curve as the phase detector sees it: rid of wild readings, smoothed, and cut at gaps."""
+"""The curve as the estimator sees it: rid of wild readings, averaged in blocks, and thinned as it ages."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import deque
+from itertools import pairwise
+from typing import NamedTuple
 
-from thermometry.detection.scales import Scales
+from thermometry.detection.scales import SIGMAS, Scales
 
 _MEDIAN_OF = 5  # outvotes two wild readings
+_DETAIL = 64  # blocks are kept no closer than their age over this, so that a week takes a few hundred
+
+
+class Block(NamedTuple):
+    t_s: float
+    cell_C: float
+    furnace_C: float | None  # as it shows
 
 
 class Trace:
-    """A running median, averaged in blocks, of which only the last few windows are kept."""
-
     def __init__(self, scales: Scales) -> None:
         self._scales = scales
-        self._block_s = scales.block_windows * scales.window_s
-        longest_windows = max(scales.peak_windows, scales.plateau_windows, scales.settle_windows + 2)
-        self._capacity = math.ceil(longest_windows / scales.block_windows) + 2
-        self._raw_s: deque[float] = deque(maxlen=_MEDIAN_OF)
-        self._raw_C: deque[float] = deque(maxlen=_MEDIAN_OF)
-        self._sum_s = self._sum_C = 0.0
-        self._count = 0
-        self._latest_s = self._block_due_s = -math.inf
-        self._fall_K = 0.0
+        self._raw: deque[tuple[float, float, float | None]] = deque(maxlen=_MEDIAN_OF)
+        self._gathered: list[tuple[float, float, float | None]] = []
+        self._latest_s = self._due_s = -math.inf
+        self._kept_C, self._step_K, self._count = math.nan, 0.0, 0
+        self.blocks: list[Block] = []
         self.times_s: list[float] = []
         self.levels_C: list[float] = []
         self.median_C: float | None = None
-        self.median_s = math.nan
+        self.lowest = (math.inf, math.nan)
+        """The lowest reading in the latest block, and its time: a mean blunts the turn of a recalescence."""
         self.resumed_s = -math.inf  # the first reading since the latest gap
         self.gap_s = math.inf  # the length of that gap
 
-    def add(self, t_s: float, t90_C: float) -> bool:
-        """Take a reading; true if it completes a block. Repeated times and non-numbers are ignored."""
-        if not (t_s > self._latest_s and math.isfinite(t90_C)):
-            return False
-        if t_s - self._latest_s > self._scales.window_s:
-            self._resume(t_s)
+    def add(self, t_s: float, cell_C: float, furnace_C: float | None) -> Block | None:
+        """Returns the block that the reading completes. Repeated times and non-numbers are ignored."""
+        if not (t_s > self._latest_s and math.isfinite(cell_C)):
+            return None
+        raw = self._raw
+        if t_s - self._latest_s > self._scales.gap_s:
+            self.gap_s, self.resumed_s, self._gathered = t_s - self._latest_s, t_s, []
+            raw.clear()
         self._latest_s = t_s
-        self._raw_s.append(t_s)
-        self._raw_C.append(t90_C)
-        if len(self._raw_C) < _MEDIAN_OF:
-            return False
-        median_C = sorted(self._raw_C)[_MEDIAN_OF // 2]
-        self._fall_K = 0.0 if self.median_C is None else self.median_C - median_C
-        self.median_s, self.median_C = self._raw_s[_MEDIAN_OF // 2], median_C
-        self._sum_s += self.median_s
-        self._sum_C += median_C
+        raw.append((t_s, cell_C, furnace_C))
+        if len(raw) < _MEDIAN_OF:
+            return None
+        times_s, cells_C, furnaces_C = zip(*raw, strict=True)
+        middle = _MEDIAN_OF // 2
+        self.median_C = median_C = sorted(cells_C)[middle]
+        # The sharp turn of a recalescence stands out from the median too, but the fall before it explains that.
+        tame = abs(cells_C[middle] - median_C) <= SIGMAS * (self._scales.noise_K + self._step_K)
+        kept_C = cells_C[middle] if tame else median_C
+        self._step_K, self._kept_C = abs(kept_C - self._kept_C) if self.blocks else 0.0, kept_C
+        shown_C = None if None in furnaces_C else sorted(furnaces_C)[middle]
+        self._gathered.append((times_s[middle], kept_C, shown_C))
+        return self._close(t_s) if t_s >= self._due_s else None
+
+    def _close(self, now_s: float) -> Block:
+        times_s, cells_C, furnaces_C = zip(*self._gathered, strict=True)
+        count, self._gathered, self._due_s = len(times_s), [], now_s + self._scales.block_s
+        shown_C = None if None in furnaces_C else math.fsum(furnaces_C) / count
+        block = Block(math.fsum(times_s) / count, math.fsum(cells_C) / count, shown_C)
+        self.lowest = min(zip(cells_C, times_s, strict=True))
+        self.blocks.append(block)
+        self.times_s.append(block.t_s)
+        self.levels_C.append(block.cell_C)
         self._count += 1
-        if t_s < self._block_due_s:
-            return False
-        self.times_s.append(self._sum_s / self._count)
-        self.levels_C.append(self._sum_C / self._count)
-        if len(self.times_s) > self._capacity:
-            del self.times_s[0], self.levels_C[0]
-        self._sum_s = self._sum_C = 0.0
-        self._count = 0
-        self._block_due_s = t_s + self._block_s
-        return True
+        if self._count % _DETAIL == 0:
+            self._thin(block)
+        return block
 
-    def _resume(self, t_s: float) -> None:
-        self.gap_s, self.resumed_s = t_s - self._latest_s, t_s
-        for history in (self._raw_s, self._raw_C, self.times_s, self.levels_C):
-            history.clear()
-        self._sum_s = self._sum_C = 0.0
-        self._count = 0
+    def _thin(self, now: Block) -> None:
+        """An old block stays only if it is far from the last that did, or the curve turns a corner there."""
+        for corner_K in (self._scales.clear_K / 2, math.inf):
+            kept = self.blocks[:1]
+            for block, after in pairwise(self.blocks[1:]):
+                before = kept[-1]
+                share = (block.t_s - before.t_s) / (after.t_s - before.t_s)
+                bend_K = abs(block.cell_C - before.cell_C - share * (after.cell_C - before.cell_C))
+                if block.t_s - before.t_s >= (now.t_s - block.t_s) / _DETAIL or bend_K > corner_K:
+                    kept.append(block)
+            if len(kept) < _DETAIL**2 / 4:
+                break
+        self.blocks = [*kept, now]
+        self.times_s, self.levels_C = (
+            [each.t_s for each in self.blocks],
+            [each.cell_C for each in self.blocks],
+        )
 
-    def lowest(self, below_C: float) -> tuple[float, float] | None:
-        """(t90_C, t_s) of the lowest recent reading that the curve's fall explains, if under `below_C`.
+    def since(self, t_s: float) -> list[Block]:
+        return self.blocks[bisect_left(self.times_s, t_s) :]
 
-        The median blunts the sharp minimum before a recalescence, so that is read from the raw readings.
-        """
-        if self.median_C is None or len(self._raw_C) < _MEDIAN_OF:
+    def stretch(self, span_s: float, ago_s: float = 0.0) -> slice | None:
+        """The blocks that cover the span which ended so long ago, unless a gap cuts it."""
+        if not (times_s := self.times_s):
             return None
-        floor_C = self.median_C - (_MEDIAN_OF // 2 + 1) * max(self._fall_K, 0.0)
-        if floor_C >= below_C:
-            return None
-        lowest = min(pair for pair in zip(self._raw_C, self._raw_s, strict=True) if pair[0] >= floor_C)
-        return lowest if lowest[0] < below_C else None
-
-    def stretch(self, span_s: float) -> list[float]:
-        """The levels that cover the last `span_s`, or none if the curve is not yet that long."""
-        start = bisect_right(self.times_s, self.times_s[-1] - span_s) - 1
-        return self.levels_C[start:] if start >= 0 else []
+        stop = bisect_right(times_s, times_s[-1] - ago_s)
+        start = bisect_right(times_s, times_s[stop - 1] - span_s) - 1
+        return slice(start, stop) if stop > 0 <= start and times_s[start] >= self.resumed_s else None
 
     def range_K(self, span_s: float) -> float:
-        levels_C = self.stretch(span_s)
-        return max(levels_C) - min(levels_C) if levels_C else math.inf
+        """Over the last span; of a few means, so that it does not grow with the number of blocks."""
+        if not (part := self.stretch(span_s)):
+            return math.inf
+        levels_C = self.levels_C[part]
+        if (size := len(levels_C) // 6) > 1:
+            levels_C = [math.fsum(levels_C[at : at + size]) / size for at in range(0, 6 * size, size)]
+        return max(levels_C) - min(levels_C)
 
-    def rise_K(self, windows_ago: float = 0.0) -> float:
-        """The rise over the window that ended so long ago. If unseen it is NaN, which fails any test."""
-        times_s, window_s = self.times_s, self._scales.window_s
-        end = bisect_right(times_s, times_s[-1] - windows_ago * window_s) - 1
-        start = bisect_right(times_s, times_s[end] - window_s) - 1
-        if end < 0 or start < 0:
+    def rise_K(self, ago_s: float = 0.0) -> float:
+        """Over the window that ended so long ago. If that was not seen it is NaN, which fails any test."""
+        window_s = self._scales.window_s
+        if not (part := self.stretch(window_s, ago_s)):
             return math.nan
-        return (self.levels_C[end] - self.levels_C[start]) * window_s / (times_s[end] - times_s[start])
-
-    def flat_since_s(self) -> float:
-        """When the curve reached its present level, as far back as is kept."""
-        level_C, flat_K = self.levels_C[-1], self._scales.flat_K
-        for i in range(len(self.levels_C) - 2, -1, -1):
-            if abs(self.levels_C[i] - level_C) > flat_K:
-                return self.times_s[i + 1]
-        return self.times_s[0] if len(self.times_s) == self._capacity else self.resumed_s
+        first, *_, last = self.blocks[part]
+        return (last.cell_C - first.cell_C) * window_s / (last.t_s - first.t_s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from daq.readers.logs import names
 from daq.readers.logs.layout import Layout, without_unit
-from daq.readers.logs.stamps import Form, form_of
+from daq.readers.logs.stamps import Form, column_form
 from daq.readers.logs.values import Floats
 from daq.readers.tables.numbers import to_number
 from thermometry.errors import InputError, OptionError
@@ -41,9 +41,8 @@ def survey(layout: Layout, mark: str | None) -> list[Column]:
         cells = [row[index] for row in layout.sample if row[index]]
         column = Column(index, name, cells, unit=names.unit_in(name))
         values = _numbers(cells, mark or ".")
-        forms = Counter(filter(None, map(form_of, cells)))
-        if 2 * forms.total() > len(cells):
-            column = replace(column, form=forms.most_common(1)[0][0])
+        if form := column_form(cells):
+            column = replace(column, form=form)
         elif len(values) and 10 * len(values) >= len(cells):
             steps = np.diff(_numbers([row[index] for row in layout.head], mark or "."))
             usual = np.median(steps) if len(steps) else 0.0

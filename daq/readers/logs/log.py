@@ -170,7 +170,7 @@ def read_log(
     if isinstance(column, str) and column.lower().startswith("channel="):
         channel_wish, column = column.partition("=")[2].strip().lower(), None
 
-    source = read_source(path, MAX_BYTES, MAX_ROWS)
+    source = read_source(path, MAX_BYTES, MAX_ROWS, skip_holes=True)
     if labview.is_labview(source):
         source, declared = labview.as_table(source)
         mark = mark or declared

@@ -12,7 +12,7 @@ ROWS, COLUMNS = 6, 40
 
 def top_of(path: Path) -> tuple[list[str], list[list[str]]]:
     """The label of each column, and the first rows."""
-    source = read_source(path, MAX_BYTES, MAX_ROWS)
+    source = read_source(path, MAX_BYTES, MAX_ROWS, skip_holes=True)
     layout = find_layout(labview.as_table(source)[0] if labview.is_labview(source) else source)
     labels = [layout.label(index) for index in range(len(layout.names))]
     return labels[:COLUMNS], [row[:COLUMNS] for row in layout.head[:ROWS]]

@@ -5,6 +5,7 @@ its cells are then read together.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -42,6 +43,7 @@ _FORMS = (
     *(rf"{_WEEKDAY}{date}(?:{_THEN}{_CLOCK})?" for date in _DATES),
     _CLOCK,
     _COMPACT,
+    _OTHER_CLOCK,
     *(rf"{_WEEKDAY}{date}{_THEN}{_OTHER_CLOCK}" for date in _DATES),
     *(rf"{_CLOCK}[-, ]+{_WEEKDAY}{date}" for date in _DATES),
     # As C's ctime and system logs write it: the year comes last, or not at all.
@@ -63,10 +65,12 @@ class Form:
 
 
 @lru_cache(maxsize=4096)
-def _match(shape: str) -> re.Match[str] | None:
+def _match(shape: str, dated: bool = True) -> re.Match[str] | None:
+    """A shape such as 00-00-00 is taken for a date, unless it is known not to be `dated`."""
     if len(shape) > 70:
         return None
-    return next(filter(None, (re.fullmatch(rf"\s*{form}\s*", shape) for form in _FORMS)), None)
+    forms = _FORMS if dated else (_CLOCK, _OTHER_CLOCK)
+    return next(filter(None, (re.fullmatch(rf"\s*{form}\s*", shape) for form in forms)), None)
 
 
 def _ascii(text: str) -> bytes:
@@ -83,6 +87,24 @@ def form_of(cell: str) -> Form | None:
     has = {name for name, text in found.groupdict().items() if text}
     dated = bool(has & {"year", "name"})
     return Form(dated, "hour" in has, bool(has & {"zone", "sign"}), not (dated or has & {"sec", "half"}))
+
+
+def column_form(cells: list[str]) -> Form | None:
+    """That of most of the cells. 09-41-07 is a time of day where the column cannot be read as dates."""
+    forms = Counter(filter(None, map(form_of, cells)))
+    if 2 * forms.total() <= len(cells):
+        return None
+    form, clock = forms.most_common(1)[0][0], Form(False, True, False, False)
+    if form.has_clock:
+        return form
+
+    def unread(under: Form) -> int:
+        return min(
+            int((~(seconds <= (np.inf if under.has_date else DAY_S))).sum())
+            for seconds in read_stamps(cells, under).values()
+        )
+
+    return clock if unread(clock) < unread(form) else form
 
 
 def _days(year: Floats, month: Floats, day: Floats) -> Floats:
@@ -153,7 +175,7 @@ def read_stamps(cells: list[str], form: Form, minutes_first: bool = False) -> di
     starts = np.concatenate(([0], np.flatnonzero(characters == ord("\n"))[:-1] + 1))
     results = {"": np.full(len(cells), np.nan)}
     for shape, rows in groups:
-        found = _match(shape.decode())
+        found = _match(shape.decode(), form.has_date)
         if not found or any(map(found.groupdict().get, ("year", "name"))) != form.has_date:
             continue
         windows = np.lib.stride_tricks.sliding_window_view(characters, len(shape))

@@ -130,7 +130,30 @@ def _join_quoted(lines: list[str], separator: str) -> None:
                     break
 
 
-def read_source(path: Path, max_bytes: int, max_rows: int) -> Source:
+def _without_holes(text: str) -> tuple[str, list[str]]:
+    """Skip the NULs of a power cut, and the pieces of rows that they cut. Lines keep their numbers."""
+    if "\0" not in text:
+        return text, []
+    lines = text.split("\n")
+    holed = [at for at, line in enumerate(lines) if "\0" in line]
+    for at in holed:
+        after = lines[at].rpartition("\0")[2]
+        # A logger that starts again writes a whole row. It is known by its likeness to one beside it.
+        shapes = [
+            re.sub(r"\d", "0", line) for line in (after, *lines[max(at - 1, 0) : at], *lines[at + 1 : at + 2])
+        ]
+        lines[at] = after if shapes[0] in shapes[1:] else ""
+    where = (
+        f"line {holed[0] + 1}" if len(holed) == 1 else f"{len(holed)} places, first at line {holed[0] + 1}"
+    )
+    count = text.count("\0")
+    return "\n".join(lines), [
+        f"skipped {count:,} NUL bytes, as a power cut leaves them, and any row that they cut ({where})"
+    ]
+
+
+def read_source(path: Path, max_bytes: int, max_rows: int, skip_holes: bool = False) -> Source:
+    """A log can do without the rows that a power cut took, and so may `skip_holes`. A table cannot."""
     raw = read_bytes(path, max_bytes)
     if raw.startswith(b"PK\x03\x04"):
         lines, notes = read_workbook(path, raw, max_bytes, max_rows)
@@ -142,13 +165,14 @@ def read_source(path: Path, max_bytes: int, max_rows: int) -> Source:
         return Source(path, lines, "\t", True, notes)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or password-protected Excel file; save it as xlsx or CSV")
-    text = decode(raw, path)
+    text = decode(raw, path, skip_holes)
     for character in _INVISIBLE:
         text = text.replace(character, "")
     if not text.isascii() and re.search("[！-～]", text):
         text = text.translate(_FULL_WIDTH)
     if text.count("\n") > max_rows:
         raise InputError(f"{path}: more rows than the limit of {max_rows:,}")
+    text, notes = _without_holes(text)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise InputError(f"{path}: has a line longer than the limit of {MAX_LINE_LENGTH:,} characters")
@@ -165,4 +189,4 @@ def read_source(path: Path, max_bytes: int, max_rows: int) -> Source:
         separator = _separator(lines)
     if '"' in text:
         _join_quoted(lines, separator)
-    return Source(path, lines, separator, ends_whole, [])
+    return Source(path, lines, separator, ends_whole, notes)

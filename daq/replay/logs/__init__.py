@@ -1,1 +1,1 @@
-"""Playing someone else's log through the live detectors."""
+"""Playing someone else's log through the live estimator."""

@@ -1,9 +1,9 @@
-"""What the live detector saw, set against what the analysis found afterwards."""
+"""What the live estimator saw, set against what the analysis found afterwards."""
 
 from typing import Any
 
 from daq.results.curves.figures import Figures
-from thermometry.detection.phases import Detection
+from thermometry.detection.cell import Detection
 
 Seen = list[tuple[float, Detection]]
 Spans = dict[str, list[tuple[float, float]]]

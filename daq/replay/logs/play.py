@@ -1,7 +1,6 @@
-"""Someone else's log, played through a simulated bridge to the real driver and the live detectors."""
+"""Someone else's log, played through a simulated bridge to the real driver and the live estimators."""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,9 @@ from sequences.engine.channels.bridge import BridgeChannel
 from sequences.equipment import Cell, Limits
 from simulators.instruments.playback import PlaybackBridge, t90_C_of
 from simulators.virtual_time import VirtualClock
-from thermometry.detection.phases import Detection, PhaseDetector
+from thermometry.detection.cell import Detection
+from thermometry.detection.estimator import Estimator
+from thermometry.detection.metals import AT_A_POINT_K
 from thermometry.detection.scales import Scales
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
@@ -29,28 +30,27 @@ _FAILED_POLL_S = 35.0  # a time-out and the resynchronisation after it; a shorte
 
 
 class _Detecting:
-    """The live detector. It cannot look ahead, so where the rest of the log disproves it, it begins afresh."""
+    """The live estimator. It cannot look ahead, so where the rest of the log disproves it, it is told so."""
 
     def __init__(self, studied: Studied, level_C: float, scales: Scales) -> None:
-        self._studied, self._afresh = studied, partial(PhaseDetector, level_C, scales)
+        self._studied = studied
         self.margin_s = 3 * scales.window_s
-        self.detector = self._afresh()
+        self.estimator = Estimator(scales)
+        self.estimator.know_liquidus(level_C)
         self.seen: Seen = []
         self.misled: list[Detection] = []
 
     def add(self, t_s: float, t90_C: float) -> None:
-        for found in self.detector.add(t_s, t90_C, None):
+        for found in self.estimator.add(t_s, t90_C):
             if borne_out(found, self._studied.figures, self._studied.spans_s, self.margin_s):
                 self.seen.append((t_s, found))
-            elif found.name != "molten":  # a log may well begin with a liquid
+            else:
                 self.misled.append(found)
-                self.detector = self._afresh()
-                if found.name == "recalescence":
-                    self.detector.phase = "liquid"
+                self.estimator.retract()
 
     def notes(self) -> list[str]:
         return [
-            f"the live detector would have been misled {len(self.misled)} time(s), first at {first.t_s:.0f} s: "
+            f"the live estimator would have been misled {len(self.misled)} time(s), first at {first.t_s:.0f} s: "
             "the rest of the log does not bear those events out, and they are not listed"
             for first in self.misled[:1]
         ]
@@ -77,10 +77,10 @@ async def _play(signal: Signal, clock: VirtualClock, detecting: _Detecting, watc
         reading, t90_C = poll.reading, t90_C_of(poll.reading.value)
         if watch.reading(reading, t90_C) and usable:
             detecting.add(reading.t_s, t90_C)
-            detector = detecting.detector
-            if (level_C := detector.level_C) is not None:
-                supercooled = level_C < detector.fixed_point_C + signal.scales.tolerance_K
-                watch.level(reading.t_s, level_C, supercooled and detector.phase in ("liquid", "freezing"))
+            estimator = detecting.estimator
+            if (level_C := estimator.level_C) is not None:
+                supercooled = level_C < (estimator.liquidus_C or level_C) + AT_A_POINT_K
+                watch.level(reading.t_s, level_C, supercooled and estimator.phase not in ("solid", "melting"))
     await channel.release(settings)
 
 
@@ -93,7 +93,7 @@ def _limit_C(studied: Studied) -> float | None:
 
 
 def _level(studied: Studied, signal: Signal) -> tuple[float, str]:
-    """Where the detector is to look for the plateau, and how that was chosen."""
+    """Where the estimator is to look for the plateau, and how that was chosen."""
     if studied.level_C is not None:
         return studied.level_C, "where the analysis found it"
     if metal := studied.figures["metal"]:
@@ -104,10 +104,10 @@ def _level(studied: Studied, signal: Signal) -> tuple[float, str]:
 def _notes(signal: Signal, level_C: float, chosen: str) -> list[str]:
     scales = signal.scales
     notes = [
-        f"taken from the whole log: the detector's scales (a window of {scales.window_s:.3g} s, flat within "
+        f"taken from the whole log: the estimator's scales (a window of {scales.window_s:.3g} s, flat within "
         f"{scales.flat_K:.2g} K) and the plateau's level ({level_C:.2f} °C, {chosen}); "
         "otherwise each decision rests on earlier readings alone",
-        "the furnace's checks cannot run without a furnace, and the detector is not told its set-point",
+        "the furnace's checks cannot run without a furnace, and the estimator is not told its set-point",
     ]
     if signal.stride > 1:
         notes.append(f"the log is long, so one row in {signal.stride} was played")

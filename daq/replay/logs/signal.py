@@ -32,7 +32,7 @@ def signal_of(studied: Studied) -> Signal:
     log = studied.log
     rows = np.flatnonzero(np.diff(log.t_s, prepend=-math.inf) > 0)
     stride = math.ceil(len(rows) / MOST_ROWS)
-    # Rows are dropped, not averaged, so that the detector meets the log's own noise and steps.
+    # Rows are dropped, not averaged, so that the estimator meets the log's own noise and steps.
     rows = rows[::stride]
     t_s, t90_C = log.t_s[rows], studied.t90_C[rows]
     usable = np.ones(len(rows), dtype=bool) if log.usable is None else log.usable[rows]

@@ -17,7 +17,7 @@ from daq.results.wording import summary_text
 from daq.session.recording import Recording
 from daq.session.wording import event_text
 from daq.text import clock_text, printable
-from sequences.entries import RULES, Entry, Launch, Measured, Sample, Setpoint, StepBegun, Wire
+from sequences.entries import RULES, Averaged, Entry, Launch, Sample, Setpoint, StepBegun, Wire
 
 EXCHANGES_AROUND = 4
 _SEARCH_RECORDS = 200
@@ -30,11 +30,11 @@ def _decided_again(recording: Recording, script: Script, tell: Teller) -> Depart
 
 
 def _is_another_result(departure: Departure) -> bool:
-    """From the same readings, which is no matter of rules."""
+    """An average of the same readings, which is no matter of rules."""
     recorded, replayed = departure.recorded, departure.replayed
     return (
-        isinstance(recorded, Measured)
-        and isinstance(replayed, Measured)
+        isinstance(recorded, Averaged)
+        and isinstance(replayed, Averaged)
         and abs(recorded.at_s - replayed.at_s) < 1e-3
     )
 

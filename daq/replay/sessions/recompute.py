@@ -1,8 +1,11 @@
 """An earlier release's launch, replayed along its own decisions: today's drivers make each reading again."""
 
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 from statistics import median
 from typing import TypeVar
 
@@ -14,9 +17,13 @@ from daq.station.file import Instrument
 from drivers.errors import InstrumentError, SettingError
 from sequences.engine.actions.handwork import GAUGE_READINGS
 from sequences.engine.channels.samples import converted
-from sequences.entries import Entry, FurnaceSample, Launch, PressureRead, Sample, Wire
+from sequences.engine.channels.stuck_bridge import last_digit
+from sequences.entries import Entry, FurnaceSample, Launch, PressureRead, Sample, Wire, ZeroCurrent
+from sequences.readings import SETTLED
 from simulators.virtual_time import VirtualClock
+from thermometry.self_heating import extrapolate
 
+_MOST_SAMPLES = 5000  # more than a measurement and its wait for a bend can take
 T = TypeVar("T")
 
 
@@ -37,6 +44,7 @@ class Recomputation:
         return self._recording.entries(*kinds, after=self._launch.seq, until=self._until)
 
     async def _follow(self, tell: Callable[[Entry], None]) -> Departure | None:
+        samples: deque[Sample] = deque(maxlen=_MOST_SAMPLES)
         for entry in self._entries():
             again: Entry | None = entry
             match entry:
@@ -44,6 +52,9 @@ class Recomputation:
                     self._links[entry.link].give(entry)
                 case Sample():
                     again = await self._reading(entry)
+                    samples.append(entry)
+                case ZeroCurrent():
+                    again = self._zero_current(entry, list(samples))
                 case FurnaceSample():
                     again = await self._furnace(entry)
                 case PressureRead(typed=False):
@@ -83,6 +94,28 @@ class Recomputation:
                 ohm, t90_C = converted(reading, thermometer, setup.resistor_ohm)
                 return replace(sample, ratio=reading.text, balance=reading.balance, ohm=ohm, t90_C=t90_C)
         return None
+
+    def _zero_current(self, recorded: ZeroCurrent, samples: list[Sample]) -> ZeroCurrent:
+        """Its R0 from the readings about it. Where the current was set by hand, they cannot be picked out again."""
+        plan = self._recording.recipe.self_heating
+        blocks = [list(block) for _, block in groupby(samples, attrgetter("current_mA"))][-3:]
+        if len(blocks) < 3 or self._setup.current_by_hand:
+            return recorded
+        blocks[2] = blocks[2][plan.discard :]
+        count = plan.readings - plan.discard
+        first, middle, last = (
+            [(each.t_s, each.ohm or 0.0) for each in block if each.state in SETTLED] for block in blocks
+        )
+        step_ohm = min(last_digit(each.ratio) for each in samples[-count:]) * (
+            self._setup.resistor_ohm or 0.0
+        )
+        with suppress(ValueError):
+            currents_mA = blocks[0][0].current_mA, blocks[1][0].current_mA
+            found = extrapolate(
+                first[-count:], middle[-count:], last[:count], *currents_mA, step_ohm=step_ohm
+            )
+            return replace(recorded, r0_ohm=found.r0_ohm) if same(found.t_s, recorded.at_s) else recorded
+        return recorded
 
     async def _furnace(self, sample: FurnaceSample) -> FurnaceSample | None:
         """A poll may ask more than once, and records one of the answers."""

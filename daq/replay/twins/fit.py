@@ -64,7 +64,7 @@ def _driven(spec: BenchSpec, seen: Observations, t_s: Array, offset_K: float) ->
     assert spec.cell
     # The cell need not have been at the furnace's temperature when the recording began.
     first_C = float(seen.t90_C[0]) - offset_K
-    ingot = bench.ingot = bench.main.ingot = Ingot(spec.cell, first_C, seed=0)
+    ingot = bench.ingot = bench.main.ingot = bench.main.own.ingot = Ingot(spec.cell, first_C, seed=0)
     furnace, sensor = bench.furnace.state, bench.thermometer.state
     sensor.t_C, ingot.state.cannot_nucleate = first_C, True
     for act in seen.acts:

@@ -16,7 +16,7 @@ from thermometry.curves.verdict import Verdict
 METHODS = (*RANGES, "melt_against_freeze")
 EVENTS = (
     *("recalescence_s", "supercool_K", "plateau_start_s", "peak_as_read_C", "plateau_end_s", "plateau_h"),
-    *("peak_C", "drift_mK_per_h", "within_band_h", "span_80_mK"),
+    *("plateau_at_least_h", "peak_C", "drift_mK_per_h", "within_band_h", "span_80_mK"),
 )
 Figures = dict[str, Any]
 
@@ -74,6 +74,9 @@ def _times(arrest: Arrest) -> Figures:
         "plateau_start_s": arrest.start_s if arrest.start_seen else None,
         "plateau_end_s": arrest.end_s if arrest.end_seen else None,
         "plateau_h": (arrest.end_s - arrest.start_s) / 3600 if whole else None,
+        "plateau_at_least_h": None
+        if whole or arrest.clock_jumped or arrest.finished
+        else (arrest.end_s - arrest.start_s) / 3600,
         "finished": arrest.finished,
     }
 
@@ -182,6 +185,7 @@ def _freeze(
         "liquidus_C": _less(freeze.liquidus_C, effect_K),
         "solid_at_peak": None if math.isnan(first) else first,
         "weighted_by_furnace": freeze.weighted,
+        "furnace_unsteady_mK": _scaled(freeze.unsteady_K, 1e3),
         "drift_mK_per_h": _scaled(freeze.drift_K_per_s(), 3.6e6),
         "within_band_h": _scaled(freeze.within_s(band_mK / 1e3), 1 / 3600),
         "span_80_mK": _scaled(_less(freeze.peak_C, freeze.level_C(0.8)), 1e3),

@@ -105,7 +105,11 @@ def _curves(
 ) -> tuple[Curves, Survey]:
     usable_C = t90_C if log.usable is None else np.where(log.usable, t90_C, np.nan)
     series = _series(log.t_s, usable_C).without(left_out)
-    found = survey(series, fixed_C, np.sort(log.t_s), any_level)
+    furnace = None
+    if log.furnace_C is not None and np.isfinite(log.furnace_C).any():
+        t_s, furnace_C = _series(log.t_s, log.furnace_C)
+        furnace = Series(t_s, running_median(furnace_C, 2))
+    found = survey(series, furnace, fixed_C, np.sort(log.t_s), any_level)
     series, outs = series.without(found.dips), found.dips
     if log.usable is not None:
         marked = [
@@ -113,10 +117,6 @@ def _curves(
             for a, b in runs(~log.usable)
         ]
         left_out = left_out + marked
-    furnace = None
-    if log.furnace_C is not None and found.freezes and np.isfinite(log.furnace_C).any():
-        t_s, furnace_C = _series(log.t_s, log.furnace_C)
-        furnace = Series(t_s, running_median(furnace_C, 2))
     freezes = [freeze_of(series, _timed(arrest, log), furnace, outs) for arrest in found.freezes]
     return Curves(series, freezes, [_timed(melt, log) for melt in found.melts], left_out + outs), found
 

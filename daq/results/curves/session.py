@@ -1,4 +1,4 @@
-"""The curves of a session, found by feeding its readings to the detector again, as the run did."""
+"""The curves of a session, found by feeding its readings to the estimator again, as the run did."""
 
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -9,15 +9,13 @@ import numpy as np
 from daq.results.curves.figures import Curves
 from daq.session.recording import Recording
 from daq.session.timeline import Timeline
-from sequences.entries import Gap, Launch, Learned
+from sequences.entries import Gap, Learned, Phase, Resumed
 from sequences.equipment import MAIN
 from thermometry.curves.freeze import Arrest, Series, freeze_of
 from thermometry.curves.readings import THERMOMETER_OUT, Stretch, running_median, tame
 from thermometry.detection.arrests import Arrests
-from thermometry.detection.first_arrest import FirstArrest
-from thermometry.detection.phases import PhaseDetector
 
-_AFTER_GAP_S = 300.0  # what the detector dates this soon after a gap happened within it
+_AFTER_GAP_S = 300.0  # what the estimator dates this soon after a gap happened within it
 _WHY = {
     "out": THERMOMETER_OUT,
     "recovering": THERMOMETER_OUT,
@@ -25,13 +23,6 @@ _WHY = {
     "settling": "another current or setting",
     "aside": "another thermometer, height or cell",
 }
-
-
-def _first_arrests(timeline: Timeline) -> dict[float, FirstArrest] | None:
-    """By the time of the reading that showed each. None for a session of the first release, which recorded none."""
-    noted = (each.arrest for each in timeline.of_kind(Learned) if each.site == MAIN)
-    arrests = {arrest.seen_s: arrest for arrest in noted if arrest}
-    return arrests if arrests or any(launch.rules > 1 for launch in timeline.of_kind(Launch)[:1]) else None
 
 
 @dataclass(frozen=True)
@@ -42,10 +33,22 @@ class Replayed:
 
 def replayed(recording: Recording) -> Replayed:
     timeline, arrests, station = Timeline.of(recording), Arrests(), recording.station
-    if station.cell:
-        for spell in timeline.spells:
-            detector = PhaseDetector(station.cell.point.t90_C, station.thermometer.scales)
-            arrests.follow(detector, spell, _first_arrests(timeline))
+    if not station.cell:
+        return Replayed(timeline, arrests)
+    watching = any(step["do"] == "observe" for step in recording.start.recipe["steps"])
+    estimator, first = station.thermometer.estimator(station.cell, watching), 0
+    for stop, events in [*timeline.events_after.items(), (len(timeline.curve), [])]:
+        arrests.follow(estimator, timeline.curve[first:stop])
+        first = stop
+        for event in events:
+            match event:
+                case Resumed() if event.from_step:
+                    estimator = estimator.afresh()
+                    arrests.break_off()
+                case Phase(name="molten") if event.site == MAIN and not estimator.first_arrest:
+                    estimator.phase = "liquid"  # the run's search had taken it to be
+                case Learned() if event.site != MAIN and not estimator.first_arrest:
+                    estimator.know_liquidus(station.cell.point.t90_C + event.thermometer_error_K)
     return Replayed(timeline, arrests)
 
 
@@ -77,9 +80,7 @@ def session_curves(found: Replayed) -> Curves:
             end_seen=arrest.end_seen and end,
         )
 
-    t_s, t90_C = (
-        np.array([row[column] for spell in timeline.spells for row in spell], float) for column in (0, 1)
-    )
+    t_s, t90_C = (np.array([row[column] for row in timeline.curve], float) for column in (0, 1))
     kept = tame(t90_C)
     series, furnace = Series(t_s[kept] - first_s, t90_C[kept]), None
     if timeline.furnace_s and found.arrests.freezes:
@@ -88,6 +89,6 @@ def session_curves(found: Replayed) -> Curves:
     left_out = _left_out(timeline)
     outs = [stretch for stretch in left_out if stretch.why == THERMOMETER_OUT]
     freezes = [freeze_of(series, placed(arrest), furnace, outs) for arrest in found.arrests.freezes]
-    # Until the detector has seen a plateau, the highest reading may be only part of the way up to it.
+    # Until the estimator has seen a plateau, the highest reading may be only part of the way up to it.
     freezes = [f if f.arrest.finished or f.arrest.level_C else replace(f, peak_C=None) for f in freezes]
     return Curves(series, freezes, [placed(arrest) for arrest in found.arrests.melts], left_out)

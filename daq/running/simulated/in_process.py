@@ -26,6 +26,7 @@ from sequences.recipes.plan import Plan
 from sequences.records import Input
 from simulators.bench import Bench
 from simulators.faults.kinds import parse_fault
+from simulators.plant import Plant
 from simulators.specs import (
     BenchSpec,
 )
@@ -49,6 +50,7 @@ class Simulation:
         None  # what is believed of the bench; by default, what its certificates would say
     )
     started: datetime | None = None
+    plant: Plant | None = None  # in place of the bench's own furnace and cell
 
 
 class Killed(BaseException):
@@ -64,14 +66,19 @@ def job_for(prompt: Prompt) -> dict[str, Any]:
 
 class SimulatedBench:
     def __init__(
-        self, spec: BenchSpec, seed: int, faults: Sequence[str] = (), attended: bool = False
+        self,
+        spec: BenchSpec,
+        seed: int,
+        faults: Sequence[str] = (),
+        attended: bool = False,
+        plant: Plant | None = None,
     ) -> None:
-        self._attended = attended
+        self._attended, self._own_physics = attended, plant is None
         try:
             self._faults = [parse_fault(text) for text in faults]
         except ValueError as error:
             raise InputError(str(error)) from None
-        self.bench = Bench(spec, seed, self._faults)
+        self.bench = Bench(spec, seed, self._faults, plant)
         self._measured = False
         self._first_r0_ohm: float | None = None
 
@@ -81,6 +88,10 @@ class SimulatedBench:
         made, state = recording.start.simulation, recording.simulator_state()
         if made is None or state is None:
             raise InputError(f"{recording.path} is a copy without its simulator, and cannot be resumed")
+        if not state.get("own_physics", True):
+            raise InputError(
+                f"{recording.path} was run on a plant that it does not hold, and cannot be resumed"
+            )
         simulated = cls(
             TypeAdapter(BenchSpec).validate_python(made.bench), made.seed, made.faults, made.attended
         )
@@ -147,6 +158,7 @@ class SimulatedBench:
             "bench": self.bench.snapshot(),
             "first_r0_ohm": (self._measured, self._first_r0_ohm),
             "stored_utc_s": time.time(),
+            "own_physics": self._own_physics,
         }
 
     def record_truth(self, journal: Journal, now_s: float) -> None:

@@ -20,7 +20,10 @@ _POSITIVE = {
     *("r_tpw_ohm", "response_s", "cooling_s", "self_heating_s", "stem_length_cm"),
     *("resistor_ohm", "bandwidth_Hz", "slew_ohm_per_s"),
 }
-_NOT_NEGATIVE = {"k", "wander_K", "loss_W_per_K", "self_heating_K", "noise_ohm", "noise_V", "sample_s"}
+_NOT_NEGATIVE = {
+    *("k", "wander_K", "loss_W_per_K", "self_heating_K", "noise_ohm", "noise_V", "sample_s"),
+    *("rod_J_per_K", "gas_K_per_min", "gas_lag_s", "setpoint_weight", "flicker_ohm"),
+}
 
 
 class _File(Strict):

@@ -41,7 +41,7 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
         aim_ramp(run, planned)
     answer = await confirm_setpoint(run, planned.site)
     travel_s = planned.expected_s or 0.0
-    level_C = run.sites[planned.site].detector.level_C or (run.sample and run.sample.t90_C)
+    level_C = run.sites[planned.site].estimator.level_C or (run.sample and run.sample.t90_C)
     if level_C and step.wait and run.progress.position.place == planned.site:
         to_C = run.progress.targets[planned.site].setpoint_C
         travel_s = min(travel_s, abs(to_C - level_C) / step.rate_K_per_min * 60)

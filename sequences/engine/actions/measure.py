@@ -69,7 +69,7 @@ def _circumstances(run: Run, step: Measure) -> _Circumstances:
         height_cm=height_cm,
         offset_K=run.progress.drives.get(place),
         calibrated=number not in run.progress.uncalibrated,
-        phase=site.detector.phase if site and site.cell else None,
+        phase=site.estimator.phase if site and site.cell else None,
     )
 
 
@@ -82,7 +82,7 @@ async def _with_bend(
     ended_s = run.now_s
     site = run.sites.get(run.progress.position.place)
     while run.now_s < ended_s + DRIFT_SPAN_S:
-        if (site and site.detector.phase == "solid") or gives_way():
+        if (site and site.estimator.phase == "solid") or gives_way():
             return result
         await run.cycle()
     return allow_for_bend(result, span_s, before, [point for point in run.recent_ohm if point[0] > ended_s])
@@ -101,7 +101,13 @@ async def _self_heating(run: Run, step: Measure, gives_way: Condition) -> bool:
     limit_ohm = max(run.plan.recipe.self_heating.closure_uohm * 1e-6, step_ohm / 2)
     series = _ohms(first), _ohms(middle), _ohms(last)
     result = extrapolate(
-        *series, low.current_mA, high.current_mA, filter_s=_filter_s(low), step_ohm=step_ohm, before=before
+        *series,
+        low.current_mA,
+        high.current_mA,
+        filter_s=_filter_s(low),
+        step_ohm=step_ohm,
+        before=before,
+        history=list(run.recent_ohm),
     )
     result = await _with_bend(run, result, before, last[0].t_s - first[0].t_s, limit_ohm, gives_way)
     calibration = run.thermometer.calibration
@@ -132,7 +138,7 @@ def _judge_thermometer(run: Run, t90_C: float) -> None:
     """The first thermometer is judged as it follows the curve; the others only here."""
     number, place, height_cm = run.progress.position
     site = run.sites.get(place)
-    if number > 1 and not height_cm and site and site.sensor_errors and site.detector.phase == "plateau":
+    if number > 1 and not height_cm and site and site.sensor_errors and site.estimator.phase == "plateau":
         judge_thermometer(run, number, t90_C - site.fixed_point_C, place)
 
 

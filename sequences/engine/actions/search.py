@@ -16,7 +16,7 @@ from sequences.entries import Setpoint
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Wait
-from thermometry.detection.phases import Detection
+from thermometry.detection.cell import Detection
 
 SETTLED_S, SETTLED_K = 300.0, 0.15  # a cell that moves less than this is within a few tenths of its end
 SETTLED_SWING_K = 1.0  # or it has stayed within this for the whole of PATIENCE_S, as in a furnace that hunts
@@ -66,7 +66,7 @@ class Search:
         if (request := last.request).by_operator:
             return
         cell_C = site.cell_C(run.now_s)
-        arrested = site.detector.phase in ("melting", "freezing", "plateau")
+        arrested = site.estimator.phase in ("melting", "freezing", "plateau")
         if self._upward and not site.seeking and site.furnace_error_K is not None:
             # The rounded start of a melt may not have been called one yet.
             arrested = arrested or (last.setpoint_C + site.furnace_error_K > site.fixed_point_C + ON_ARREST_K)
@@ -129,11 +129,9 @@ class Search:
 
     def _settled(self, at_C: float) -> bool:
         site, now = self._site, self._levels[-1]
-        if site.seeking and site.seeking.finder.is_deciding:
-            return False
         if not site.manual and abs((site.watch.level_C or site.temperature_C) - at_C) > ARRIVED_K:
             return False
-        if site.manual and not (site.by_hand and now.t_s >= site.by_hand[1]):
+        if site.manual and not self._run.progress.steady_by_hand_C(self._name, now.t_s):
             return False
         # On a sound bench, a cell that has just stopped at its point is melting, and will soon be seen to be.
         at_point = self._upward and site.seeking and abs(now.cell_C - site.fixed_point_C) < ON_ARREST_K

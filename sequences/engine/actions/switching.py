@@ -14,19 +14,19 @@ NEAR_LIQUIDUS_K = 1.0
 
 
 class _Rebound:
-    """Quicker than the detector of recalescence: every minute of cold gas costs an hour of plateau."""
+    """Quicker than the estimator: every minute of cold gas costs an hour of plateau."""
 
     def __init__(self, site: SiteState) -> None:
         self._site = site
-        self._lowest_C = site.liquidus_C
+        self._lowest_C = math.inf if site.seeking else site.liquidus_C
         self._least_liquidus_C = site.seeking.liquidus_span_C()[0] if site.seeking else math.inf
 
     def has_come(self) -> bool:
         site = self._site
-        level_C = site.detector.level_C or self._lowest_C
+        level_C = site.estimator.level_C or site.liquidus_C
         self._lowest_C = min(self._lowest_C, level_C)
         near_C = min(site.liquidus_C, self._least_liquidus_C) - NEAR_LIQUIDUS_K
-        return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.detector.phase != "liquid"
+        return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.estimator.phase != "liquid"
 
 
 async def _cool(run: Run, step: Switch, site: SiteState) -> bool:
@@ -46,7 +46,7 @@ async def _cool_by_hand(run: Run, step: Switch, site: SiteState) -> bool:
     on = Prompt(text=step.text, action=f"{step.output}_on", output=step.output, on=True)
 
     def has_nucleated() -> bool:
-        return site.detector.phase in ("freezing", "plateau")
+        return site.estimator.phase in ("freezing", "plateau")
 
     while True:
         # Earlier releases asked for it to be turned off only once, and did not record why.

@@ -9,13 +9,13 @@ from sequences.engine.actions.search import Exhausted, Search
 from sequences.engine.cycle.orders import objection_to_measuring
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
-from sequences.engine.cycle.steering import aim_ramp, steer
+from sequences.engine.cycle.steering import ARRIVED_WITHIN_K, aim_ramp, steer
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned, duration_text
 from sequences.steps import Measure, Observe, Ramp, Soak, Until, Wait
 
-ARRIVED_WITHIN_K = 0.5
 RAMP_GRACE_S = 3 * 3600.0  # a furnace cannot be made to cool faster than it loses heat
+CONFIRMING_S = 3 * 3600.0  # the most by which a soak waits for a second observation of the furnace's error
 MELT_GRACE_S = 24 * 3600.0
 
 _PHASES: dict[Until, tuple[str, ...]] = {
@@ -92,7 +92,7 @@ async def ramp(run: Run, step: Ramp, planned: Planned) -> None:
         # A melt may take all that a weak heater gives.
         melting = (
             site.sensor_errors
-            and site.detector.phase == "melting"
+            and site.estimator.phase == "melting"
             and run.active_s < deadline_s + MELT_GRACE_S
         )
         if run.active_s > deadline_s and not (melting or _is_under_way(run, planned.site)):
@@ -113,19 +113,34 @@ async def soak(run: Run, step: Soak, planned: Planned) -> None:
             "not_ready", f"the melt was slow: the cell will be ready {duration_text(end_s - until_s)} late"
         )
 
+    site, least_s = (
+        run.sites.get(planned.site),
+        step.duration_s if until_s is None else step.at_least_h * 3600,
+    )
+
+    def is_melting() -> bool:
+        return step.molten and site is not None and site.estimator.phase == "melting"
+
     def is_over() -> bool:
-        return run.now_s >= end_s + run.progress.extension_s
+        # Where solid turns out to have been left, the soak counts from the melt's true end.
+        molten = run.progress.phases.get((planned.site, "molten")) if step.molten else None
+        due_s = max(end_s, molten.t_s + least_s) if molten and molten.t_s > began_s else end_s
+        if step.molten and site and site.sensor_errors and site.sensor_errors.awaits_confirmation:
+            due_s += CONFIRMING_S
+        return run.now_s >= due_s + run.progress.extension_s and not is_melting()
 
     while not is_over():
+        if is_melting() and run.now_s > end_s + run.progress.extension_s + MELT_GRACE_S:
+            raise Stop("melt_timeout", "solid was left in the soak, and has not melted within a day")
         await _pass_time(run, planned, is_over)
 
 
 def _is_flat(site: SiteState) -> bool:
     """Further from its level, the curve bends too much for a measurement."""
-    detector = site.detector
-    level_C = detector.level_C or 0.0
+    estimator = site.estimator
+    level_C = estimator.level_C or 0.0
     return (
-        detector.phase in ("melting", "plateau") and abs(site.liquidus_C - level_C) < detector.scales.flat_K
+        estimator.phase in ("melting", "plateau") and abs(site.liquidus_C - level_C) < estimator.scales.flat_K
     )
 
 
@@ -136,12 +151,15 @@ async def _measure_while_flat(run: Run, site: SiteState, label: str = "") -> Non
 
 
 def _has_come(until: Until, site: SiteState) -> bool:
-    cooled = until == "liquidus" and (site.detector.level_C or site.liquidus_C) < site.liquidus_C
-    return cooled or site.detector.phase in _PHASES[until]
+    cooled = (site.estimator.level_C or site.liquidus_C) < site.liquidus_C
+    if site.seeking and site.in_force and site.in_force.setpoint_C < site.fixed_point_C:
+        # Where the liquidus lies is not known, and a furnace that searched for it would spoil the plateau.
+        cooled = cooled or (site.watch.level_C or math.inf) < site.in_force.setpoint_C + ARRIVED_WITHIN_K
+    return (until == "liquidus" and cooled) or site.estimator.phase in _PHASES[until]
 
 
 def _check_phase(run: Run, until: Until, name: str) -> None:
-    phase = run.sites[name].detector.phase
+    phase = run.sites[name].estimator.phase
     if until in ("plateau", "plateau_end") and phase == "liquid":
         raise Stop("melted_again", "the ingot melted again: the furnace is warmer than it shows")
     if until == "melting" and phase == "liquid":
@@ -197,7 +215,7 @@ async def observe(run: Run, step: Observe, planned: Planned) -> None:
         if run.now_s > deadline_s:
             text = f"no plateau came to its end within {step.limit_h:g} h"
             return prompts.time_out(run, step.on_timeout, "plateau_timeout", text)
-        if began and (site.detector.phase == "melting") == (begins == "melting") and _is_flat(site):
+        if began and (site.estimator.phase == "melting") == (begins == "melting") and _is_flat(site):
             taken_s = [event.t_s for event in progress.measurements[-1:] if event.label == "plateau"]
             last_s = max([tried_s, *taken_s])
             first_s = began.at_s + step.measure_after_min * 60

@@ -29,7 +29,7 @@ def _measuring_s(run: RunState) -> float:
 
 def forecast(run: RunState) -> None:
     for name, site in run.sites.items():
-        if site.detector.phase != "plateau":
+        if not site.budget or site.estimator.phase != "plateau":
             continue
         if (latest := run.progress.forecasts.get(name)) and run.now_s < latest.t_s + FORECAST_EVERY_S:
             continue

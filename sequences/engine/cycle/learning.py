@@ -4,7 +4,7 @@ from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.state import RunState
 from sequences.entries import Learned, Phase, Sample, Warned
 from sequences.equipment import Thermometer
-from thermometry.detection.phases import Detection
+from thermometry.detection.cell import Detection
 
 NEWS_K = 0.03  # a smaller change in the furnace's error is not worth a record
 NOTABLE_FURNACE_K = 3.0
@@ -22,12 +22,10 @@ def absorb(run: RunState, sample: Sample) -> list[Detection]:
     site = run.sites.get(sample.place) if sample.state == "ok" else None
     if not site:
         return []
-    if site.manual:
-        site.by_hand = run.progress.set_by_hand.get(sample.place)
-    found = site.detect(sample.t_s, sample.t90_C, run.progress.drives.get(sample.place))
+    found = site.detect(sample.t_s, sample.t90_C, run.progress, sample.place)
     for other in run.sites.values() if found else ():
-        if seeking := other.seeking:  # the same thermometer, in a cell of the same metal
-            seeking.thermometer_error_K = site.thermometer_error_K
+        if other.seeking:  # the same thermometer, in a cell of the same metal
+            other.estimator.know_liquidus(site.liquidus_C)
     return found
 
 
@@ -37,7 +35,7 @@ def announce(run: RunState, name: str, detections: list[Detection]) -> None:
     if site.sensor_errors:
         _note_errors(run, name, site, [detection.name for detection in detections])
     for phase, at_s, t90_C in detections:
-        run.note(Phase(site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.detector.peak_C))
+        run.note(Phase(site=name, name=phase, at_s=at_s, t90_C=t90_C, peak_C=site.estimator.peak_C))
 
 
 def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -> None:
@@ -45,7 +43,7 @@ def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -
     if (thermometer_K := site.thermometer_error_K) is None:
         return
     arrest, known, furnace_K = (
-        site.sensor_errors.arrest,
+        site.estimator.first_arrest,
         run.progress.learned.get(name),
         site.furnace_error_K,
     )
@@ -59,12 +57,13 @@ def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -
     else:
         news = arrest is not None or furnace_K is not None or settled
     if news:
-        target = run.progress.targets.get(name)
+        target, u_K = run.progress.targets.get(name), site.sensor_errors.u_furnace_error_K
         run.note(
             Learned(
                 site=name,
                 thermometer_error_K=round(thermometer_K, 3) + 0.0,
                 furnace_error_K=None if furnace_K is None else round(furnace_K, 2) + 0.0,
+                u_furnace_error_K=None if u_K is None else round(u_K, 3),
                 offset_K=round(target.setpoint_C + (furnace_K or 0.0) - site.fixed_point_C, 4)
                 if target
                 else None,
@@ -80,7 +79,7 @@ def _note_errors(run: RunState, name: str, site: SiteState, phases: list[str]) -
             run.warn(
                 "furnace_error", f"the furnace is {off} than it shows; have its control sensor checked", name
             )
-    if settled or site.detector.phase == "plateau" or (news and abs(thermometer_K) > ROUGH_K):
+    if settled or site.estimator.phase == "plateau" or (news and abs(thermometer_K) > ROUGH_K):
         judge_thermometer(run, 1, thermometer_K, name)
 
 

@@ -33,7 +33,7 @@ def obey(run: RunState, given: Input) -> bool:
 def objection_to_measuring(run: RunState) -> str | None:
     if run.setup.resistor_ohm and not run.plan.may_raise_current:
         return "the station does not allow the raised current"
-    # At the raised current the detector sees nothing, so the operator would be called late.
+    # At the raised current the estimator sees nothing, so the operator would be called late.
     way = run.plan.way_to_prompt(run.progress.step.number) if run.progress.step else []
     if any(isinstance(each.step, Wait) and each.step.until != "plateau_end" for each in way):
         return "the cell may need the operator at any moment"

@@ -20,7 +20,7 @@ from sequences.recipes.plan import Plan
 from sequences.records import Host
 from sequences.safety.supervisor import Supervisor
 
-RECENT_READINGS = 120
+RECENT_READINGS = 480  # enough to show slow noise
 
 
 class RunState:

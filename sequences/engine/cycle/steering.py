@@ -8,20 +8,21 @@ from sequences.entries import Setpoint, SetpointRequest, Why
 from sequences.recipes.layout import Planned
 from sequences.safety.guard import CUTOUT_MARGIN_K, LimitError
 from sequences.steps import Ramp
-from thermometry.detection.sensor_errors import FURNACE_DOUBT_K
+from thermometry.detection.metals import FURNACE_DOUBT_K
 
 MAX_CORRECTION_K = 10.0
-LEAST_DRIVE_K = 0.5  # above the fixed point, for an ingot that must melt or stay molten
-STEP_OVERSHOOT_K = 0.5  # of a furnace that moves by a kelvin or so
+LEAST_DRIVE_K = 1.0  # above the fixed point, for an ingot that must melt or stay molten
+STEP_OVERSHOOT_K = 1.0  # of a furnace that moves by a kelvin or two
+ARRIVED_WITHIN_K = 0.5
+RAMP_OVERSHOOT_K = 2.0  # of a slow controller after a long ramp, beyond the margin that is always kept
+RAMP_LEAD_K = 5.0  # a furnace that is further than this from a set-point is still on its way
+CHECK_K, CHECK_S = 1.0, 2700.0  # a cell settles within this, after a step that harms nothing
 WORTH_MOVING_K, WORTH_GUESSING_K, WORTH_ASKING_K = 0.15, 0.5, 1.0
 
 
 def correction_K(site: SiteState) -> float:
-    """The furnace's error, unless a first rough value cannot be told from none."""
-    rough = site.sensor_errors if site.budget.furnace_error_K is None else None
-    if rough and abs(rough.furnace_error_K or 0.0) < rough.furnace_doubt_K:
-        return 0.0
-    return max(-MAX_CORRECTION_K, min(MAX_CORRECTION_K, round(site.furnace_error_K or 0.0, 2))) + 0.0
+    error_K = site.sensor_errors.correction_K if site.sensor_errors else 0.0
+    return max(-MAX_CORRECTION_K, min(MAX_CORRECTION_K, round(error_K, 2))) + 0.0
 
 
 def aim(
@@ -38,8 +39,15 @@ def aim(
     error_K = correction_K(site)
     if why not in ("step", "standby"):
         last = run.progress.targets[name].setpoint_C
-        allowed = site.guard.allowed_rate_K_per_min(site.watch.level_C or last, setpoint_C)
+        # A furnace that has nearly arrived may turn back, as its ramp is ahead of it.
+        from_C = site.watch.level_C or last
+        from_C = max(from_C, last) if abs(from_C - setpoint_C) < RAMP_LEAD_K else from_C
+        allowed = site.guard.allowed_rate_K_per_min(from_C, setpoint_C)
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
+    if (target := run.progress.targets.get(name)) and (level_C := site.watch.level_C):
+        # A controller takes the rate before the set-point, and meanwhile goes on down an unfinished ramp at it.
+        cooling = level_C > target.setpoint_C + RAMP_LEAD_K
+        rate = min(rate, site.guard.allowed_rate_K_per_min(level_C, target.setpoint_C)) if cooling else rate
     run.note(
         Setpoint(
             site=name,
@@ -56,15 +64,28 @@ def aim(
 
 def hottest_C(site: SiteState) -> float:
     """The highest set-point at which each sensor, as read and as corrected, keeps clear of its limit."""
-    guard = site.guard
-    below_C = min(guard.cutout_C - max(correction_K(site), 0.0), guard.ceiling_C - site.apart_K)
+    guard, errors = site.guard, site.sensor_errors
+    hotter_K = (
+        errors.furnace_error_span_K()[1]
+        if errors and site.furnace_error_K is not None
+        else correction_K(site)
+    )
+    below_C = min(guard.cutout_C - max(hotter_K, 0.0), guard.ceiling_C - site.apart_K)
     low_C, high_C = guard.furnace.range_C
     return max(low_C, math.floor(min(below_C - CUTOUT_MARGIN_K, high_C) * 1e3 + 1e-6) / 1e3)
 
 
 def surely_uncut_C(site: SiteState) -> float:
     """The highest that a furnace of unknown error can be stepped to without tripping its cut-out."""
-    return site.guard.cutout_C - FURNACE_DOUBT_K - STEP_OVERSHOOT_K
+    return math.floor(site.guard.cutout_C) - FURNACE_DOUBT_K - STEP_OVERSHOOT_K
+
+
+def _short_of_C(site: SiteState, highest_C: float) -> float:
+    """A long ramp may overshoot, so it stops short. The last step is taken once the furnace has settled."""
+    short_C = highest_C - RAMP_OVERSHOOT_K
+    is_there = site.in_force is not None and site.in_force.setpoint_C > short_C + ARRIVED_WITHIN_K
+    settled = site.watch.has_settled_between(highest_C - RAMP_LEAD_K, short_C + ARRIVED_WITHIN_K)
+    return highest_C if is_there or settled or site.manual else short_C
 
 
 def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
@@ -72,23 +93,26 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
         assert request.wanted_C is not None
         return min(request.wanted_C, hottest_C(site)) if site.sensor_errors else request.wanted_C
     setpoint_C = site.fixed_point_C + request.wanted_K - correction_K(site)
-    if (sensor_errors := site.sensor_errors) and site.furnace_error_K is None and not request.by_operator:
-        if not site.manual:  # each further set-point would need the operator
-            below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
-            setpoint_C = min(setpoint_C, below_C - FURNACE_DOUBT_K - CUTOUT_MARGIN_K)
-        warm_enough = site.manual and sensor_errors.melts_briskly
+    if (errors := site.sensor_errors) and not request.by_operator:
+        least_K, most_K = errors.furnace_error_span_K()
         if (
-            request.wanted_K > 0
-            and (sensor_errors.arrest or sensor_errors.taken_for_molten)
-            and not warm_enough
-        ):
-            warm_C = site.fixed_point_C + LEAST_DRIVE_K - sensor_errors.least_furnace_error_K()
-            setpoint_C = max(setpoint_C, min(warm_C, surely_uncut_C(site)))
+            not site.manual and site.furnace_error_K is None
+        ):  # by hand, each further one would need the operator
+            below_C = min(site.guard.cutout_C, site.guard.ceiling_C - (site.thermometer_error_K or 0.0))
+            setpoint_C = min(setpoint_C, _short_of_C(site, below_C - most_K - CUTOUT_MARGIN_K))
+        # Until the error is confirmed, an ingot that must melt or stay molten is only kept from stalling.
+        known = site.estimator.balance.at_least_as_cold and site.thermometer_error_K is not None
+        if request.wanted_K > 0 and not known and (not site.seeking or errors.taken_for_molten):
+            warm_C = site.fixed_point_C + min(LEAST_DRIVE_K, request.wanted_K) - least_K
+            if site.estimator.melts_briskly:  # so the furnace is warm enough as it is
+                warm_C = min(warm_C, site.in_force.setpoint_C if site.in_force else setpoint_C)
+            setpoint_C = max(setpoint_C, min(warm_C, _short_of_C(site, surely_uncut_C(site))))
     return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
 
 
 def _ordered_K(run: RunState, planned: Planned, step: Ramp) -> float | None:
-    chosen_K = run.sites[planned.site].budget.hold_K(step.plateau_h * 3600, run.now_s)
+    budget = run.sites[planned.site].budget
+    chosen_K = budget.hold_K(step.plateau_h * 3600, run.now_s) if budget else None
     if chosen_K is None:
         run.warn(
             "not_to_order", f"no whole melt was seen, or the time is past, so the hold is at {step.to_K:g} K"
@@ -110,6 +134,22 @@ def aim_ramp(run: RunState, planned: Planned) -> None:
     aim(run, planned.site, setpoint_for(site, request), request, "step")
 
 
+def _is_being_checked(run: RunState, name: str, last: Setpoint) -> bool:
+    """A liquid that settles short of its furnace may have solid left in it. A liquid alone follows a step."""
+    site = run.sites[name]
+    errors, request, phase = site.sensor_errors, last.request, site.estimator.phase
+    soaking = phase == "liquid" and (request.wanted_K or 0.0) > 0 and not (request.by_operator or site.manual)
+    if not (errors and soaking and errors.awaits_confirmation):
+        return False
+    if run.now_s < last.t_s + CHECK_S:
+        return last.why == "check"
+    above_K = (site.estimator.level_C or math.inf) - site.liquidus_C
+    to_C = last.setpoint_C + (-CHECK_K if above_K > LEAST_DRIVE_K + CHECK_K else CHECK_K)
+    if to_C < last.setpoint_C or to_C <= min(surely_uncut_C(site), hottest_C(site)):
+        aim(run, name, round(to_C, 3), request, "check")
+    return True
+
+
 def steer(run: RunState, name: str) -> bool:
     """Move the set-point if what has been learnt since calls for another. Returns whether it did."""
     site, last = run.sites[name], run.progress.aims.get(name)
@@ -121,12 +161,14 @@ def steer(run: RunState, name: str) -> bool:
     if (limit_C := hottest_C(site)) < was_C - least_K:
         aim(run, name, limit_C, request, "limit")
         return True
-    arrest = site.sensor_errors.arrest
+    arrest = site.estimator.first_arrest
     if last.why in ("search", "probe") and not (arrest and arrest.seen_s > last.t_s):
+        return False
+    if _is_being_checked(run, name, last):
         return False
     if abs((setpoint_C := setpoint_for(site, request)) - was_C) <= least_K:
         return False
-    aim(run, name, setpoint_C, request, "learned")
+    aim(run, name, setpoint_C, request, "learned" if arrest else "settled")
     return True
 
 

@@ -28,7 +28,7 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
         else:
             site = run.sites[name]
             error_K = (site.sensor_errors and site.furnace_error_K) or 0.0
-            site.watch.look(now_s, outcome, chilled, error_K, site.detector.phase == "melting")
+            site.watch.look(now_s, outcome, chilled, error_K, site.estimator.phase == "melting")
     if (sample := run.sample) and not run.sampler.disturbed(sample.t_s, progress):
         watch_bridge(supervisor, sample.ratio, sample.balance, sample.t90_C)
         supervisor.see("bridge_stuck", run.sampler.repeats.stuck and f"the bridge repeats {sample.ratio}")

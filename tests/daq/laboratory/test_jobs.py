@@ -105,9 +105,11 @@ def test_every_command_agrees_with_the_certificate_on_a_plateau(finished, freeze
     ours = {
         each.name: each.u_mK for each in results.points["Zn"].terms if each.name != "Thermometer's stability"
     }
-    assert {
-        each["name"]: each["u_mK"] for each in with_water["terms"] if each["name"] in ours
-    } == pytest.approx(ours, abs=3e-3)
+    theirs = {each["name"]: each["u_mK"] for each in with_water["terms"]}
+    # `budget` is of the check thermometer, and each measurement has found its own noise.
+    noisy = ("Repeatability", "Water point")
+    assert [theirs[name] for name in noisy] == pytest.approx([ours.pop(name) for name in noisy], abs=0.015)
+    assert {name: theirs[name] for name in theirs if name in ours} == pytest.approx(ours, abs=3e-3)
     assert (with_water["assigned_C"], with_water["complete"]) == (results.points["Zn"].assigned_C, True)
     # The check thermometer's true R(water) is that of the register, so only the water cell's error is left.
     simulated = SimulatedLaboratory(finished)

@@ -137,7 +137,7 @@ def test_a_python_that_adds_more_exactly_replays_identically(plain, monkeypatch)
     assert replayed(plain.path)["identical"]
 
 
-def test_a_changed_detector_threshold_is_caught(plain, monkeypatch):
-    monkeypatch.setattr(Thermometer, "scales", Scales(clear_K=0.3))
+def test_a_changed_scale_of_the_estimator_is_caught(plain, monkeypatch):
+    monkeypatch.setattr(Thermometer, "scales", Scales(band_K=0.15))
     difference = replayed(plain.path)["difference"]
-    assert (difference["step"], difference["recorded"]["name"]) == ("melt", "molten")
+    assert (difference["step"], difference["recorded"]["kind"]) in {("melt", "phase"), ("melt", "learned")}

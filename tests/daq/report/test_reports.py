@@ -79,7 +79,10 @@ def test_the_corrected_temperature_is_the_cell_s_true_liquidus(zinc, freezepoint
     status, out, _ = freezepoint("budget", zinc.path, "--json")
     result = json.loads(out)
     assert (status, result["missing"], len(result["terms"])) == (0, [], 17)
-    assert result["as_read_C"] == pytest.approx(zinc.result["peak_as_read_C"], abs=2e-5)
+    # The run's highest mean, less the measurement's u, by which noise is taken to have raised it.
+    peak_C, u_K = zinc.all("phase")[-1].data["peak_C"], 1e-3 * zinc.result["self_heating"][0]["u_mK"]
+    assert result["as_read_C"] == pytest.approx(peak_C - u_K, abs=1e-6)
+    assert peak_C == pytest.approx(zinc.result["peak_as_read_C"], abs=2e-5)
     assert result["stated_expanded_mK"] - 0.01 < 2 * result["u_mK"] <= result["stated_expanded_mK"]
     assert (
         f"Result: {result['t90_C']:.5f} °C ± {result['stated_expanded_mK']:.2f} mK"

@@ -31,7 +31,8 @@ def test_a_seed_fixes_a_run_completely(tmp_path):
 def test_steps_advance_on_what_is_measured(tmp_path, mass_share):
     run = simulate(tmp_path, bench=small_bench(mass_share=mass_share))
     truth = run.result["truth"]
-    assert 0 < run.step("soak").t_s - truth["molten_s"] < 600
+    # The liquid must come four fifths of the way to its furnace, which takes 1.6 time constants of 650 s.
+    assert 1000 < run.step("soak").t_s - truth["molten_s"] < 1400
     assert 0 < run.step("induce").t_s - truth["nucleated_s"] < 300
     assert 0 < run.all("end")[0].t_s - truth["frozen_s"] < 900
 

@@ -70,11 +70,14 @@ class Bench(RunState):
             apart_K=0.0,
             furnace_error_K=None,
             sensor_errors=None,
-            budget=SimpleNamespace(furnace_error_K=0.0),
-            detector=SimpleNamespace(level_C=None),
+            estimator=cell_at(None),
             watch=SimpleNamespace(level_C=None, outran_its_ramp=False),
         )
         vars(self.site).update(site)
+        if (error_K := self.site.furnace_error_K) is not None:
+            self.site.sensor_errors = SimpleNamespace(
+                correction_K=error_K, furnace_error_span_K=lambda: (error_K,) * 2
+            )
         self.sites, self.polls, self.faults, self.disk_full = {MAIN: self.site}, {}, set(), None
         recipe = SimpleNamespace(standby=SimpleNamespace(to_K=-11.0), finish=finish)
         self.plan = SimpleNamespace(standby={MAIN: STANDBY}, recipe=recipe)
@@ -124,6 +127,10 @@ def raising(error, from_s=0, until_s=math.inf):
     return answer
 
 
+def cell_at(level_C, strange_C=None):
+    return SimpleNamespace(level_C=level_C, strange_C=strange_C)
+
+
 def watched(level_C, outran=False):
     return SimpleNamespace(level_C=level_C, outran_its_ramp=outran)
 
@@ -146,14 +153,14 @@ def test_a_standby_is_recorded_and_then_written_once():
         ({"temperature_C": 12.0}, 20.0),  # the lowest that the furnace takes
         ({"temperature_C": 300.0, "watch": watched(310.0)}, 310.0),
         ({"temperature_C": 300.0, "watch": watched(290.0)}, 300.0),
-        ({"temperature_C": 300.0, "detector": watched(310.0)}, 300.0),
+        ({"temperature_C": 300.0, "estimator": cell_at(310.0)}, 300.0),
         ({"furnace_error_K": 0.25}, 408.5),
         ({"furnace_error_K": 0.26}, 408.24),
         ({"furnace_error_K": -0.26}, 408.76),
         ({"furnace_error_K": -3.0, "apart_K": 29.0}, 409.0),  # 2 K under the cell's 440 °C, as it is read
-        ({"sensor_errors": SimpleNamespace(strange_C=None)}, 408.5),
-        ({"sensor_errors": SimpleNamespace(strange_C=231.9)}, 212.0),  # tin, where zinc should be
-        ({"sensor_errors": SimpleNamespace(strange_C=430.0)}, 408.5),
+        ({"estimator": cell_at(None, None)}, 408.5),
+        ({"estimator": cell_at(None, 231.9)}, 212.0),  # tin, where zinc should be
+        ({"estimator": cell_at(None, 430.0)}, 408.5),
     ],
 )
 def test_the_standby_follows_what_is_known_and_never_heats(site, standby_C):
@@ -168,7 +175,7 @@ def test_a_standby_that_is_no_offset_from_the_fixed_point_is_not_corrected(stand
 
 
 def test_a_wrong_cell_is_cooled_as_fast_as_is_allowed():
-    run = Bench(sensor_errors=SimpleNamespace(strange_C=231.9))
+    run = Bench(estimator=cell_at(None, 231.9))
     run.site.guard._limits = run.setup.limits.model_copy(update={"max_cooling_K_per_min": 3.5})
     assert run.leave().progress.targets[MAIN] == Target(212.0, 3.5)
 
@@ -293,7 +300,7 @@ def test_a_furnace_that_does_not_answer_is_not_said_to_be_stepping():
 
 @pytest.mark.parametrize(("answered_s", "alarmed_s"), [(930, []), (960, [930])])
 def test_a_furnace_with_no_link_is_asked_for_once_and_called_for_after_fifteen_minutes(answered_s, alarmed_s):
-    run = Bench(manual=True, temperature_C=20.0, detector=watched(400.0))
+    run = Bench(manual=True, temperature_C=20.0, estimator=cell_at(400.0))
     run.meanwhile = lambda waited_s: waited_s == answered_s and run.note(Answer(answered=True))
     run.leave()
     (asked,) = (each for each in run.record if isinstance(each, Prompt))

@@ -63,7 +63,8 @@ def test_a_furnace_too_hot_for_the_recipes_cut_out_is_approached_with_care(tmp_p
 
 def test_an_ingot_that_looks_solid_and_is_molten_is_found_out_by_cooling(tmp_path):
     run = simulate(tmp_path, MELT, off(5, -5, start_K=1))
-    assert [event.data["name"] for event in run.all("phase")] == ["recalescence", "melting", "molten"]
+    names = [event.data["name"] for event in run.all("phase")]
+    assert [name for name in names if name != "plateau"] == ["recalescence", "melting", "molten"]
     assert (run.result["status"], errors_K(run)) == ("complete", pytest.approx((5, -5), abs=0.06))
 
 

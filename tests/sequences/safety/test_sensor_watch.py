@@ -20,7 +20,8 @@ def well(cutout_C=434.0, span_C=None, level_C=420.0, enough=True, **changes):
         "thermometer": SPRT,
         "fixed_point_C": 419.527,
         "liquidus_C": 419.5,
-        "sensor_errors": SensorErrors(ZINC.point, 0.01),
+        "sensor_errors": SensorErrors(ZINC.point, estimator := SPRT.estimator(ZINC, False)),
+        "estimator": estimator,
         "seeking": None,
         "thermometer_error_K": 0.0,
         "furnace_error_K": 0.0,
@@ -132,24 +133,21 @@ def test_a_bridge_is_silent_only_when_its_poll_fails():
     [(None, None), (231.9, "the point of tin"), (300, "no fixed point"), (425, "no fixed point")],
 )
 def test_an_arrest_of_another_metal_is_named(level_C, words):
-    site = well()
-    site.sensor_errors.strange_C = level_C
+    site = well(estimator=SimpleNamespace(strange_C=level_C))
     wrong = found(watch_metal, site)
     assert words in wrong["wrong_cell"] if words else wrong == {}
 
 
 @pytest.mark.parametrize(
-    ("level_C", "must_be_molten", "seeking", "froze"),
+    ("phase", "must_be_molten", "froze"),
     [
-        (419.549, True, None, True),
-        (419.551, True, None, False),
-        (419.451, True, None, True),
-        (419.449, True, None, False),
-        (419.5, False, None, False),
-        (419.5, True, molten_at(421), False),
-        (None, True, None, False),
+        ("freezing", True, True),
+        ("plateau", True, True),
+        ("melting", True, False),
+        ("liquid", True, False),
+        ("freezing", False, False),
     ],
 )
-def test_an_ingot_freezes_in_its_soak_within_50_mK_of_its_liquidus(level_C, must_be_molten, seeking, froze):
-    site = well(detector=SimpleNamespace(level_C=level_C), seeking=seeking)
+def test_an_ingot_that_freezes_in_its_soak_is_alarmed_and_one_that_sags_is_not(phase, must_be_molten, froze):
+    site = well(estimator=SimpleNamespace(phase=phase))
     assert ("froze_in_soak" in found(watch_soak, site, must_be_molten)) == froze

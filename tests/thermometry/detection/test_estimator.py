@@ -1,4 +1,4 @@
-"""The phase detector, on curves from a small enthalpy model that owes nothing to the simulators."""
+"""The estimator, on curves from a small enthalpy model that owes nothing to the simulators."""
 
 import math
 import random
@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import pytest
 
-from thermometry.detection.phases import PhaseDetector
+from thermometry.detection.estimator import Estimator
 from thermometry.detection.scales import Scales
+from thermometry.fixed_points import fixed_point
 
 ZINC_C = 419.527
 CYCLE = ["melting", "molten", "recalescence", "plateau", "plateau_end"]
 
 
 class Curve(NamedTuple):
-    rows: list  # (t_s, t90_C, drive_K)
+    rows: list  # (t_s, t90_C, the furnace as it shows less the fixed point)
     melted_s: float
     nucleated_s: float
     steepest_s: float
@@ -47,9 +48,10 @@ def curve(
             cell = enthalpy - latent_K if liquid else freezing
             enthalpy += (furnace - cell) * dt_s / tau_s
             reading += (cell - reading) * (1 - math.exp(-dt_s / 10))
-            rows.append((t_s, ZINC_C + reading, drive_K))
+            rows.append((t_s, ZINC_C + reading, furnace - error_K))
             t_s += dt_s
 
+    run(-8.0, 600)
     for _ in range(cycles):
         run(melt_K, until=lambda: enthalpy >= melt_share * latent_K)
         if melt_share == 1:
@@ -66,14 +68,14 @@ def curve(
 
 
 def detect(rows, *, noise_K=5e-5, offset_K=0.0, scales=None, drive=True):
-    """The detector, and each detection with the time at which it was reported."""
-    detector, gauss = PhaseDetector(ZINC_C, scales or Scales()), random.Random(1).gauss
-    found = [
-        (detection, t_s)
-        for t_s, t90_C, drive_K in rows
-        for detection in detector.add(t_s, t90_C + offset_K + gauss(0, noise_K), drive_K if drive else None)
-    ]
-    return detector, found
+    """The estimator, and each detection with the time at which it was reported."""
+    estimator, found = Estimator(scales or Scales(), fixed_point("Zn"), watching=not drive), []
+    gauss = random.Random(1).gauss
+    for t_s, t90_C, furnace_K in rows:
+        if drive and furnace_K is not None:
+            estimator.see_furnace(t_s, ZINC_C + furnace_K)
+        found += [(each, t_s) for each in estimator.add(t_s, t90_C + offset_K + gauss(0, noise_K))]
+    return estimator, found
 
 
 def names(found):
@@ -98,7 +100,7 @@ def without(rows, start_s, end_s):
 
 def check_cycle(truth, found, end_within_s=120):
     assert names(found) == CYCLE
-    assert 0 <= when(found, "molten") - truth.melted_s < 600
+    assert -15 <= when(found, "molten") - truth.melted_s < 600
     assert when(found, "recalescence") == pytest.approx(truth.nucleated_s, abs=60)
     assert when(found, "plateau_end") == pytest.approx(truth.steepest_s, abs=end_within_s)
 
@@ -122,21 +124,21 @@ def check_cycle(truth, found, end_within_s=120):
 )
 def test_a_cycle_is_followed_and_dated(settings, end_within_s, drive):
     truth = curve(**settings)
-    detector, found = detect(truth.rows, drive=drive)
+    estimator, found = detect(truth.rows, drive=drive)
     check_cycle(truth, found, end_within_s)
-    assert detector.phase == "solid"
+    assert estimator.phase == "solid"
 
 
 @pytest.mark.parametrize("offset_K", [-0.45, 0.0, 0.45])
 def test_levels_are_those_that_this_thermometer_reads(offset_K):
     truth = curve()
-    detector, found = detect(truth.rows, offset_K=offset_K)
+    estimator, found = detect(truth.rows, offset_K=offset_K)
     recalescence, reported_s = found[2]
     lowest_C, lowest_s = min((y, t) for t, y, _ in truth.rows if abs(t - truth.nucleated_s) < 600)
     assert recalescence[1:] == pytest.approx((lowest_s, lowest_C + offset_K), abs=3e-4)
     assert reported_s - truth.nucleated_s < 260
-    assert detector.peak_C == detector.liquidus_C == pytest.approx(ZINC_C + offset_K - 3.2e-4, abs=1e-4)
-    assert detector.level_C == pytest.approx(ZINC_C + offset_K - 1, abs=1e-3)
+    assert estimator.peak_C == estimator.liquidus_C == pytest.approx(ZINC_C + offset_K - 3.2e-4, abs=1e-4)
+    assert estimator.level_C == pytest.approx(ZINC_C + offset_K - 1, abs=1e-3)
 
 
 def test_cycles_follow_one_another():
@@ -145,20 +147,20 @@ def test_cycles_follow_one_another():
 
 def test_a_thermocouple_needs_only_other_scales():
     truth = curve()
-    _, found = detect(truth.rows, noise_K=5e-3, offset_K=-1.6, scales=Scales(tolerance_K=2, noise_K=5e-3))
+    _, found = detect(truth.rows, noise_K=5e-3, offset_K=-1.6, scales=Scales(noise_K=5e-3))
     check_cycle(truth, found, 200)
 
 
 def test_a_fast_log_needs_only_a_shorter_window():
     rows = [(t_s / 20, t90_C, None) for t_s, t90_C, _ in curve().rows[::3]]
-    assert names(detect(rows, scales=Scales(window_s=6))[1]) == CYCLE
+    assert names(detect(rows, scales=Scales(window_s=6, block_s=1.5, gap_s=6))[1]) == CYCLE
 
 
 @pytest.mark.parametrize("supercool_K", [0, 1.5])
 def test_a_run_that_starts_molten_needs_no_liquidus(supercool_K):
     truth = curve(supercool_K=supercool_K)
     _, found = detect(without(truth.rows, 0, truth.melted_s + 3000))
-    assert names(found) == CYCLE[1:]
+    assert names(found) == CYCLE[2:]
     assert when(found, "recalescence") == pytest.approx(truth.nucleated_s, abs=60)
 
 
@@ -166,8 +168,8 @@ def test_a_run_that_starts_molten_needs_no_liquidus(supercool_K):
     ("drive", "expected"), [(True, ["melting", "plateau", "plateau_end"]), (False, ["melting"])]
 )
 def test_a_half_melted_ingot_freezes_again(drive, expected):
-    detector, found = detect(curve(melt_share=0.5).rows, drive=drive)
-    assert (names(found), detector.phase) == (expected, "solid")
+    estimator, found = detect(curve(melt_share=0.5).rows, drive=drive)
+    assert (names(found), estimator.phase) == (expected, "solid")
 
 
 def test_a_freeze_that_melts_again_is_molten():
@@ -176,8 +178,8 @@ def test_a_freeze_that_melts_again_is_molten():
     again = [
         (t - truth.melted_s + cut_s + 1200, y, d) for t, y, d in truth.rows if abs(t - truth.melted_s) < 1200
     ]
-    detector, found = detect(without(truth.rows, cut_s, math.inf) + again)
-    assert (names(found), detector.phase) == ([*CYCLE[:4], "melting", "molten"], "liquid")
+    estimator, found = detect(without(truth.rows, cut_s, math.inf) + again)
+    assert (names(found), estimator.phase) == ([*CYCLE[:4], "melting", "molten"], "liquid")
 
 
 def test_wild_readings_and_non_numbers_change_nothing():
@@ -235,14 +237,19 @@ def test_liquid_that_settles_supercooled_has_not_frozen(rest_K):
     cool = [
         (3000 + t, ZINC_C + rest_K + (1 - rest_K) * math.exp(-t / 150), rest_K) for t in range(0, 9000, 10)
     ]
-    detector, found = detect(lifted(soak + cool, 9000, 1, 20, 300))
-    assert (names(found), detector.phase) == (["molten"], "liquid")
+    estimator, found = detect(lifted(soak + cool, 9000, 1, 20, 300))
+    assert (names(found), estimator.phase) == ([], "unknown")
 
 
 def test_liquid_cannot_outlast_a_cold_furnace():
-    rows = [(t, ZINC_C + max(2 - t / 600, -40), -40.0) for t in range(0, 24000, 10)]
-    detector, found = detect(rows)
-    assert (names(found), detector.phase) == (["molten"], "solid")
+    truth = curve()
+    rows = without(truth.rows, truth.melted_s + 8000, math.inf)
+    from_s = rows[-1][0]
+    rows += [
+        (from_s + t, ZINC_C + max(1 - t / 600, -40), max(0.5 - t / 600, -40)) for t in range(10, 24000, 10)
+    ]
+    estimator, found = detect(rows)
+    assert (names(found), estimator.phase) == (CYCLE[:2], "solid")
 
 
 def test_routine_gaps_are_harmless():
@@ -300,3 +307,30 @@ def test_a_fall_that_slows_faster_than_a_cell_can_is_not_the_end_of_the_freeze()
     truth = curve()
     rows = [row for row in truth.rows if row[0] < truth.nucleated_s + 6000]
     assert names(detect(lifted(rows, truth.nucleated_s + 3000, 1, 119, 900))[1]) == CYCLE[:-1]
+
+
+def test_a_shoulder_that_outlasts_the_wait_is_corrected_when_it_ends():
+    """With no approach seen, nothing shows that the liquid should be 5 K above the liquidus, and not 2."""
+    rows = [(t, ZINC_C, 5.0) for t in range(0, 3000, 10)]
+    rows += [(3000 + t, ZINC_C - 2 * math.expm1(-t / 200), 5.0) for t in range(0, 5000, 10)]
+    rows += [(8000 + t, ZINC_C + 2 - 3 * math.expm1(-t / 500), 5.0) for t in range(0, 5000, 10)]
+    estimator, found = Estimator(Scales(), fixed_point("Zn")), []
+    estimator.know_liquidus(ZINC_C)
+    for t_s, t90_C, furnace_K in rows:
+        estimator.see_furnace(t_s, ZINC_C + furnace_K)
+        found += [(each.name, t_s) for each in estimator.add(t_s, t90_C)]
+    assert [(name, t_s > 8000) for name, t_s in found[:3]] == [
+        ("melting", False),
+        ("molten", False),
+        ("molten", True),
+    ]
+    assert estimator.balance.offset.offset_K == pytest.approx(0, abs=0.02)
+
+
+def test_a_low_shoulder_is_not_the_liquidus_however_flat_it_is():
+    estimator = Estimator(Scales(), fixed_point("Zn"))
+    estimator.know_liquidus(ZINC_C)
+    for t_s in range(0, 9000, 10):
+        estimator.see_furnace(t_s, ZINC_C + 1)
+        estimator.add(t_s, ZINC_C + (1e-8 * t_s if t_s < 6000 else -0.25 * math.expm1((6000 - t_s) / 60)))
+    assert estimator.liquidus_C == pytest.approx(ZINC_C, abs=1e-3)

@@ -14,6 +14,7 @@ from thermometry.fixed_points import FixedPoint
 Phase = Literal["unknown", "solid", "melting", "liquid", "freezing", "plateau"]
 
 DEEPEST_SUPERCOOL_K = 30.0  # no liquid survives further below its liquidus
+_CHILLED_K = 1.0  # cold gas can hold the well this far below a freezing ingot
 
 
 class Detection(NamedTuple):
@@ -104,6 +105,15 @@ class Cell:
             return None
         lead_K = block.furnace_C - self.point.t90_C - (block.cell_C - self.liquidus_C) / self.gain
         return int(math.copysign(1, lead_K)) if abs(lead_K) > FURNACE_DOUBT_K + AGREE_K else None
+
+    def has_rebounded(self, since_s: float, liquidus_C: float) -> bool:
+        """For what chills a liquid, and cannot wait for the arrest: a minute of cold gas costs an hour of plateau.
+
+        Under a steady chill, only latent heat can bring the curve back to its liquidus.
+        """
+        if self.phase != "liquid" or (level_C := self.level_C) is None:
+            return self.phase != "liquid"
+        return level_C > max(self.trace.lowest_C(since_s) + self.scales.band_K, liquidus_C - _CHILLED_K)
 
     def is_ours(self, level_C: float) -> bool:
         """Whether an arrest there would be of this cell's metal, if it has a known one."""

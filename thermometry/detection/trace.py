@@ -92,6 +92,11 @@ class Trace:
     def since(self, t_s: float) -> list[Block]:
         return self.blocks[bisect_left(self.times_s, t_s) :]
 
+    def lowest_C(self, since_s: float) -> float:
+        """Of the blocks, and of the single readings that are still at hand."""
+        readings = [self.lowest[::-1], *(each[:2] for each in (*self.since(since_s), *self._gathered))]
+        return min((cell_C for t_s, cell_C in readings if t_s >= since_s), default=math.inf)
+
     def stretch(self, span_s: float, ago_s: float = 0.0) -> slice | None:
         """The blocks that cover the span which ended so long ago, unless a gap cuts it."""
         if not (times_s := self.times_s):

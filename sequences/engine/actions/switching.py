@@ -1,7 +1,5 @@
 """Switching something on and off again: by the station's output, or else by the operator."""
 
-import math
-
 from sequences.engine.actions.prompts import ask, ask_once, off_prompt, time_out
 from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
@@ -9,31 +7,17 @@ from sequences.entries import Prompt, Switched
 from sequences.recipes.layout import Planned
 from sequences.steps import Manual, Switch
 
-REBOUND_K = 0.05
-NEAR_LIQUIDUS_K = 1.0
 
-
-class _Rebound:
-    """Quicker than the estimator: every minute of cold gas costs an hour of plateau."""
-
-    def __init__(self, site: SiteState) -> None:
-        self._site = site
-        self._lowest_C = math.inf if site.seeking else site.liquidus_C
-        self._least_liquidus_C = site.seeking.liquidus_span_C()[0] if site.seeking else math.inf
-
-    def has_come(self) -> bool:
-        site = self._site
-        level_C = site.estimator.level_C or site.liquidus_C
-        self._lowest_C = min(self._lowest_C, level_C)
-        near_C = min(site.liquidus_C, self._least_liquidus_C) - NEAR_LIQUIDUS_K
-        return level_C > max(self._lowest_C + REBOUND_K, near_C) or site.estimator.phase != "liquid"
+def _has_rebounded(site: SiteState, since_s: float) -> bool:
+    least_C = min(site.liquidus_C, site.seeking.liquidus_span_C()[0]) if site.seeking else site.liquidus_C
+    return site.estimator.has_rebounded(since_s, least_C)
 
 
 async def _cool(run: Run, step: Switch, site: SiteState) -> bool:
     """Returns whether the cell rebounded."""
-    rebound, deadline_s = _Rebound(site), run.active_s + step.limit_min * 60
+    since_s, deadline_s = run.now_s, run.active_s + step.limit_min * 60
     while run.active_s < deadline_s:
-        if rebound.has_come():
+        if _has_rebounded(site, since_s):
             return True
         await run.outputs.switch(step.output, True)  # again after a pause, which turns it off
         await run.cycle()
@@ -61,12 +45,11 @@ async def _cool_by_hand(run: Run, step: Switch, site: SiteState) -> bool:
             continue
         if is_off or on.asks_the_same_as(progress.prompt):
             await ask(run, on, step, is_moot=lambda: run.paused or has_nucleated())
-        rebound, began = _Rebound(site), progress.confirmation(on)
-        while (
-            began and run.now_s < began.t_s + step.limit_min * 60 and not (run.paused or rebound.has_come())
-        ):
+        since_s, began = run.now_s, progress.confirmation(on)
+        end_s = began.t_s + step.limit_min * 60 if began else since_s
+        while run.now_s < end_s and not (run.paused or _has_rebounded(site, since_s)):
             await run.beat()
-        rebounded, paused = rebounded or rebound.has_come(), run.paused
+        rebounded, paused = rebounded or _has_rebounded(site, since_s), run.paused
         await ask(run, off_prompt(step.output, step.off_text, rebounded), patience)
         if rebounded or not paused:
             return rebounded

@@ -50,15 +50,25 @@ class Errors:
 
     def __init__(self) -> None:
         self._causes: dict[tuple[str, Hashable], Uncertain] = {}
+        self._terms: dict[str, Term] = {}
 
     def cause(self, term: Term, owner: Hashable) -> Uncertain:
         """Of unit size. Terms of one name and one owner have the same cause."""
         if (key := (term.key, owner)) not in self._causes:
             self._causes[key] = GTC.ureal(0.0, 1.0, term.dof or math.inf)
+            self._terms.setdefault(term.key, term)
         return self._causes[key]
 
     def mK(self, term: Term, owner: Hashable) -> Uncertain:
         return (term.u_mK or 0.0) * self.cause(term, owner)
+
+    def budget(self, result: Uncertain) -> dict[str, float]:
+        """What the causes of each name give to a result. Those that cancel in it give 0."""
+        sizes = dict.fromkeys((term.name for term in self._terms.values()), 0.0)
+        for (key, _), cause in self._causes.items():
+            name = self._terms[key].name
+            sizes[name] = math.hypot(sizes[name], GTC.component(result, cause))
+        return sizes
 
 
 def coverage_factor(result: Uncertain) -> float:

@@ -75,14 +75,21 @@ def compare(
     ],
     metal: Metal,
     thermometer: ThermometerName = None,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STRETCH", help="Of each plateau: liquidus, maximum, or solid such as 0.05-0.2."
+        ),
+    ] = None,
     decimal: Decimal = None,
     as_json: Json = False,
 ) -> None:
-    """Find the differences between cells of one metal."""
+    """Find the differences between cells of one metal, and solve their chains and loops."""
     from daq.readers.points import point_named
     from daq.results import comparison as comparing
 
-    result = comparing.compare(files, point_named(metal, "--metal"), thermometer=thermometer, decimal=decimal)
+    point = point_named(metal, "--metal")
+    result = comparing.compare(files, point, thermometer=thermometer, decimal=decimal, at=at)
     show(result, comparing.describe(result), as_json)
 
 

@@ -28,6 +28,9 @@ class Realisation:
     t90_C: float | None = None  # the cell's assigned value, if it has one of its own
     most_deviation: float = MOST_DEVIATION
     modelled_w: Any = None  # of a session: the measurement model's uncertain number, with every correction
+    carried_mK: float = 0.0  # from there to the stretch at which cells are compared
+    thermometer: int = 0  # the same for all that one thermometer measured
+    thermometer_text: str = ""
 
     @property
     def w(self) -> float:
@@ -68,4 +71,6 @@ class Realisations:
     stated: dict[str, float] = field(default_factory=dict)  # coefficients that the table gives
     in_use: Any = None  # of sessions: what a later water reading does to a W, as an uncertain number
     missing: list[str] = field(default_factory=list)  # the terms that their budget lacks
+    left_out: list[str] = field(default_factory=list)  # each session that could not be compared, and why
+    stretch: str | None = None  # of the plateaus, at which they are compared
     particulars: Particulars = field(default_factory=Particulars)

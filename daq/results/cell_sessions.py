@@ -1,6 +1,6 @@
 """Each cell that sessions hold, with its W by the measurement model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
@@ -11,6 +11,7 @@ import GTC
 from daq.readers.cells import read_cells
 from daq.readers.realisations import Realisation, Realisations, WaterPoint
 from daq.results.curves.figures import Options, assay_of
+from daq.results.curves.whole import curves_in
 from daq.results.model.measurements import Measurement, Plateau
 from daq.results.model.model import Besides
 from daq.results.model.sessions import Session, SessionsModel
@@ -18,8 +19,9 @@ from daq.session.recording import Recording, is_sqlite
 from sequences.engine.cycle.learning import MISSING_COEFFICIENTS_K
 from sequences.equipment import WATER, Cell
 from thermometry.cells.comparison import Value, mean_of
+from thermometry.curves.levels import LIQUIDUS, MAXIMUM, MIDDLE
 from thermometry.errors import InputError
-from thermometry.fixed_points import FixedPoint
+from thermometry.fixed_points import FixedPoint, fixed_point
 
 
 def _read(recording: Recording, name: str | None, warnings: list[str]) -> tuple[Session, Measurement]:
@@ -41,17 +43,9 @@ def _read(recording: Recording, name: str | None, warnings: list[str]) -> tuple[
     return session, own[0]
 
 
-def _check_one_thermometer(model: SessionsModel, firsts: Sequence[Measurement]) -> None:
-    def used(each: Measurement) -> str:
-        r_tpw_ohm = model.equipment[each.session].thermometer(each.thermometer).r_tpw_ohm
-        return f"{each.session} used {each.thermometer} ({r_tpw_ohm} Ω)"
-
-    for each in firsts:
-        if not model.is_same_thermometer(firsts[0], each):
-            raise InputError(
-                f"{used(each)} and {used(firsts[0])}: W belongs to one thermometer; "
-                "--thermometer chooses one that both have"
-            )
+def _used(model: SessionsModel, reading: Measurement) -> str:
+    r_tpw_ohm = model.equipment[reading.session].thermometer(reading.thermometer).r_tpw_ohm
+    return f"{reading.thermometer} ({r_tpw_ohm} Ω)"
 
 
 def _water_point(model: SessionsModel, reading: Measurement, water: Measurement | None) -> WaterPoint:
@@ -73,6 +67,21 @@ def _assay(cell: Cell, warnings: list[str]) -> dict[str, Any] | None:
         return None
 
 
+def _carried(plateau: Plateau, stretch: str | None) -> tuple[float, float] | None:
+    """Raises ValueError if the plateau's curve does not give the stretch."""
+    reading = plateau.reading
+    return curves_in(Path(reading.session)).carried_mK(reading, stretch) if stretch else None
+
+
+def _why_not(plateaus: Iterable[Plateau], stretch: str | None) -> str | None:
+    try:
+        for each in plateaus:
+            _carried(each, stretch)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
 def _realisation(
     model: SessionsModel, plateaus: Sequence[Plateau], name: str, compared: bool, found: Realisations
 ) -> Realisation:
@@ -80,7 +89,13 @@ def _realisation(
     reading, readings = plateaus[-1].reading, [each.reading for each in plateaus]
     cell = model.equipment[reading.session].cell(reading.place)
     besides = Besides(None if compared else _assay(cell, found.warnings), compared=compared)
-    points = [model.on(each, besides) for each in plateaus]
+    carried = [_carried(each, found.stretch) for each in plateaus]
+    points = [
+        model.on(each, replace(besides, carried_mK=mK)) for each, mK in zip(plateaus, carried, strict=True)
+    ]
+    carried_mK = fmean(
+        mK[0] - each.fallen_mK if mK else 0.0 for each, mK in zip(plateaus, carried, strict=True)
+    )
     found.missing += [term.name for each in points for term in each.missing]
     found.warnings += [f"{name}: {text}." for each in points for text in each.replaced]
     if len(points) > 1:
@@ -99,7 +114,9 @@ def _realisation(
         _water_point(model, reading, plateaus[-1].water),
         reading.depth_m,
         fmean(each.pressure_Pa for each in readings),
-        modelled_w=sum(each.w for each in points) / len(points),
+        modelled_w=sum(each.w for each in points) / len(points) - carried_mK / points[0].mK_per_w,
+        carried_mK=carried_mK,
+        thermometer_text=_used(model, reading),
     )
 
 
@@ -114,25 +131,67 @@ def _cells(model: SessionsModel, path: Path, thermometer: str) -> Iterator[tuple
         )
 
 
-def _from_sessions(paths: Sequence[Path], metal: FixedPoint | None, thermometer: str | None) -> Realisations:
-    """With a `metal`, its cells are compared, so their own values are left out."""
-    found, sessions, firsts = Realisations(), list[Session](), list[Measurement]()
+def _sessions(
+    paths: Sequence[Path], metal: FixedPoint | None, thermometer: str | None, found: Realisations
+) -> Iterator[tuple[Session, Measurement]]:
+    """Of cells that are compared, one that cannot be used is left out."""
     for path in paths:
         with Recording(path) as recording:
-            if sessions and recording.simulated != found.simulated:
+            if path != paths[0] and recording.simulated != found.simulated:
                 raise InputError(f"{path} and {paths[0]}: one is simulated and the other is not")
             found.simulated = recording.simulated
-            session, first = _read(recording, thermometer, found.warnings)
-        sessions.append(session)
-        firsts.append(first)
-    model, name = SessionsModel(sessions), firsts[0].thermometer
-    _check_one_thermometer(model, firsts)
-    for path in paths:
-        for title, plateaus in _cells(model, path, name):
-            cell = _realisation(model, plateaus, title, metal is not None, found)
-            if metal and cell.point != metal:
-                raise InputError(f"{path}: its cell is {cell.point.name}, not {metal.name}")
-            found.cells.append(cell)
+            try:
+                session, first = _read(recording, thermometer, found.warnings)
+                metals = {each.point for each in session.measurements} - {"H2O"}
+                if metal and metals and metal.symbol not in metals:
+                    raise InputError(f"{path}: its cell is {fixed_point(min(metals)).name}, not {metal.name}")
+            except InputError as error:
+                if not metal:
+                    raise
+                found.left_out.append(str(error))
+            else:
+                yield session, first
+
+
+def _compared(
+    cells: list[tuple[str, list[Plateau]]], metal: FixedPoint, stretch: str | None, found: Realisations
+) -> Iterator[tuple[str, list[Plateau]]]:
+    """All at one stretch: the one that was chosen, or else the liquidus if every curve gives it."""
+    cells = [(title, plateaus) for title, plateaus in cells if plateaus[0].reading.point == metal.symbol]
+    usual = [MIDDLE] if metal.symbol == "Ga" else [LIQUIDUS, MAXIMUM]
+    everything = [each for _, plateaus in cells for each in plateaus]
+    found.stretch = stretch or next((each for each in usual if not _why_not(everything, each)), None)
+    for title, plateaus in cells:
+        if usable := [each for each in plateaus if not _why_not([each], found.stretch)]:
+            yield title, usable
+        if why := _why_not(plateaus, found.stretch):
+            which = "a plateau" if usable else "the plateau"
+            found.left_out.append(
+                f"{plateaus[0].reading.session}: {which} of {title} cannot be compared: {why}"
+            )
+
+
+def _from_sessions(
+    paths: Sequence[Path], metal: FixedPoint | None, thermometer: str | None, stretch: str | None
+) -> Realisations:
+    """With a `metal`, its cells are compared, so their own values are left out."""
+    found = Realisations()
+    if not (read := list(_sessions(paths, metal, thermometer, found))):
+        return found
+    model, firsts = SessionsModel([session for session, _ in read]), [first for _, first in read]
+    name = firsts[0].thermometer
+    for each in (e for e in firsts if not metal and not model.is_same_thermometer(firsts[0], e)):
+        raise InputError(
+            f"{each.session} used {_used(model, each)} and {firsts[0].session} used {_used(model, firsts[0])}: "
+            "W belongs to one thermometer; --thermometer chooses one that both have"
+        )
+    cells = [cell for session, first in read for cell in _cells(model, session.path, first.thermometer)]
+    for title, plateaus in _compared(cells, metal, stretch, found) if metal else cells:
+        number = next(
+            at for at, each in enumerate(firsts) if model.is_same_thermometer(each, plateaus[0].reading)
+        )
+        cell = _realisation(model, plateaus, title, metal is not None, found)
+        found.cells.append(replace(cell, thermometer=number))
     waters = [each for each in model.measurements if each.place == WATER and each.thermometer == name]
     if latest := max(reversed(waters), key=lambda each: each.epoch_s, default=None):
         found.in_use = model.in_use(latest)
@@ -153,12 +212,13 @@ def read_realisations(
     *,
     thermometer: str | None = None,
     decimal: str | None = None,
+    stretch: str | None = None,
 ) -> Realisations:
     """From one table, or from any number of sessions."""
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("the same file is given twice")
     if not (tables := [path for path in paths if not is_sqlite(path)]):
-        return _from_sessions(paths, metal, thermometer)
+        return _from_sessions(paths, metal, thermometer, stretch)
     if len(paths) > 1:
         raise InputError(f"{tables[0]} is not a session: give one table, or only sessions")
     return read_cells(paths[0], metal, decimal)

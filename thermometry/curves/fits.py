@@ -1,8 +1,9 @@
 """Impurity corrections from the shape of a freezing curve. See docs/methods/curves.md."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -149,8 +150,13 @@ def no_fits(why: str) -> dict[str, Fit]:
     return {name: Fit(None, None, span, why) for name, span in RANGES.items()}
 
 
-def fit_curve(solid: Array, t90_C: Array) -> tuple[dict[str, Fit], float | None]:
-    """Every method's fit, and the liquidus: the curve carried back from its maximum to no solid."""
+def fit_curve(
+    solid: Array, t90_C: Array, chosen: Mapping[str, Range] = MappingProxyType({})
+) -> tuple[dict[str, Fit], float | None]:
+    """Every method's fit, and the liquidus: the curve carried back from its maximum to no solid.
+
+    A range that is `chosen` for a method is never shifted.
+    """
     first = float(solid[0])
     start = _points(solid, t90_C, (first, min(first + 0.15, 0.8))) if first < 0.5 else None
     if start is None:
@@ -166,16 +172,21 @@ def fit_curve(solid: Array, t90_C: Array) -> tuple[dict[str, Fit], float | None]
     late = max(0.0, first - RANGES["hybrid"][0])
     early = RANGES["hybrid"][0] + late, RANGES["hybrid"][1] + late
     steep = _starts_steeply(solid, t90_C, early)
+    spans = {**RANGES, "hybrid": PAST_STEEP_START if steep else early, **chosen}
     fits = {
-        "scheil_k0": _fit(solid, t90_C, RANGES["scheil_k0"], 0.0),
-        "scheil": _fit(solid, t90_C, RANGES["scheil"], None),
-        "gradient": _fit(solid, t90_C, RANGES["gradient"], 2.0, gradient),
-        "inverse_f": _fit(solid, t90_C, RANGES["inverse_f"], 0.0),
-        "hybrid": _fit(solid, t90_C, PAST_STEEP_START if steep else early, 0.0),
+        "scheil_k0": _fit(solid, t90_C, spans["scheil_k0"], 0.0),
+        "scheil": _fit(solid, t90_C, spans["scheil"], None),
+        "gradient": _fit(solid, t90_C, spans["gradient"], 2.0, gradient),
+        "inverse_f": _fit(solid, t90_C, spans["inverse_f"], 0.0),
+        "hybrid": _fit(solid, t90_C, spans["hybrid"], 0.0),
     }
     if steep:
         why = "the curve starts steeply, a sign of impurities with k > 1"
-        for name in ("scheil_k0", "gradient", "inverse_f"):
-            fits[name] = fits[name].refused(f"{why}, for which this method does not hold")
-        fits["hybrid"] = replace(fits["hybrid"], warning=fits["hybrid"].warning or f"range shifted: {why}")
+        for name in ("scheil_k0", "gradient", "inverse_f", "hybrid"):
+            if name == "gradient" or spans[name][0] < PAST_STEEP_START[0]:
+                fits[name] = fits[name].refused(f"{why}, for which this method does not hold")
+        if "hybrid" not in chosen:
+            fits["hybrid"] = replace(
+                fits["hybrid"], warning=fits["hybrid"].warning or f"range shifted: {why}"
+            )
     return fits, None if steep else liquidus_C

@@ -66,6 +66,9 @@ class Freeze:
     left_out: list[Stretch] = field(default_factory=list)
     verdict: Verdict = field(default_factory=lambda: Verdict(why_not="too few usable readings"))
     unsteady_K: float | None = None  # the range of the true furnace less its display, as the soak showed it
+    whole: tuple[Array, Array, Array] | None = (
+        None  # t_s, t90_C and solid_fraction, with the rise to the maximum
+    )
 
     def level_C(self, solid_fraction: float) -> float | None:
         near = abs(self.solid_fraction - solid_fraction) < 0.02
@@ -204,6 +207,7 @@ def freeze_of(series: Series, arrest: Arrest, furnace: Series | None, outs: list
         left_out,
         verdict,
         steadiness.range_K,
+        (*whole, solid),
     )
 
 
@@ -221,13 +225,16 @@ def _warned(fit: Fit, steps: tuple[Step, ...]) -> Fit:
     return replace(fit, warning="; ".join(filter(None, ["a lasting step biases it", fit.warning])))
 
 
-def melt_levels_C(series: Series, arrest: Arrest) -> list[float | None]:
-    """The melt at 20, 50 and 80 % of its length."""
-    # An impure ingot has been melting for a while by the time that its curve is flat enough to be detected.
+def melt_start_s(series: Series, arrest: Arrest) -> float:
+    """An impure ingot has been melting for a while by the time that its curve is flat enough to be detected."""
     t_s, t90_C = series.between(arrest.start_s - (arrest.end_s - arrest.start_s) / 4, arrest.start_s)
     solid_s = t_s[t90_C < t90_C[-1] - _SOLID_K] if len(t_s) else t_s
-    start_s = float(solid_s[-1]) if len(solid_s) else arrest.start_s
-    length_s = arrest.end_s - start_s
+    return float(solid_s[-1]) if len(solid_s) else arrest.start_s
+
+
+def melt_levels_C(series: Series, arrest: Arrest) -> list[float | None]:
+    """The melt at 20, 50 and 80 % of its length."""
+    length_s = arrest.end_s - (start_s := melt_start_s(series, arrest))
     middles_s = [start_s + share * length_s for share in (0.2, 0.5, 0.8)]
     parts = [series.between(t_s - 0.05 * length_s, t_s + 0.05 * length_s).t90_C for t_s in middles_s]
     return [float(np.median(part)) if len(part) else None for part in parts]

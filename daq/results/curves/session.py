@@ -35,7 +35,7 @@ def replayed(recording: Recording) -> Replayed:
     timeline, arrests, station = Timeline.of(recording), Arrests(), recording.station
     if not station.cell:
         return Replayed(timeline, arrests)
-    watching = any(step["do"] == "observe" for step in recording.start.recipe["steps"])
+    watching = any(step["do"] == "observe" for step in recording.start.recipe.get("steps", ()))
     estimator, first = station.thermometer.estimator(station.cell, watching), 0
     for stop, events in [*timeline.events_after.items(), (len(timeline.curve), [])]:
         arrests.follow(estimator, timeline.curve[first:stop])

@@ -63,6 +63,7 @@ class Besides:
     compared: bool = False  # the cell's own temperature is what is sought
     found: Sequence[Term] = ()  # from its curve, or from other sessions
     stated: Sequence[Line] = ()  # these overrule all others
+    carried_mK: tuple[float, float] | None = None  # with its u: to a stretch, not the plateau's start
 
 
 class Model:
@@ -78,13 +79,16 @@ class Model:
         entry = equipment.entry("cell", equipment.cell(place).name)
         return entry if entry and entry.on(equipment.day) else None
 
-    def water(self, reading: Measurement) -> Water:
+    def water(self, reading: Measurement, compared: bool = False) -> Water:
+        """`compared` is for a cell whose own temperature is what is sought: it is not corrected for that."""
         equipment, mK_per_ohm = self.equipment[reading.session], 1 / (reading.r0_ohm * per_mK("H2O"))
         lines, entry = (
             list(terms.of_the_reading(equipment, reading, mK_per_ohm)),
-            self._assigned(equipment, WATER),
+            None if compared else self._assigned(equipment, WATER),
         )
-        if equipment.entry("cell", reading.cell):
+        if compared:
+            found = list(terms.of_the_well(equipment, WATER))
+        elif equipment.entry("cell", reading.cell):
             found = [
                 *terms.of_the_cells_value(equipment, WATER, entry, None, None),
                 *terms.of_the_well(equipment, WATER),
@@ -157,7 +161,9 @@ class Model:
         from_water = reading.r0_ohm / water_ohm * per_mK("H2O") / slope
 
         lines, warmer_mK, assigned_C = self.cell_lines(reading.session, reading.place, besides, plateau)
-        lines.append(Line(terms.of_the_plateau(plateau), (reading.session, reading.place, reading.plateau)))
+        carried_mK, u_carried_mK = besides.carried_mK or (plateau.fallen_mK, None)
+        slope_term = terms.of_the_plateau(plateau, u_carried_mK)
+        lines.append(Line(slope_term, (reading.session, reading.place, reading.plateau)))
         lines += terms.of_the_reading(equipment, reading, 1 / (water_ohm * slope))
         ageing = terms.of_the_thermometer(equipment.cell(reading.place), water_ohm, from_water)
         lines += [Line(term, (reading.thermometer, reading.point)) for term in ageing]
@@ -175,7 +181,7 @@ class Model:
             measured = []
 
         divisor = sum(each.ohm for each in measured) / len(measured) if measured else water_ohm
-        correction_mK = plateau.fallen_mK - 1e3 * reading.offset_K - warmer_mK
+        correction_mK = carried_mK - 1e3 * reading.offset_K - warmer_mK
         w = reading.r0_ohm / divisor + slope * (correction_mK + self.error_mK(lines))
         listed = [self._as_it_bears(line, w, slope) for line in lines]
         missing = [term for term in listed if term.u_mK is None]

@@ -15,7 +15,8 @@ from thermometry.uncertainty import Term, current_ratio_mK, key_of, nominal_puri
 _ISOTOPES_MK = 0.035  # part 2.2: of water that has had no analysis
 _WATER_DRIFT_MK_PER_YEAR = 0.02  # part 2.2: the worst of borosilicate cells
 # Part 2.4: how well freezes repeat. It gives no drift for metals, and nothing for gallium or silver.
-_REPEATS_MK = {"Ga": 0.1, "In": 0.1, "Sn": 0.1, "Zn": 0.2}
+# Part 2.2: how far from its value a mantle of ice may still be after a week.
+_REPEATS_MK = {"H2O": 0.03, "Ga": 0.1, "In": 0.1, "Sn": 0.1, "Zn": 0.2}
 _HOTTER_REPEATS_MK = 1.0
 _OXIDE_LEFT_MK = 0.1  # part 5 has 1 mK and more at water; that a tenth of it fails to cancel is our own guess
 _OXIDISES_ABOVE_C = 100.0
@@ -53,7 +54,12 @@ def impurities(cell: Cell, estimates: dict[str, Any] | None) -> Term:
     return Term(name, rectangular(bound_mK), f"OME of {bound_mK:.2f} mK, from {source}, rectangular")
 
 
-def _drift(entry: CellEntry, equipment: Equipment, check_mK: float | None) -> Term:
+def repeats(name: str, metal: str) -> Term:
+    half_width_mK = _REPEATS_MK.get(metal, _HOTTER_REPEATS_MK)
+    return Term.of_half_width(name, half_width_mK, "how well such freezes repeat", how="typical")
+
+
+def drift(entry: CellEntry, equipment: Equipment, check_mK: float | None) -> Term:
     name, latest = "Cell drift", entry.on(equipment.day)
     if check_mK is not None:
         return Term.of_half_width(
@@ -67,8 +73,7 @@ def _drift(entry: CellEntry, equipment: Equipment, check_mK: float | None) -> Te
     if entry.metal == "H2O":
         source = f"{_WATER_DRIFT_MK_PER_YEAR:g} mK a year"
         return Term.of_half_width(name, _WATER_DRIFT_MK_PER_YEAR * years, source, how="typical")
-    repeats_mK = _REPEATS_MK.get(entry.metal, _HOTTER_REPEATS_MK)
-    return Term.of_half_width(name, repeats_mK, "how well such freezes repeat", how="typical")
+    return repeats(name, entry.metal)
 
 
 def _pressure(cell: Cell, where: str, is_assigned: bool) -> Term:
@@ -104,7 +109,7 @@ def of_the_cells_value(
     where = _where(equipment, "cell", cell.name)
     if entry and (latest := entry.on(equipment.day)):
         term = _stated("Cell", latest.u_mK, 1.0, "a calibration with u_mK", where)
-        yield from (replace(term, dof=latest.dof), _drift(entry, equipment, check_mK))
+        yield from (replace(term, dof=latest.dof), drift(entry, equipment, check_mK))
     elif place == WATER:
         yield Term("Cell", None, f"{where} needs a calibration with u_mK")
     else:
@@ -126,7 +131,9 @@ def of_the_well(equipment: Equipment, place: str, compared: bool = False) -> Ite
     yield _stated("Heat flux", cell.u_heat_flux_mK, 1.0, "u_heat_flux_mK", where)
 
 
-def of_the_plateau(plateau: Plateau) -> Term:
+def of_the_plateau(plateau: Plateau, u_carried_mK: float | None = None) -> Term:
+    if u_carried_mK is not None:
+        return Term("Plateau slope", u_carried_mK, "carried along the curve", "measured")
     if not plateau.is_shared:
         return Term("Plateau slope", None, "needs a plateau followed to its end")
     half_mK = abs(plateau.first.mK_from(plateau.last)) / 2

@@ -1,0 +1,103 @@
+"""A plateau's level at a chosen stretch, so that two plateaus are compared like with like."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from thermometry.curves.fits import Range
+from thermometry.curves.freeze import Arrest, Freeze, Series, melt_start_s
+from thermometry.curves.readings import Array, block_means, noise_of
+
+LIQUIDUS, MAXIMUM = "liquidus", "maximum"
+EARLY, MIDDLE = "0.05-0.2", "0.4-0.6"  # where a freeze is used, and where a melt is
+_MEAN_OVER_S = 600.0
+_LEAST_SEEN = 0.5  # of a stretch
+_CARRY_DOUBT = 0.05  # the share of a change along the curve that its means may misjudge
+
+
+def solid_range(text: str) -> Range:
+    """From words such as 0.05-0.2, or 5 to 20 %."""
+    number = r"(\d*[.,]?\d+) ?%?"
+    if found := re.fullmatch(rf"{number} ?(?:-|–|to|\.\.) ?{number}", " ".join(text.lower().split())):
+        low, high = (float(each.replace(",", ".")) / (100 if "%" in text else 1) for each in found.groups())
+        if 0 <= low < high <= 0.9:
+            return low, high
+    raise ValueError(f"{text!r} is no range of solid fraction between 0 and 0.9, such as 0.05-0.2")
+
+
+def stretch_named(text: str) -> str:
+    """In its one spelling."""
+    if (word := text.strip().lower()) in (LIQUIDUS, MAXIMUM):
+        return word
+    try:
+        return "{:g}-{:g}".format(*solid_range(text))
+    except ValueError as error:
+        raise ValueError(f"{error}; nor is it {LIQUIDUS} or {MAXIMUM}") from None
+
+
+def stretch_text(stretch: str) -> str:
+    if stretch in (LIQUIDUS, MAXIMUM):
+        return "the liquidus" if stretch == LIQUIDUS else "the plateau's maximum"
+    return "a solid fraction of {:g} to {:g}".format(*solid_range(stretch))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The usable readings of one freeze or melt. Solid fractions are NaN unless the whole of it was seen."""
+
+    arrest: Arrest
+    t_s: Array
+    t90_C: Array
+    solid_fraction: Array
+    freeze: Freeze | None = None
+
+    @classmethod
+    def of_freeze(cls, freeze: Freeze) -> "Curve":
+        return cls(
+            freeze.arrest, *(freeze.whole or (freeze.t_s, freeze.t90_C, freeze.solid_fraction)), freeze
+        )
+
+    @classmethod
+    def of_melt(cls, series: Series, arrest: Arrest) -> "Curve":
+        t_s, t90_C = series.between(arrest.start_s, arrest.end_s)
+        length_s = arrest.end_s - melt_start_s(series, arrest)
+        is_whole = arrest.start_seen and arrest.end_seen
+        return cls(
+            arrest, t_s, t90_C, (arrest.end_s - t_s) / length_s if is_whole else np.full(len(t_s), np.nan)
+        )
+
+    @cached_property
+    def _means(self) -> Series:
+        return Series(*block_means(self.t_s, self.t90_C, _MEAN_OVER_S))
+
+    def at_C(self, t_s: float) -> float:
+        """Across a gap too, as when another thermometer had the well."""
+        return float(np.interp(t_s, *self._means))
+
+    def level_C(self, stretch: str) -> float:
+        """Raises ValueError, with the reason, if the curve does not give it."""
+        if len(self.t_s) < 2:
+            raise ValueError("it has too few usable readings")
+        if stretch == MAXIMUM and self.freeze and self.freeze.peak_C is not None:
+            return self.freeze.peak_C
+        if stretch == LIQUIDUS and self.freeze and self.freeze.liquidus_C is not None:
+            return self.freeze.liquidus_C
+        if np.isnan(self.solid_fraction).any():
+            raise ValueError(
+                "it was not followed from its start to its end, so its solid fraction is unknown"
+            )
+        if stretch in (LIQUIDUS, MAXIMUM):
+            raise ValueError(f"its curve does not give {stretch_text(stretch)}")
+        (low, high), solid = solid_range(stretch), np.interp(self._means.t_s, self.t_s, self.solid_fraction)
+        if min(high, solid.max()) - max(low, solid.min()) < _LEAST_SEEN * (high - low):
+            raise ValueError(f"it has too few readings at {stretch_text(stretch)}")
+        order = np.argsort(solid)
+        return float(np.interp(np.linspace(low, high), solid[order], self._means.t90_C[order]).mean())
+
+    def carried_mK(self, t_s: float, stretch: str) -> tuple[float, float]:
+        """What takes a measurement at that time to the stretch, and its standard uncertainty."""
+        change_K = self.level_C(stretch) - self.at_C(t_s)
+        early_C = self._means.t90_C[: max(3, len(self._means.t_s) // 2)]
+        return 1e3 * change_K, 1e3 * float(np.hypot(noise_of(early_C), _CARRY_DOUBT * change_K))

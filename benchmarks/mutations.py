@@ -39,10 +39,15 @@ _MODEL, _LIMITS, _CONTENT = (
 )
 CERTIFICATES = {
     **{f"daq/results/model/{name}.py": _MODEL for name in ("model", "terms")},
-    "daq/laboratory/jobs/checks.py": _LIMITS,
+    **{f"daq/laboratory/jobs/{name}.py": _LIMITS for name in ("check", "thermometers/checks")},
     **{
         f"daq/laboratory/{name}.py": _CONTENT
-        for name in ("jobs/results", "certificates/content", "certificates/account")
+        for name in (
+            "jobs/thermometers/results",
+            "certificates/content",
+            "certificates/thermometers",
+            "certificates/account",
+        )
     },
     **{f"thermometry/{name}.py": _CONTENT for name in ("non_uniqueness", "propagation", "rounding")},
 }

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daq.cli.analysis import Column, DateOrder, Decimal, ResistorOhm, TimeColumn, TimeUnit, Unit, WaterOhm
 from daq.cli.laboratory import HERE, By, Lab
 from daq.cli.output import Json, progress_stream, show, teller
 from daq.cli.running import Alerts, Broker, Host, Port, Speed, Web, check_speed
@@ -12,17 +13,22 @@ from daq.text import printable
 from thermometry.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.laboratory.jobs.status import JobAssessment
+    from daq.laboratory.jobs.cells.assessment import CellAssessment
+    from daq.laboratory.jobs.kinds import AnyAssessment
 
-job = typer.Typer(help="Take up to five SPRTs through a range of ITS-90.", no_args_is_help=True)
+job = typer.Typer(help="Take SPRTs through a range of ITS-90, or characterise cells.", no_args_is_help=True)
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="The job's name.")]
 Thermometers = Annotated[
     list[str] | None,
     typer.Option("--thermometer", metavar="NAME", help="A name in the register; repeatable."),
 ]
+Items = Annotated[
+    list[str] | None,
+    typer.Option("--thermometer", "--cell", metavar="NAME", help="Only this one of the job's; repeatable."),
+]
 
 
-def _recorded(folder: Path, name: str) -> "JobAssessment":
+def _recorded(folder: Path, name: str) -> "AnyAssessment":
     """For a command that acts on the job. Looking at one writes nothing."""
     from daq.laboratory.folder import Laboratory
     from daq.laboratory.jobs.record import up_to_date
@@ -33,9 +39,10 @@ def _recorded(folder: Path, name: str) -> "JobAssessment":
 def _status(folder: Path, name: str) -> dict[str, Any]:
     from daq.laboratory.certificates.review import reviewed
     from daq.laboratory.folder import Laboratory
-    from daq.laboratory.jobs.status import JobAssessment, status_of
+    from daq.laboratory.jobs.kinds import assess
+    from daq.laboratory.jobs.status import status_of
 
-    state = (assessment := JobAssessment(Laboratory(folder), name)).state
+    state = (assessment := assess(Laboratory(folder), name)).state
     return status_of(assessment) | {"certificates": reviewed(state.laboratory, state.history, name)}
 
 
@@ -56,8 +63,28 @@ def new(
     redundant: Annotated[
         list[str] | None, typer.Option(metavar="POINT", help="Measured, but not fitted.")
     ] = None,
+    cell: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Makes it a job for this cell; repeatable.")
+    ] = None,
+    reference: Annotated[str, typer.Option(metavar="NAME", help="The cell that it is compared with.")] = "",
+    primary: Annotated[
+        bool, typer.Option("--primary", help="The cell's value is to rest on its assay.")
+    ] = False,
+    recheck: Annotated[
+        bool, typer.Option("--recheck", help="One plateau of each cell, and no more.")
+    ] = False,
+    freezes: Annotated[int | None, typer.Option(metavar="N", help="Of each cell; by default 3.")] = None,
+    part: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="melt, immersion, heat-flux or none; repeatable. By default all."),
+    ] = None,
+    stretch: Annotated[
+        str | None,
+        typer.Option(metavar="SOLID", help="Where plateaus are compared: liquidus, or like 0.05-0.2."),
+    ] = None,
     station: Annotated[
-        list[str] | None, typer.Option(metavar="POINT=NAME", help="Where several stations would do.")
+        list[str] | None,
+        typer.Option(metavar="POINT=NAME", help="Where several stations would do; for cells, CELL=NAME."),
     ] = None,
     customer: Annotated[str, typer.Option(metavar="NAME", help="As the certificate is to name them.")] = "",
     address: Annotated[str, typer.Option(metavar="TEXT", help="The customer's.")] = "",
@@ -66,14 +93,28 @@ def new(
 ) -> None:
     """Write a job file, with the usual limits, for you to read and change."""
     from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.cell_file import new_cell_job
     from daq.laboratory.jobs.file import new_job
-    from daq.laboratory.jobs.steps import prove
 
     stations = dict(each.partition("=")[::2] for each in station or ())
-    keys: dict[str, Any] = {"redundant": redundant or (), "customer": {"name": customer, "address": address}}
-    path = new_job(Laboratory(folder), name, range_name or name, thermometers or (), stations, **keys)
+    keys: dict[str, Any] = {"customer": {"name": customer, "address": address}}
+    if cell and (range_name or redundant):
+        raise InputError("--range and --redundant are for thermometers, and do not go with --cell")
+    if cell:
+        keys |= {"freezes": freezes, "stretch": stretch, "basis": "assay" if primary else None}
+        keys["parts"] = [each.lower() for each in part if each.lower() != "none"] if part else None
+        path = new_cell_job(
+            Laboratory(folder), name, cell, reference, thermometers or (), stations, recheck, **keys
+        )
+    elif reference or primary or recheck or part or stretch or freezes is not None:
+        raise InputError(
+            "give --cell: --reference, --primary, --recheck, --freezes, --part and --stretch are for cells"
+        )
+    else:
+        keys["redundant"] = redundant or ()
+        path = new_job(Laboratory(folder), name, range_name or name, thermometers or (), stations, **keys)
     print(f"Wrote {path}, which holds the limits.", file=progress_stream(as_json))
-    prove(_recorded(folder, name).state)
+    _recorded(folder, name).prove()
     _show_status(folder, name, as_json)
 
 
@@ -84,14 +125,16 @@ def run_job(
     simulate: Annotated[
         bool,
         typer.Option(
-            "--simulate", help="In a new folder, set up a simulated laboratory; JOB is then a range."
+            "--simulate",
+            help="In a new folder, set up a simulated laboratory; JOB is then a range, or like cell-Zn.",
         ),
     ] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes a simulated laboratory.")] = None,
     fault: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="Simulate: leaking-cell, strained, swapped, oxidising or drifting."
+            metavar="NAME",
+            help="Simulate: leaking-cell, contaminated-cell, strained, swapped, oxidising or drifting.",
         ),
     ] = None,
     speed: Speed = None,
@@ -106,7 +149,7 @@ def run_job(
     from daq.cli.companions import CompanionFlags, companions
     from daq.laboratory import work
     from daq.laboratory.jobs.status import status_text
-    from daq.laboratory.simulated import is_simulated
+    from daq.laboratory.simulated.laboratory import is_simulated
     from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
 
@@ -159,9 +202,13 @@ def status(
 def repeat(
     name: JobName,
     step: Annotated[
-        str, typer.Argument(help="A point; anneal, with all after it; water, the latest; or received.")
+        str,
+        typer.Argument(
+            help="A point; anneal, with all after it; water, the latest; or received, for everything. "
+            "For cells: freeze, reference, melt, immersion, heat-flux, or one file's name."
+        ),
     ],
-    thermometers: Thermometers = None,
+    thermometers: Items = None,
     folder: Lab = HERE,
     as_json: Json = False,
 ) -> None:
@@ -244,11 +291,81 @@ def enter(
     _show_status(folder, name, as_json)
 
 
+def _of_cells(assessment: "AnyAssessment") -> "CellAssessment":
+    from daq.laboratory.jobs.cells.assessment import CellAssessment
+
+    if not isinstance(assessment, CellAssessment):
+        raise InputError(f"job {assessment.state.name} is for thermometers, and this command is for cells")
+    return assessment
+
+
+@job.command()
+def use(
+    name: JobName,
+    files: Annotated[list[Path], typer.Argument(help="Earlier sessions, or logs from other programs.")],
+    by: By,
+    step: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="freeze, melt, immersion, heat-flux or water; by default what it holds."
+        ),
+    ] = None,
+    cell: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Needed if the file does not name it.")
+    ] = None,
+    thermometer: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of a log that is to be compared; needs --r-tpw and --u-mK."),
+    ] = None,
+    r_tpw: WaterOhm = None,
+    u: Annotated[
+        float | None, typer.Option("--u-mK", metavar="U", help="Of the log's level, as a whole.")
+    ] = None,
+    effect: Annotated[
+        float | None, typer.Option("--self-heating-mK", metavar="X", help="If the log has only one current.")
+    ] = None,
+    column: Column = None,
+    time_column: TimeColumn = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    resistor: ResistorOhm = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Let files stand in for steps of a cell job. One that cannot is named and left out."""
+    from daq.laboratory.jobs.cells import adopting
+    from daq.laboratory.jobs.status import status_text
+
+    level = {"thermometer": thermometer, "r_tpw_ohm": r_tpw, "u_mK": u, "self_heating_mK": effect}
+    layout = {"column": column, "time_column": time_column, "unit": unit, "time_unit": time_unit}
+    log: dict[str, Any] = (
+        level | layout | {"decimal": decimal, "date_order": date_order, "resistor_ohm": resistor}
+    )
+    left_out = adopting.use(_of_cells(_recorded(folder, name)).state, files, by, step, cell, **log)
+    result = _status(folder, name)
+    result["left_out"] += left_out
+    show(result, status_text(result), as_json)
+    raise typer.Exit(1 if left_out else 0)
+
+
+@job.command()
+def report(name: JobName, folder: Lab = HERE, as_json: Json = False) -> None:
+    """Write a cell job's report as it stands: one page with its figures, and each table as CSV and xlsx."""
+    from daq.laboratory.cell_report.page import write_report
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.jobs.kinds import assess
+
+    page = write_report(_of_cells(assess(Laboratory(folder), name)))
+    show({"report": str(page)}, f"Wrote {page}. Its tables are beside it.", as_json)
+
+
 def certificate(
     name: Annotated[
         str | None, typer.Argument(metavar="[JOB]", help="Needed if there are several jobs.")
     ] = None,
-    thermometers: Thermometers = None,
+    thermometers: Items = None,
     approve: Annotated[
         str | None, typer.Option(metavar="NAME", help="Issue it, in this person's name.")
     ] = None,
@@ -265,7 +382,7 @@ def certificate(
         raise InputError(f"give a job's name; {folder} has {', '.join(names) or 'no job yet'}")
     assessment = _recorded(folder, names[0])
     written = certificates(
-        assessment, list(dict.fromkeys(thermometers or assessment.state.courses)), approve, reissue
+        assessment, list(dict.fromkeys(thermometers or assessment.items)), approve, reissue
     )
     lines = []
     for thermometer, each in written.items():

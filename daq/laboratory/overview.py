@@ -12,10 +12,10 @@ from daq.laboratory.charts import control_charts
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs.file import job_names
+from daq.laboratory.jobs.kinds import assess
 from daq.laboratory.jobs.ledger import ledger_of
 from daq.laboratory.jobs.record import change_of
-from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.status import JobAssessment
+from daq.laboratory.jobs.state import AnyState
 from daq.station.register import Register
 from daq.text import printable
 from drivers.strict import suggestion
@@ -46,7 +46,7 @@ def dues(register: Register) -> list[dict[str, Any]]:
     ]
 
 
-def _changed_sessions(state: JobState) -> Iterator[str]:
+def _changed_sessions(state: AnyState) -> Iterator[str]:
     for session, line in state.ended.items():
         if (
             line.status == "complete"
@@ -111,7 +111,7 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
             laboratory.station(name)
     for name in job_names(laboratory):
         with _noting(problems):
-            problems += (assessment := JobAssessment(laboratory, name, history)).problems
+            problems += (assessment := assess(laboratory, name, history)).problems
             problems += _changed_sessions(state := assessment.state)
             for each in (e for e in roll.certificates.values() if e.job == name and "ledger" in e.record):
                 if (

@@ -2,11 +2,15 @@
 
 import filecmp
 import os
+import shutil
+import sqlite3
+from contextlib import closing
 from itertools import count
 from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
 
 from daq.laboratory.folder import UPLOADS, Laboratory, file_name
-from daq.session.recording import Recording, is_sqlite
+from daq.session.recording import Recording, is_sqlite, read_only_uri
 from daq.session.writer import create_file
 from thermometry.errors import InputError
 
@@ -30,3 +34,24 @@ def take_in(laboratory: Laboratory, received: Path, name: str) -> Path:
         if path.is_file() and not path.is_symlink() and filecmp.cmp(path, received, shallow=False):
             break
     return path
+
+
+def copied_in(laboratory: Laboratory, source: Path) -> Path:
+    """A file that is in its place already stays as it is."""
+    is_session = is_sqlite(source)
+    if (
+        source.resolve().parent
+        == (folder := laboratory.place("sessions" if is_session else UPLOADS)).resolve()
+    ):
+        return folder / source.name
+    with TemporaryDirectory(prefix=".", dir=laboratory.folder) as place:
+        copy = Path(place, "copy")
+        if is_session:  # with whatever is still in its -wal file
+            with (
+                closing(sqlite3.connect(read_only_uri(source), uri=True)) as old,
+                closing(sqlite3.connect(copy)) as new,
+            ):
+                old.backup(new)
+        else:
+            shutil.copyfile(source, copy)
+        return take_in(laboratory, copy, source.name)

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from daq.laboratory.cell_report.page import write_report
 from daq.laboratory.certificates.issuing import certificates
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.cells.assessment import CellAssessment
 from daq.laboratory.jobs.running import Beside, Runner
 from daq.laboratory.jobs.status import status_of
-from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory, is_simulated
 from daq.running.host import Mailbox
 from thermometry.errors import InputError
 
@@ -35,8 +37,16 @@ def run_job(
     runner = Runner(Laboratory(folder), name, tell, beside, simulated.bench if simulated else None, mailbox)
     assessment, stopped = runner.run(speed)
     result: dict[str, Any] = status_of(assessment) | {"reason": stopped, "thermometers": []}
-    if result["status"] == "complete":
-        written = certificates(assessment, list(assessment.results)) if drafts else {}
+    is_complete = result["status"] == "complete"
+    written = certificates(assessment, assessment.items) if drafts and is_complete else {}
+    if isinstance(assessment, CellAssessment):
+        for cell in result["cells"]:
+            truth = (
+                {"truth": simulated.truth_of_cell(assessment.state.job, cell["name"])} if simulated else {}
+            )
+            cell |= {"certificate": written.get(cell["name"])} | truth
+        result["report"] = str(write_report(assessment)) if drafts and assessment.results.runs else None
+    elif is_complete:
         for thermometer, results in assessment.results.items():
             truth = {"truth": simulated.truth(assessment.state, thermometer)} if simulated else {}
             result["thermometers"].append(

@@ -28,7 +28,7 @@ def _address(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
-def _drawn(figure: Figure) -> str:
+def drawn(figure: Figure) -> str:
     for axes in figure.axes:
         axes.grid(alpha=0.25)
     figure.savefig(buffer := io.BytesIO(), dpi=130, format="png")
@@ -68,7 +68,7 @@ def fit_picture(freeze: "Freeze") -> str | None:
     grid[0, 0].set_ylabel("mK from the highest mean")
     grid[1, 0].set_ylabel("mean less fit, mK")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    return _drawn(figure)
+    return drawn(figure)
 
 
 def chart_picture(chart: Mapping[str, Any]) -> str:
@@ -88,4 +88,4 @@ def chart_picture(chart: Mapping[str, Any]) -> str:
         xlim=(0.5, len(runs) + 0.5),
     )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _drawn(figure)
+    return drawn(figure)

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from daq.report import figures
 from daq.report.bench import parts_of
@@ -108,7 +108,7 @@ def _clean(value: object) -> object:
     return printable(value) if type(value) is str else value
 
 
-def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> str:
+def template_named(name: str) -> Template:
     templates = Environment(
         loader=PackageLoader("daq.report", "templates"),
         autoescape=True,
@@ -126,8 +126,12 @@ def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> st
         "rounded": rounded_text,
         "account": lambda term: Term(**term).account,
     }
+    return templates.get_template(name)
+
+
+def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> str:
     chart = result["control_chart"] if result else None
-    return templates.get_template("report.html").render(
+    return template_named("report.html").render(
         result=result,
         chart=chart,
         chart_picture=figures.chart_picture(chart) if chart and chart["enough"] else None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -34,12 +34,12 @@ def _page(book: Workbook, title: str, columns: Sequence[str]) -> Any:
     page = book.create_sheet(title)
     page.freeze_panes = "A2"
     for number, name in enumerate(columns, 1):
-        page.column_dimensions[get_column_letter(number)].width = _WIDTHS.get(name, 15)
-    page.append(columns)
+        page.column_dimensions[get_column_letter(number)].width = _WIDTHS.get(name, max(15, len(name) + 2))
+    page.append([_cell(page, name) for name in columns])
     return page
 
 
-def write_workbook(out: Path, sheets: Iterable[Sheet]) -> list[int]:
+def write_workbook(out: Path | IO[bytes], sheets: Iterable[Sheet]) -> list[int]:
     """Returns each table's number of rows. One too long for a sheet goes on in further sheets."""
     book, counts, room = Workbook(write_only=True), [], SHEET_ROWS - 1
     for title, columns, rows in sheets:

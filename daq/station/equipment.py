@@ -57,6 +57,16 @@ class CellCalibration(Calibrated):
     u_mK: float | None = Field(None, ge=0, le=1000, description="Of that value, impurities included.")
     dof: float | None = Field(None, ge=1, le=1e5, description="Its degrees of freedom, if they are few.")
     check_w: float | None = Field(None, gt=0, description="Its check thermometer's W at the time.")
+    reference: str | None = Field(None, max_length=60, description="The cell that it was compared with.")
+    difference_mK: float | None = Field(None, ge=-1000, le=1000, description="This cell less that one.")
+    u_difference_mK: float | None = Field(None, ge=0, le=1000, description="Of that difference.")
+
+    @model_validator(mode="after")
+    def _has_a_whole_comparison(self) -> Self:
+        sizes = [self.difference_mK, self.u_difference_mK]
+        if sizes != [None, None] and (None in sizes or not self.reference):
+            raise ValueError("a comparison needs all of reference, difference_mK and u_difference_mK")
+        return self
 
 
 class ResistorCalibration(Calibrated):
@@ -148,6 +158,15 @@ class CellEntry(Entry):
     max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
     heat_budget_K_h: float | None = Field(None, description="From an earlier run; for expected times only.")
     check_thermometer: str | None = Field(None, description="By default the first of the cell's station.")
+    assays: list[str] = Field(
+        [],
+        max_length=10,
+        description="Files in the laboratory's folder. A value by assay rests on the first.",
+    )
+    slopes: str | None = Field(None, description="A file of liquidus slopes, for a metal with none built in.")
+    purity_percent: float | None = Field(
+        None, ge=99, lt=100, description="Nominal, for a cell with no assay."
+    )
     calibrations: list[CellCalibration] = Field([])
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from daq.station.equipment import KINDS, E, Entry, ThermometerCalibration, ThermometerEntry
+from daq.station.equipment import KINDS, Calibrated, CellCalibration, E, Entry, ThermometerCalibration
 from daq.station.fitness import refuse_unfit
 from drivers.strict import suggestion
 from sequences.inputs.textfile import read_toml
@@ -16,6 +16,7 @@ from thermometry.errors import InputError
 FORMAT = 1
 ISSUED = "certificate.json"  # in the folder of each certificate that the laboratory has issued
 ROLL = "issued.txt"  # beside those folders
+_CERTIFIED: dict[str, type[Calibrated]] = {"thermometer": ThermometerCalibration, "cell": CellCalibration}
 
 
 class Register:
@@ -48,13 +49,13 @@ class Register:
         refuse_unfit(entry, issued, path)
         return entry.model_copy(update={"calibrations": [*issued, *entry.calibrations]})
 
-    def issued(self, entry: Entry) -> list[ThermometerCalibration]:
-        return self._issued.get(entry.name, []) if isinstance(entry, ThermometerEntry) else []
+    def issued(self, entry: Entry) -> list[Calibrated]:
+        return self._issued.get((entry.kind, entry.name), [])
 
     @cached_property
-    def _issued(self) -> dict[str, list[ThermometerCalibration]]:
+    def _issued(self) -> dict[tuple[str, str], list[Calibrated]]:
         """The laboratory's own certificates count as calibrations, unless they are replaced or withdrawn."""
-        found: dict[str, list[ThermometerCalibration]] = {}
+        found: dict[tuple[str, str], list[Calibrated]] = {}
         void = set[str | None]()
         with suppress(OSError):
             roll = (self.laboratory / "certificates" / ROLL).read_text("ascii", "replace")
@@ -64,8 +65,9 @@ class Register:
                 record = json.loads(path.read_bytes())
                 void.add(record["content"]["replaces"])
                 if record["number"] not in void:
-                    calibration = ThermometerCalibration.model_validate(record["calibration"])
-                    found.setdefault(record["thermometer"], []).append(calibration)
+                    kind = record.get("kind", "thermometer")
+                    calibration = _CERTIFIED[kind].model_validate(record["calibration"])
+                    found.setdefault((kind, record["thermometer"]), []).append(calibration)
         return found
 
     def get(self, name: str, kind: type[E]) -> E:

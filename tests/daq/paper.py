@@ -7,8 +7,8 @@ import pytest
 
 from daq.laboratory.certificates.issuing import draft_of
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.kinds import assess
 from daq.laboratory.jobs.record import up_to_date
-from daq.laboratory.jobs.status import JobAssessment
 from daq.laboratory.validation.on_paper import JOB, READINGS_OHM, THERMOMETER, do_job, do_step, furnish
 from tests.daq.laboratory.editing import put
 
@@ -39,7 +39,7 @@ class Paper:
         return up_to_date(Laboratory(self.folder), JOB)
 
     def assessed(self):
-        return JobAssessment(Laboratory(self.folder), JOB)
+        return assess(Laboratory(self.folder), JOB)
 
     def results(self):
         return self.assessed().results[THERMOMETER]

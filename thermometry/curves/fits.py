@@ -25,6 +25,7 @@ _U_SCALE = 0.01  # the end of a freeze, and so every solid fraction, is taken to
 _FEWEST_POINTS = 8
 _MOST_POINTS = 120  # means of readings, which are less correlated than a bridge's filtered readings
 _IMPURE_K = 0.05  # a fixed-point cell falls by far less than this in the first half of its freeze
+_STEEP_K = 5e-4  # over a whole freeze; a bridge's slow wander can tilt a flat start by less than this
 _LEAST_K, _MOST_K = -0.5, 12.0
 
 
@@ -143,7 +144,7 @@ def _starts_steeply(solid: Array, t90_C: Array, early: Range) -> bool:
     if first is None or later is None or early[0] >= PAST_STEEP_START[0]:
         return False
     a, b = _solve(*first, 2.0), _solve(*later, 2.0)
-    return bool(a.scale_K - b.scale_K > 3 * math.sqrt(a.covariance[1, 1] + b.covariance[1, 1]))
+    return bool(a.scale_K - b.scale_K > _STEEP_K + 3 * math.sqrt(a.covariance[1, 1] + b.covariance[1, 1]))
 
 
 def no_fits(why: str) -> dict[str, Fit]:

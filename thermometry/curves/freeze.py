@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermometry.curves.fits import Fit, fit_curve, no_fits
+from thermometry.curves.fits import Fit, Range, fit_curve, no_fits
 from thermometry.curves.readings import Array, Stretch, block_means, excursions, noise_of, outside
 from thermometry.curves.steadiness import UNKNOWN, steadiness_of
-from thermometry.curves.verdict import Step, Verdict, verdict_of
+from thermometry.curves.verdict import Verdict, verdict_of
 
 _BLOCKS = 600
 _FEWEST_READINGS = 12
@@ -17,6 +17,7 @@ _EARLY_SHARE = 0.3  # a thermometer taken out this early in a freeze made way fo
 _LEAST_RIPPLE_K = 5e-4  # anything less may be the plateau's own slope
 _LONGEST_SOAK_S, _COOLED_S = 86_400.0, 3600.0
 _LEAST_HOLD_K = 0.4  # few laboratories hold their furnace nearer to the fixed point
+_PAST_KNEE = 0.02  # of the solid fraction: a knee is placed up to this much too early
 _TAIL_S = 300.0
 _SOLID_K = 0.1  # this far below its melting plateau, an ingot is all but solid
 
@@ -69,6 +70,12 @@ class Freeze:
     whole: tuple[Array, Array, Array] | None = (
         None  # t_s, t90_C and solid_fraction, with the rise to the maximum
     )
+
+    def fitted(self, method: str, span: Range) -> Fit:
+        """Over another range than the method's usual one."""
+        if self.whole is None:
+            return self.fits[method]
+        return _warned(fit_curve(self.solid_fraction, self.t90_C, {method: span})[0][method], self.verdict)
 
     def level_C(self, solid_fraction: float) -> float | None:
         near = abs(self.solid_fraction - solid_fraction) < 0.02
@@ -194,7 +201,7 @@ def freeze_of(series: Series, arrest: Arrest, furnace: Series | None, outs: list
     # The solid fraction is a share of the whole heat, so the swing bends its scale but keeps its ends.
     astray = (unseen_K_s[1:] - np.outer(solid, unseen_K_s[0])) / _budget_K_s(series, heat, arrest, peak_C)
     verdict = verdict_of(solid, whole.t90_C, astray)
-    fits = {name: _warned(fit, verdict.steps) for name, fit in fits.items()}
+    fits = {name: _warned(fit, verdict) for name, fit in fits.items()}
     return Freeze(
         arrest,
         t_s,
@@ -219,8 +226,10 @@ def _budget_K_s(series: Series, heat: Series | None, arrest: Arrest, peak_C: flo
     return max(peak_C - float(after_C.min(initial=peak_C)), _LEAST_HOLD_K) * (arrest.end_s - arrest.start_s)
 
 
-def _warned(fit: Fit, steps: tuple[Step, ...]) -> Fit:
-    if fit.correction_mK is None or not any(step.solid_fraction < fit.range[1] for step in steps):
+def _warned(fit: Fit, verdict: Verdict) -> Fit:
+    if fit.correction_mK is not None and verdict.knee and verdict.knee + _PAST_KNEE < fit.range[1]:
+        return fit.refused("its range reaches past the curve's knee")
+    if fit.correction_mK is None or not any(step.solid_fraction < fit.range[1] for step in verdict.steps):
         return fit
     return replace(fit, warning="; ".join(filter(None, ["a lasting step biases it", fit.warning])))
 

@@ -33,6 +33,11 @@ _U_UNSEEN_MK = 0.03  # an impurity with k near 1 moves the whole curve, and so s
 _PINK_SHARES = (0.3, 0.7, 1.5, 3.0, 6.0, 12.0, 25.0)  # of the white noise in a mean
 _STEP_MK, _STEP_EVIDENCE, _MOST_STEPS = 0.3, 7.0, 3  # the evidence, as a logarithm, pays for its many places
 _MISFIT_SIGMAS = 5.0
+_KNEE, _KNEE_MK, _KNEE_SPAN = (
+    4.0,
+    0.15,
+    0.04,
+)  # so many times steeper, and so much lower, in each of two spans
 _MOST_U_MK, _MOST_U_SHARE = 0.3, 0.5  # a verdict that is vaguer than both is none
 
 
@@ -47,6 +52,7 @@ class Verdict(NamedTuple):
     method: str = ""
     why_not: str = ""
     steps: tuple[Step, ...] = ()
+    knee: float | None = None  # the solid fraction past which the curve is no longer the metal's
 
 
 class _Curve(NamedTuple):
@@ -94,6 +100,25 @@ def _means(solid: Array, t90_C: Array) -> _Curve | None:
     # A bridge's filter makes neighbouring readings alike, which the scatter of the means shows.
     white_mK = max(noise_mK, 0.8 * noise_of(means_mK) * math.sqrt(float(np.median(counts))))
     return _Curve(middles, means_mK, white_mK / np.sqrt(counts), members)
+
+
+def _knee(curve: _Curve) -> float | None:
+    """The solid fraction from which the furnace is felt, as when a mantle bridges to the wall.
+
+    Against 1/F, no segregation can make a curve steeper as it goes.
+    """
+    inverse, noise_mK = 1 / (1 - curve.solid), float(np.median(curve.white_mK))
+    for at in curve.solid[(curve.solid > 0.35) & (curve.solid < curve.solid[-1] - 2 * _KNEE_SPAN)]:
+        if (before := (curve.solid > at - 5 * _KNEE_SPAN) & (curve.solid <= at)).sum() < _FEWEST_BLOCKS // 3:
+            continue
+        slope_mK, edges = -np.polyfit(inverse[before], curve.mK[before], 1)[0], at + _KNEE_SPAN * np.arange(3)
+        falls_mK = -np.diff(np.interp(edges, curve.solid, curve.mK))
+        most_mK = (
+            _KNEE * max(slope_mK, 0.0) * np.diff(1 / (1 - edges)) + _KNEE_MK + 2 * _MISFIT_SIGMAS * noise_mK
+        )
+        if (falls_mK > most_mK).all():
+            return float(at)
+    return None
 
 
 def _best_addition(
@@ -213,6 +238,14 @@ def verdict_of(solid: Array, t90_C: Array, astray: Array) -> Verdict:
     """
     if (curve := _means(solid, t90_C)) is None or curve.solid[0] > 0.3 or curve.solid[-1] < 0.6:
         return Verdict(why_not="too few usable readings, or too little of the freeze")
+    if not (knee := _knee(curve)):
+        return _weighed(curve, solid, astray)
+    if (curve := _means(solid[solid < knee], t90_C[solid < knee])) is None:
+        return Verdict(why_not="too few usable readings before its knee", knee=knee)
+    return _weighed(curve, solid, astray)._replace(knee=knee)
+
+
+def _weighed(curve: _Curve, solid: Array, astray: Array) -> Verdict:
     top_mK = float(curve.mK[curve.solid < 0.5].max())
     if top_mK - np.interp(0.5, curve.solid, curve.mK) > _IMPURE_MK:
         return Verdict(why_not="the plateau falls by over 50 mK in its first half: not a fixed-point cell's")

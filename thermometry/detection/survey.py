@@ -218,7 +218,7 @@ def survey(
         plain = [
             each
             for each in seen.freezes
-            if each.finished
+            if (each.finished or (each.trough_C is not None and bool(found)))
             and each.end_s - each.start_s > scales.lift_s
             and _is_apart(each, found)
             and _stands_out(means, each)

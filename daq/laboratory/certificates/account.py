@@ -1,14 +1,17 @@
 """What a certificate tells of the work: its method, and every departure from it. All of it is from the record."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from daq.laboratory.chain import BreakAccepted
+from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.file import WATER_RULES
-from daq.laboratory.jobs.ledger import Accepted, Failed, Ordered, Repeat, Typed
-from daq.laboratory.jobs.results import Results
-from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.status import JobAssessment
+from daq.laboratory.jobs.ledger import Accepted, AnyLine, Failed, Ordered, Repeat, Typed
+from daq.laboratory.jobs.state import AnyState
+from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
+from daq.laboratory.jobs.thermometers.results import Results
+from daq.results.model.measurements import Measurement
 
 _TIMES = {1: "once", 2: "twice"}
 _REPEATS = {
@@ -18,7 +21,7 @@ _REPEATS = {
 }
 
 
-def _heatings(state: JobState, thermometer: str) -> Iterator[str]:
+def _heatings(state: AnyState, thermometer: str) -> Iterator[str]:
     """Those that were later set aside were done to it all the same."""
     done = [
         (each.step.point, digest.annealed)
@@ -46,7 +49,7 @@ def _currents(results: Results) -> str:
     )
 
 
-def method(state: JobState, results: Results) -> str:
+def method(state: AnyState, results: Results) -> str:
     heatings = ", and ".join(_heatings(state, results.thermometer))
     sentences = [f"The thermometer was annealed {heatings}." if heatings else "No anneal was recorded."]
     if results.course.plateaus:
@@ -57,17 +60,17 @@ def method(state: JobState, results: Results) -> str:
         "Each resistance was taken to zero current, and corrected for head, pressure, the cell's assigned value and the "
         "plateau's drift."
     )
-    return " ".join([*sentences, _currents(results), corrected, WATER_RULES[state.job.water_rule]])
+    return " ".join([*sentences, _currents(results), corrected, WATER_RULES[results.job.water_rule]])
 
 
-def conditions(state: JobState, results: Results) -> str:
-    recorded = [state.equipment[each.session].conditions for each in results.course.readings()]
-    if not all(recorded) and (today := state.laboratory.particulars().conditions):
+def conditions(state: AnyState, readings: Sequence[Measurement]) -> str:
+    recorded = [state.equipment[each.session].conditions for each in readings]
+    if not (recorded and all(recorded)) and (today := state.laboratory.particulars().conditions):
         recorded.append(f"{today} (as the laboratory now states it; not every session recorded it)")
     return "; ".join(dict.fromkeys(filter(None, recorded)))
 
 
-def _failures(assessment: JobAssessment, thermometer: str) -> Iterator[str]:
+def _failures(assessment: Assessment, thermometer: str) -> Iterator[str]:
     state, own = assessment.state, [check for check in assessment.checks if thermometer in check.thermometers]
     for check in own:
         if accepted := check.accepted:
@@ -76,52 +79,59 @@ def _failures(assessment: JobAssessment, thermometer: str) -> Iterator[str]:
         if thermometer in line.thermometers:
             yield f"On {line.day}, a limit that was then in force was not met: {line.text}."
     known = {line.check for line in state.of_kind(Failed)} | {e.name for e in assessment.checks if e.accepted}
-    others = set(state.job.thermometers) - {thermometer}
+    others = set(assessment.items) - {thermometer}
     for earlier in state.of_kind(Accepted):  # an earlier version kept no other record of a failure
         if earlier.check not in known and not others & set(earlier.check.split(":")):
             yield f"On {earlier.day}, {earlier.by} accepted a failure of the check {earlier.check}: {earlier.reason}"
 
 
-def _decisions(state: JobState, results: Results) -> Iterator[str]:
-    name, amendments = results.thermometer, state.amendments
+def _set_aside(results: Results, line: AnyLine) -> str | None:
+    match line:
+        case Repeat() if results.thermometer in line.thermometers:
+            what = _REPEATS.get(line.step, f"The {line.step} point")
+            return f"{what} was set aside on {line.day}, to be done again."
+        case Typed() if results.course.typed.get(line.point) is line:
+            return f"The {line.point} point was typed in by {line.by}. Its source is: {line.source}."
+        case Typed() if line.thermometer == results.thermometer:
+            return f"W({line.point}) = {line.w:.8f}, which {line.by} typed in on {line.day}, was set aside."
+    return None
+
+
+def _decisions(state: AnyState, told: Callable[[AnyLine], str | None]) -> Iterator[str]:
     for line in state.lines:
         match line:
             case Ordered(late=True):
                 yield f"The job's limits are on record from {line.day} only, which is after its start."
-            case Repeat() if name in line.thermometers:
-                what = _REPEATS.get(line.step, f"The {line.step} point")
-                yield f"{what} was set aside on {line.day}, to be done again."
-            case Typed() if results.course.typed.get(line.point) is line:
-                yield f"The {line.point} point was typed in by {line.by}. Its source is: {line.source}."
-            case Typed() if line.thermometer == name:
-                yield f"W({line.point}) = {line.w:.8f}, which {line.by} typed in on {line.day}, was set aside."
             case BreakAccepted():
                 yield f"The job's ledger was changed or damaged. {line.by} accepted that on {line.day}: {line.reason}"
-    for amended in amendments:
+            case _ if text := told(line):
+                yield text
+    for amended in state.amendments:
         if changes := "; ".join(each.text for each in amended.changes if each.is_material):
             why = f"The reason: {amended.reason}" if amended.reason else "No reason has been given."
             yield f"On {amended.day}, {amended.by} amended the job: {changes}. {why}"
     if changes := "; ".join(each.text for each in state.unrecorded if each.is_material):
         yield f"The job has been amended: {changes}. No reason has been given."
+
+
+def _unfinished(state: AnyState, name: str) -> Iterator[str]:
+    """A cell's value rests on every run of its job."""
     for each in state.began:
-        if name in each.step.thermometers and (
-            status := getattr(state.ended.get(each.session), "status", None)
-        ):
-            if status != "complete":
-                yield f"A run for the {each.step.title} did not complete ({status}), and is not used: {each.session}."
-            elif each.step.kind == "point" and each.step.point in results.course.typed:
-                yield f"The {each.step.title} that was measured here is not used: {each.session}."
+        status = getattr(state.ended.get(each.session), "status", "complete")
+        if status != "complete" and (name in each.step.thermometers or name not in state.job.thermometers):
+            yield f"A run for the {each.step.title} did not complete ({status}), and is not used: {each.session}."
 
 
-def _equipment(state: JobState, results: Results) -> Iterator[str]:
-    for session in dict.fromkeys(each.session for each in results.course.readings()):
+def _equipment(assessment: Assessment, own: str, readings: Sequence[Measurement]) -> Iterator[str]:
+    state = assessment.state
+    for session in dict.fromkeys(each.session for each in readings):
         equipment = state.equipment[session]
         for measured in state.digests[session].measurements:
             yield from equipment.corrections(measured)
         for (kind, name), item in equipment.items.items():
-            if name == results.thermometer and item.is_another and item.then:
-                yield f"When it was measured, the register gave the thermometer's serial number as {item.then.serial}."
-            if name in state.job.thermometers or not item.entry:
+            if name == own and item.is_another and item.then:
+                yield f"When it was measured, the register gave the {kind}'s serial number as {item.then.serial}."
+            if name in assessment.items or not item.entry:
                 continue
             if (due := item.entry.due(equipment.day)) and due < equipment.day:
                 yield f"When it was used, the {kind} {name} had been due for calibration since {due}."
@@ -129,7 +139,13 @@ def _equipment(state: JobState, results: Results) -> Iterator[str]:
                 yield f"The {kind} {name} was used before its first calibration, of {used.date}."
 
 
-def _unjudged(assessment: JobAssessment, results: Results) -> Iterator[str]:
+def _unjudged(assessment: Assessment, results: Results) -> Iterator[str]:
+    state = assessment.state
+    for began in state.began:
+        is_done = getattr(state.ended.get(began.session), "status", None) == "complete"
+        is_ours = results.thermometer in began.step.thermometers and began.step.kind == "point"
+        if is_done and is_ours and began.step.point in results.course.typed:
+            yield f"The {began.step.title} that was measured here is not used: {began.session}."
     judged = {
         (each.test, each.repeat) for each in assessment.checks if results.thermometer in each.thermometers
     }
@@ -140,12 +156,21 @@ def _unjudged(assessment: JobAssessment, results: Results) -> Iterator[str]:
             yield f"There was no forecast of the {name} plateau; its flatness rests on the check thermometer."
 
 
-def departures(assessment: JobAssessment, results: Results) -> list[str]:
-    state = assessment.state
+def of_any_job(
+    assessment: Assessment, name: str, readings: Sequence[Measurement], told: Callable[[AnyLine], str | None]
+) -> list[str]:
+    """The departures that any certificate may have. `told` words the lines that are special to its kind."""
     texts = (
-        *_failures(assessment, results.thermometer),
-        *_decisions(state, results),
-        *_equipment(state, results),
-        *_unjudged(assessment, results),
+        *_failures(assessment, name),
+        *_decisions(assessment.state, told),
+        *_unfinished(assessment.state, name),
+        *_equipment(assessment, name, readings),
     )
     return list(dict.fromkeys(texts))
+
+
+def departures(assessment: ThermometerAssessment, results: Results) -> list[str]:
+    common = of_any_job(
+        assessment, results.thermometer, results.course.readings(), partial(_set_aside, results)
+    )
+    return [*common, *_unjudged(assessment, results)]

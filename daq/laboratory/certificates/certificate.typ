@@ -60,13 +60,13 @@
   inset: (x: 0pt, y: 3pt),
   column-gutter: 14pt,
   [*Customer*], [#given(data.customer.name), #given(data.customer.address)#if data.customer.order != "" [; order #data.customer.order]],
-  [*Item*], [Standard platinum resistance thermometer #data.item.name],
+  [*Item*], [#data.item.title #data.item.name],
   [*Maker, model*], [#given(data.item.maker), #given(data.item.model)],
   [*Serial number*], given(data.item.serial),
   [*Received*], [#data.received. #data.item.condition],
   [*Calibrated*], [#data.began to #data.ended, at the laboratory's address],
   [*Room*], given(data.laboratory.conditions),
-  [*Range*], [#data.span, on the International Temperature Scale of 1990 (ITS-90)],
+  [*#if data.kind == "cell" [Point] else [Range]*], [#data.span, on the International Temperature Scale of 1990 (ITS-90)],
   [*Issued*], if data.draft [not yet] else { data.issued },
   [*Approved by*], if data.draft [no one yet] else { data.approved_by },
 )
@@ -74,33 +74,12 @@
 == Method
 #data.method
 
-#whole[
-  == Results at the fixed points
-  #grid-of(data.tables.points)
-  #grid-of(data.tables.readings)
-  #grid-of(data.tables.waters)
-]
-
-#whole[
-  == Coefficients
-  W is R(t90)/R(water), and Wr is the reference function of ITS-90.
-  #for each in data.equations [\ From #each.range.replace("-", " to "): #each.text]
-  #grid-of(data.tables.coefficients)
-]
-
+// The part for a thermometer or a cell follows this file, and sets these out.
+#let departures = [
 == Departures from the method
 #if data.departures.len() == 0 [There were none.] else { list(..data.departures) }
-
-#whole[
-  == Uncertainty
-  #image(bytes(sys.inputs.plot), format: "svg", width: 100%, alt: "The expanded uncertainty against temperature")
 ]
-#grid-of(data.tables.budget, size: 9pt)
-#text(size: 9pt)[
-  The column Water is of the last reading of R(water). The others are of W, in which the standard resistor's value cancels.
-  #list(..data.budget_notes)
-]
-
+#let closing = [
 == Statements
 #list(..data.statements)
 
@@ -109,22 +88,13 @@
 
 #whole[
   == Traceability
-  #grid-of(data.tables.equipment, size: 8.5pt, words: 6)
+  #grid-of(data.equipment, size: 8.5pt, words: 6)
 ]
-Every figure comes from these session files, recorded by freezepoint #data.software. Each is given with the SHA-256 of its file, if one file holds it all, and of its records.
+Every figure comes from these files, as freezepoint #data.software reads them. A session is given with the SHA-256 of its file, if one file holds it all, and of its records.
 #grid-of(
-  (("Step and file", "SHA-256"), ..data.sessions.map(s => ([#s.step \ #s.file], text(font: "DejaVu Sans Mono", size: 6.5pt)[#if s.sha256 != "" [File: #s.sha256 \ ]Records: #s.records_sha256]))),
+  (("Step and file", "SHA-256"), ..data.sessions.map(s => ([#s.step \ #s.file], text(font: "DejaVu Sans Mono", size: 6.5pt)[#if s.sha256 != "" [File: #s.sha256 \ ]#if s.records_sha256 != "" [Records: #s.records_sha256]]))),
   size: 8pt,
   words: 2,
 )
-
-#pagebreak(weak: true)
-== W against t90, at zero current
-#let (head, ..rows) = data.tables.table
-#let half = calc.ceil(rows.len() / 2)
-#grid(
-  columns: (1fr, 1fr),
-  grid-of((head, ..rows.slice(0, half)), size: 9pt, words: 0),
-  grid-of((head, ..rows.slice(half)), size: 9pt, words: 0),
-)
-#align(center)[*End of the certificate*]
+]
+#let end = align(center)[*End of the certificate*]

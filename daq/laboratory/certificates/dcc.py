@@ -147,6 +147,28 @@ def _results(content: Content) -> Iterable[ET.Element]:
     yield from (_budget(point["point"], point) for point in points)
 
 
+def _results_of_a_cell(content: Content) -> Iterable[ET.Element]:
+    def kelvins(name: str, value_K: float, sizes: dict[str, Any], ref: str = "") -> ET.Element:
+        return _quantity(name, [value_K], r"\kelvin", [(1e-3 * sizes["expanded_mK"], sizes["k"])], ref)
+
+    result = content["result"]
+    yield _result(
+        "Assigned value",
+        _quantity(
+            "T90 of the fixed point",
+            [content["point_C"] + ZERO_CELSIUS_K],
+            r"\kelvin",
+            ref="basic_nominalValue",
+        ),
+        kelvins("T90 of the cell", result["t90_C"] + ZERO_CELSIUS_K, result, "basic_measuredValue"),
+        kelvins("Correction: the fixed point less the cell", 1e-3 * result["correction_mK"], result),
+        about=[content["meaning"]],
+    )
+    if apart := result.get("difference"):
+        yield _result("Comparison", kelvins(f"The cell less {apart['reference']}", 1e-3 * apart["mK"], apart))
+    yield _budget(content["metal"], result | {"terms_mK": content["terms_mK"]})
+
+
 def _statement(name: str, text: str, *more: Child) -> ET.Element:
     return _node("statement", _words("name", name), _words("declaration", text), *more)
 
@@ -162,6 +184,7 @@ def _statements(content: Content) -> Iterable[ET.Element]:
         )
     for check in content["checks"]:
         yield _statement("Limit", check["text"], _node("conformity", "pass" if check["passed"] else "fail"))
+    yield from (_statement("Basis of the value", text) for text in content.get("basis", ()))
     for name, key in (
         ("Departure from the method", "departures"),
         ("Uncertainty budget", "budget_notes"),
@@ -171,8 +194,8 @@ def _statements(content: Content) -> Iterable[ET.Element]:
         yield from (_statement(name, text) for text in content[key])
     for each in content["sessions"]:
         of_file = f", SHA-256 {each['sha256']}" if each["sha256"] else ""
-        text = f"{each['step']}: {each['file']}{of_file}; SHA-256 of its records {each['records_sha256']}"
-        yield _statement("Session", text)
+        of_records = f"; SHA-256 of its records {each['records_sha256']}" if each["records_sha256"] else ""
+        yield _statement("Session", f"{each['step']}: {each['file']}{of_file}{of_records}")
     if heading := content["laboratory"]["wording"]["heading"]:
         yield _statement("Laboratory", heading)
 
@@ -199,9 +222,9 @@ def _administrative(content: Content) -> ET.Element:
         _node("issueDate", content["issued"]) if content["issued"] else None,
         replaced,
     )
-    thermometer = _node(
+    calibrated = _node(
         "item",
-        _words("name", "Standard platinum resistance thermometer"),
+        _words("name", item["title"]),
         _words("description", item["condition"]),
         _node("manufacturer", _words("name", item["maker"])),
         _node("model", item["model"]),
@@ -214,7 +237,7 @@ def _administrative(content: Content) -> ET.Element:
         "administrativeData",
         _software("dccSoftware"),
         core,
-        _node("items", thermometer),
+        _node("items", calibrated),
         _node("calibrationLaboratory", _contact("contact", laboratory["name"], laboratory["address"])),
         _node(
             "respPersons", _node("respPerson", signer, _node("mainSigner", str(not content["draft"]).lower()))
@@ -250,6 +273,7 @@ def as_xml(content: Content) -> bytes:
         _words("description", content["method"]),
         _node("norm", "ITS-90"),
     )
+    current, results = content["current_mA"], _results_of_a_cell if content["kind"] == "cell" else _results
     measurement = _node(
         "measurementResult",
         _words("name", "Calibration on ITS-90"),
@@ -258,13 +282,13 @@ def as_xml(content: Content) -> bytes:
         _node("measuringEquipments", *equipment) if equipment else None,
         _node(
             "influenceConditions",
-            _condition(
-                "Measuring current",
-                _quantity("I", [1e-3 * content["current_mA"]], r"\ampere", ref="gp_current"),
+            current
+            and _condition(
+                "Measuring current", _quantity("I", [1e-3 * current], r"\ampere", ref="gp_current")
             ),
             _condition("Room", _words("text", content["laboratory"]["conditions"])),
         ),
-        _node("results", *_results(content)),
+        _node("results", *results(content)),
     )
     root = _node(
         "digitalCalibrationCertificate",

@@ -6,43 +6,81 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from daq.laboratory.certificates.content import Content, Edition, content_of
+from daq.laboratory.certificates import cells
+from daq.laboratory.certificates import thermometers as of_thermometers
+from daq.laboratory.certificates.content import Content, Edition
 from daq.laboratory.certificates.roll import Certificate, Roll
 from daq.laboratory.folder import file_name, write_whole
+from daq.laboratory.jobs.cells.assessment import CellAssessment
+from daq.laboratory.jobs.cells.value import days_of
+from daq.laboratory.jobs.decisions import own_items
+from daq.laboratory.jobs.kinds import AnyAssessment
 from daq.laboratory.jobs.record import change_of
-from daq.laboratory.jobs.status import JobAssessment
-from daq.session.recording import sha256_of
+from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
+from daq.session.recording import Recording, sha256_of
 from daq.station.register import ISSUED
-from drivers.strict import suggestion
 from thermometry.errors import InputError
 
 MOST_CHARACTERS = 500
 
 
-def _prove(assessment: JobAssessment, thermometer: str) -> None:
+def _sessions_of_a_thermometer(assessment: ThermometerAssessment, name: str) -> list[str]:
+    """Those that its certificate rests on. Raises InputError if they are not enough."""
     state = assessment.state
-    if thermometer not in state.courses:
-        raise InputError(
-            f"job {state.name} has no thermometer {thermometer!r}; {suggestion(thermometer, state.courses)}"
-        )
+    if not (results := assessment.results[name]).is_whole:
+        lacking = [point for point in state.job.points if point not in results.points]
+        raise InputError(f"no certificate for {name} yet: job {state.name} still lacks {', '.join(lacking)}")
+    if not any(check.test == "its90" and name in check.thermometers for check in assessment.checks):
+        raise InputError(f"no certificate for {name}: its points describe no platinum thermometer")
+    return list(dict.fromkeys(each.session for each in results.course.readings()))
+
+
+def _sessions_of_a_cell(assessment: CellAssessment, name: str) -> list[str]:
+    state, step = assessment.state, assessment.next or next(iter(assessment.due), None)
+    if step or assessment.values[name].mK is None:
+        lacking = f"a {step.title}" if step else "a comparison"
+        raise InputError(f"no certificate for {name} yet: job {state.name} still lacks {lacking}")
+    for line in (each.adopted for each in assessment.results.used if each.adopted and not each.is_log):
+        with Recording(path := state.path(line.file), verify=False) as recording:
+            if recording.records_sha256() != line.sha256:
+                raise InputError(
+                    f"{path} has been changed since it was taken into the job; restore it from a copy"
+                )
+    return [each.file for each in assessment.results.used if not each.adopted]
+
+
+def _prove(assessment: AnyAssessment, name: str) -> None:
+    state = assessment.state
+    own_items(assessment, [name])
     for problem in assessment.problems:
         raise InputError(problem)
     for check in assessment.failures:
-        if thermometer in check.thermometers:
+        if name in check.thermometers:
             raise InputError(
-                f"no certificate for {thermometer}: {check.text}. Repeat the step {check.repeat} with `job repeat`, "
+                f"no certificate for {name}: {check.text}. Repeat the step {check.repeat} with `job repeat`, "
                 f"or record a reason with `job accept {state.name} {check.name}`"
             )
-    if not (results := assessment.results[thermometer]).is_whole:
-        lacking = [point for point in state.job.points if point not in results.points]
-        raise InputError(
-            f"no certificate for {thermometer} yet: job {state.name} still lacks {', '.join(lacking)}"
-        )
-    if not any(check.test == "its90" and thermometer in check.thermometers for check in assessment.checks):
-        raise InputError(f"no certificate for {thermometer}: its points describe no platinum thermometer")
-    for session in dict.fromkeys(each.session for each in results.course.readings()):
+    if isinstance(assessment, CellAssessment):
+        sessions = _sessions_of_a_cell(assessment, name)
+    else:
+        sessions = _sessions_of_a_thermometer(assessment, name)
+    for session in sessions:
         if changed := change_of(state.path(session), state.ended[session]):
             raise InputError(changed)
+
+
+def content_of(assessment: AnyAssessment, name: str, edition: Edition) -> Content:
+    if isinstance(assessment, CellAssessment):
+        return cells.content_of(assessment, name, edition)
+    return of_thermometers.content_of(assessment, name, edition)
+
+
+def _calibration(assessment: AnyAssessment, name: str) -> dict[str, Any]:
+    """As the register is to hold it."""
+    if isinstance(assessment, CellAssessment):
+        return {"date": days_of(assessment.results)[-1].isoformat(), **assessment.values[name].calibration()}
+    day = (results := assessment.results[name]).course.readings()[-1].day
+    return {"date": day.isoformat(), "r_tpw_ohm": results.r_tpw_ohm, **results.coefficients}
 
 
 def _write(folder: Path, stem: str, content: Content) -> dict[str, Path]:
@@ -71,12 +109,8 @@ def _replaced(roll: Roll, job: str, thermometer: str, reissue: str | None, appro
     return earlier.number if earlier and reissue else None
 
 
-def _issue(assessment: JobAssessment, thermometer: str, by: str, reissue: str | None) -> Certificate:
-    state, results, today = (
-        assessment.state,
-        assessment.results[thermometer],
-        datetime.now().astimezone().date(),
-    )
+def _issue(assessment: AnyAssessment, thermometer: str, by: str, reissue: str | None) -> Certificate:
+    state, today = assessment.state, datetime.now().astimezone().date()
     roll = Roll(laboratory := state.laboratory)
     taken = (number.partition("-") for number in roll.numbers)
     number = (
@@ -87,16 +121,13 @@ def _issue(assessment: JobAssessment, thermometer: str, by: str, reissue: str | 
     # It appears whole or not at all.
     shutil.rmtree(partial := laboratory.place("certificates") / ".issuing", ignore_errors=True)
     files = _write(partial, number, content)
-    calibration = {
-        "date": results.course.readings()[-1].day.isoformat(),
-        "by": content["laboratory"]["name"],
-        "certificate": number,
-    }
+    source = {"by": content["laboratory"]["name"], "certificate": number}
     record = {
         "number": number,
         "job": state.name,
-        "thermometer": thermometer,
-        "calibration": calibration | {"r_tpw_ohm": results.r_tpw_ohm, **results.coefficients},
+        "kind": assessment.kind,
+        "thermometer": thermometer,  # or cell
+        "calibration": source | _calibration(assessment, thermometer),
         "sha256": {path.name: sha256_of(path) for path in files.values()},
         "ledger": state.contents.end,
         "follows": roll.catch_up(),
@@ -114,7 +145,7 @@ def _about(content: Content) -> dict[str, Any]:
 
 
 def draft_of(
-    assessment: JobAssessment, thermometer: str, reissue: str | None = None, approving: bool = False
+    assessment: AnyAssessment, thermometer: str, reissue: str | None = None, approving: bool = False
 ) -> Content:
     """Nothing is written."""
     _prove(assessment, thermometer)
@@ -138,7 +169,7 @@ def _done_already(
 
 
 def _approved(
-    assessment: JobAssessment, thermometers: list[str], by: str, reissue: str | None
+    assessment: AnyAssessment, thermometers: list[str], by: str, reissue: str | None
 ) -> dict[str, dict[str, Any]]:
     laboratory = assessment.state.laboratory
     with laboratory.alone():
@@ -162,7 +193,7 @@ def _approved(
 
 
 def certificates(
-    assessment: JobAssessment, thermometers: list[str], approve: str | None = None, reissue: str | None = None
+    assessment: AnyAssessment, thermometers: list[str], approve: str | None = None, reissue: str | None = None
 ) -> dict[str, dict[str, Any]]:
     """A draft for each thermometer; or, with the name of who approves it, the certificate itself."""
     for flag, text in (("--approve", approve), ("--reissue", reissue)):
@@ -172,7 +203,7 @@ def certificates(
     if approve:
         return _approved(assessment, thermometers, state.laboratory.particulars().approver(approve), reissue)
     for name, content in {name: draft_of(assessment, name, reissue) for name in thermometers}.items():
-        stem = f"{state.name}-{state.job.thermometers.index(name) + 1}-{file_name(name)}"
+        stem = f"{state.name}-{assessment.items.index(name) + 1}-{file_name(name)}"
         files = _write(state.laboratory.place("certificates") / "drafts", stem, content)
         found[name] = {kind: str(path) for kind, path in files.items()} | _about(content)
     return found

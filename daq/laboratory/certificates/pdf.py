@@ -11,7 +11,9 @@ from typing import Any
 import typst
 from matplotlib.figure import Figure
 
+from daq.laboratory.cell_report.figures import corrections
 from daq.laboratory.certificates.content import Content
+from daq.laboratory.jobs.cells.methods import Estimate
 from daq.report.plot import BLUE, ORANGE
 from daq.station.particulars import FILE
 from daq.text import number_text, rounded_text
@@ -19,11 +21,22 @@ from thermometry.errors import InputError
 from thermometry.uncertainty import COVERAGE_FACTOR
 
 Row = dict[str, Any]
-_TEMPLATE = Path(__file__).with_name("certificate.typ")
+
+
+def _template(content: Content) -> bytes:
+    return b"".join(
+        Path(__file__).with_name(f"{name}.typ").read_bytes() for name in ("certificate", content["kind"])
+    )
 
 
 def _two_figures(value: float) -> str:
     return rounded_text(value := round(value, 9), value) if value else "0"
+
+
+def _svg(figure: Figure) -> str:
+    figure.axes[0].grid(alpha=0.25)
+    figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
+    return text.getvalue()
 
 
 def _plot(content: Content) -> str:
@@ -41,10 +54,8 @@ def _plot(content: Content) -> str:
             ha="center",
         )
     axes.set(xlabel="t90, °C", ylabel="U, mK", ylim=(0, None))
-    axes.grid(alpha=0.25)
     axes.legend(loc="best")
-    figure.savefig(text := io.StringIO(), format="svg", metadata={"Date": None})
-    return text.getvalue()
+    return _svg(figure)
 
 
 def _table(rows: list[Row], columns: dict[str, Callable[[Row], str]]) -> list[list[str]]:
@@ -115,20 +126,6 @@ def _tables(content: Content) -> dict[str, list[list[str]]]:
         "dt/dW, K": _number("K_per_w", ".3f"),
         **expanded,
     }
-    equipment = {
-        "Equipment": lambda row: f"{row['name']} ({row['kind']})",
-        "Serial": lambda row: row["serial"],
-        "Value": lambda row: (
-            f"{row['ohm']:.10g} Ω"
-            if row["ohm"]
-            else f"{number_text(row['assigned_C'], '.5f')} °C"
-            if row["assigned_C"]
-            else "–"
-        ),
-        "Calibrated": lambda row: row["calibrated"] or "never",
-        "By": lambda row: row["by"],
-        "Certificate": lambda row: row["certificate"],
-    }
     return {
         "waters": _table(content["waters"], waters),
         "points": _table(content["points"], points),
@@ -146,8 +143,25 @@ def _tables(content: Content) -> dict[str, list[list[str]]]:
         ],
         "budget": _budget(content),
         "table": _table(content["table"], table),
-        "equipment": _table(content["equipment"], equipment),
     }
+
+
+def _equipment(content: Content) -> list[list[str]]:
+    columns: dict[str, Callable[[Row], str]] = {
+        "Equipment": lambda row: f"{row['name']} ({row['kind']})",
+        "Serial": lambda row: row["serial"],
+        "Value": lambda row: (
+            f"{row['ohm']:.10g} Ω"
+            if row["ohm"]
+            else f"{number_text(row['assigned_C'], '.5f')} °C"
+            if row["assigned_C"]
+            else "–"
+        ),
+        "Calibrated": lambda row: row["calibrated"] or "never",
+        "By": lambda row: row["by"],
+        "Certificate": lambda row: row["certificate"],
+    }
+    return _table(content["equipment"], columns)
 
 
 def _logo(content: Content) -> list[int] | None:
@@ -166,20 +180,53 @@ def _logo(content: Content) -> list[int] | None:
     return logo
 
 
-def _inputs(content: Content, xml: bytes, xml_name: str) -> dict[str, Any]:
+def _of_a_thermometer(content: Content) -> tuple[Content, str]:
     span = " to ".join(f"{number_text(t90_C, '.7g')} °C" for t90_C in content["span_C"])
-    data = content | {"tables": _tables(content), "span": span, "xml_name": xml_name, "logo": _logo(content)}
-    return {"sys_inputs": {"data": json.dumps(data), "xml": xml.decode(), "plot": _plot(content)}}
+    return {"tables": _tables(content), "span": span}, _plot(content)
+
+
+def _of_a_cell(content: Content) -> tuple[Content, str]:
+    result, estimates = content["result"], [Estimate(*each) for each in content["estimates"]]
+    rows = [
+        ("Assigned value, t90", f"{rounded_text(result['t90_C'], 1e-3 * result['expanded_mK'])} °C", result),
+        (
+            "Correction: the point less that",
+            f"{rounded_text(result['correction_mK'], result['expanded_mK'])} mK",
+            result,
+        ),
+    ]
+    if apart := result.get("difference"):
+        rows.append(
+            (
+                f"The cell less {apart['reference']}",
+                f"{rounded_text(apart['mK'], apart['expanded_mK'])} mK",
+                apart,
+            )
+        )
+    table = [
+        [name, text, _two_figures(sizes["expanded_mK"]), f"{sizes['k']:.3g}"] for name, text, sizes in rows
+    ]
+    figure = corrections({content["item"]["name"]: estimates}, width=7) if len(estimates) > 1 else None
+    return {
+        "tables": content["tables"] | {"result": [["Quantity", "Value", "U, mK", "k"], *table]},
+        "span": f"The {content['point_name']} point, {content['point_C']:.7g} °C",
+    }, _svg(figure) if figure else ""
+
+
+def _inputs(content: Content, xml: bytes, xml_name: str) -> dict[str, Any]:
+    own, plot = (_of_a_cell if content["kind"] == "cell" else _of_a_thermometer)(content)
+    data = content | own | {"equipment": _equipment(content), "xml_name": xml_name, "logo": _logo(content)}
+    return {"sys_inputs": {"data": json.dumps(data), "xml": xml.decode(), "plot": plot}}
 
 
 def as_pictures(content: Content, xml: bytes) -> list[bytes]:
     """Its pages as PNG, for a browser that shows no PDF."""
-    pages = typst.compile(_TEMPLATE.read_bytes(), format="png", ppi=120, **_inputs(content, xml, "draft.xml"))
+    pages = typst.compile(_template(content), format="png", ppi=120, **_inputs(content, xml, "draft.xml"))
     return list(pages) if isinstance(pages, list) else [pages]
 
 
 def as_pdf(content: Content, xml: bytes, xml_name: str) -> bytes:
-    source, given = _TEMPLATE.read_bytes(), _inputs(content, xml, xml_name)
+    source, given = _template(content), _inputs(content, xml, xml_name)
     # The built-in fonts make the same pages anywhere, but have no Chinese or Arabic.
     for own_fonts_only in (True, False):
         try:

@@ -13,10 +13,11 @@ import tomlkit
 from daq.laboratory.editing.document import Edit
 from daq.laboratory.editing.form import Builder, Group, name_of
 from daq.laboratory.folder import UPLOADS, Laboratory, file_name, write_whole
+from daq.laboratory.jobs.cell_file import CellJob, is_of_cells
 from daq.laboratory.jobs.file import Job
 from daq.station.equipment import KINDS
 from daq.station.examples import NOMINAL_OHM, examples_in
-from daq.station.file import MANUAL, station_from
+from daq.station.file import MANUAL, Station, station_from
 from daq.station.fitness import refuse_unfit
 from daq.station.particulars import Particulars
 from daq.station.register import Register
@@ -95,9 +96,10 @@ class Editor:
             if self.path
             else "format = 1\n" + (f'kind = "{kind}"\n' if kind in KINDS else "")
         )
-        parse_toml(self._text, self.path)  # for its wording of what is wrong
+        document = parse_toml(self._text, self.path)  # for its wording of what is wrong
         self.version = hashlib.sha256(self._text.encode()).hexdigest()[:16]
-        schema = station_schema() if kind == "station" else _MODELS[kind].model_json_schema()
+        self._model: Any = CellJob if kind == "job" and is_of_cells(document) else _MODELS.get(kind, Station)
+        schema = station_schema() if kind == "station" else self._model.model_json_schema()
         self._builder = Builder(schema, _choices(laboratory, kind))
         self.form = self._builder.form(tomlkit.parse(self._text))
         self.examples = examples_in(self._text) if kind == "station" else {}
@@ -193,7 +195,7 @@ class Editor:
                 unplugged_setup(station, datetime.now(UTC).date())
             else:
                 entry = {"name": path.stem} | document | {"kind": self.kind}
-                model = validate(_MODELS[self.kind], entry if self.kind in KINDS else document, path)
+                model = validate(self._model, entry if self.kind in KINDS else document, path)
                 if self.kind in KINDS:
                     refuse_unfit(model, self._laboratory.register.issued(model), path, alone=True)
         except FieldError as error:

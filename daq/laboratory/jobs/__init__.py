@@ -1,1 +1,1 @@
-"""Taking thermometers through a range: the steps, their limits, and the results with their uncertainties."""
+"""Jobs: their files and ledgers, and the running of their steps. Each kind of job has a folder."""

@@ -5,11 +5,12 @@ from typing import Any
 
 from daq.laboratory.chain import advice
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.file import job_path
+from daq.laboratory.jobs.kinds import state_of
 from daq.laboratory.jobs.ledger import Accepted, Amended, Ended, Repeat, Typed
 from daq.laboratory.jobs.record import up_to_date
-from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.status import JobAssessment
+from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
 from daq.readers.points import point_named
 from drivers.strict import suggestion
 from sequences.inputs.validation import validate
@@ -19,26 +20,19 @@ from thermometry.errors import InputError
 from thermometry.fixed_points import NEAR_POINT_K
 
 
-def _own(assessment: JobAssessment, thermometers: Sequence[str]) -> list[str]:
-    for name in thermometers:
-        if name not in (known := assessment.state.job.thermometers):
+def own_items(assessment: Assessment, names: Sequence[str]) -> list[str]:
+    for name in names:
+        if name not in (known := assessment.items):
             raise InputError(
-                f"job {assessment.state.name} has no thermometer {name!r}; {suggestion(name, known)}"
+                f"job {assessment.state.name} has no {assessment.kind} {name!r}; {suggestion(name, known)}"
             )
-    return list(thermometers)
+    return list(names)
 
 
-def _point(assessment: JobAssessment, text: str) -> str:
-    if (point := point_named(text, "the point").symbol) not in (points := assessment.state.job.points):
-        raise InputError(f"job {assessment.state.name} has no {point} point, only {', '.join(points)}")
-    return point
-
-
-def repeat(assessment: JobAssessment, step: str, thermometers: Sequence[str]) -> None:
+def repeat(assessment: Assessment, step: str, items: Sequence[str]) -> None:
     """The earlier sessions are kept, but no longer count. A run that was interrupted is given up."""
     state = assessment.state
-    what = step.lower() if step.lower() in ("received", "anneal", "water") else _point(assessment, step)
-    names = _own(assessment, thermometers) or state.job.thermometers
+    what, names = assessment.repeatable(step), own_items(assessment, items) or assessment.items
     if assessment.status == "running":
         raise InputError(f"job {state.name} is running; let its step end, or abort it, first")
     if state.open:
@@ -46,7 +40,7 @@ def repeat(assessment: JobAssessment, step: str, thermometers: Sequence[str]) ->
     state.add(Repeat(step=what, thermometers=names))
 
 
-def accept(assessment: JobAssessment, name: str, by: str, reason: str) -> None:
+def accept(assessment: Assessment, name: str, by: str, reason: str) -> None:
     failing = {check.name: check for check in assessment.failures}
     if name not in failing:
         raise InputError(
@@ -57,24 +51,28 @@ def accept(assessment: JobAssessment, name: str, by: str, reason: str) -> None:
 
 
 def amend(laboratory: Laboratory, name: str, by: str, reason: str) -> None:
-    state = JobState(laboratory, name)
+    state = state_of(laboratory, name)
     if state.contents.broken:
         raise InputError(advice(state.contents.broken))
     if not (state.unrecorded or any(not line.reason for line in state.amendments)):
         raise InputError(
             f"job {name} has no change that lacks a reason; edit {job_path(laboratory, name)} first"
         )
-    given = {"changes": [], "by": by.strip(), "reason": reason.strip(), "job": state.job}
+    given: dict[str, Any] = {"changes": [], "by": by.strip(), "reason": reason.strip(), "job": state.job}
     if not validate(Amended, given, "the amendment").reason:
         raise InputError("the amendment: reason: is missing")
     up_to_date(laboratory, name, by.strip(), reason.strip())
 
 
 def enter(
-    assessment: JobAssessment, thermometer: str, point: str, w: float, t90_C: float | None, **keys: Any
+    assessment: Assessment, thermometer: str, point: str, w: float, t90_C: float | None, **keys: Any
 ) -> None:
     """`w` is at zero current, and at `t90_C` if the cell there was not taken to be at its point."""
-    fixed = point_named(_point(assessment, point), "")
+    if not isinstance(assessment, ThermometerAssessment):
+        raise InputError(
+            f"job {assessment.state.name} is for cells; `freezepoint job use` takes a session or a log"
+        )
+    fixed = point_named(assessment.point(point), "")
     try:
         point_w(w, 1.0, fixed, STANDARD_PRESSURE_PA, 0.0)
         if t90_C is not None and not abs(t90_C - fixed.t90_C) <= NEAR_POINT_K:
@@ -82,5 +80,5 @@ def enter(
     except ValueError as error:
         raise InputError(str(error)) from None
     w = w_at_point(w, fixed, t90_C)
-    line = {"thermometer": _own(assessment, [thermometer])[0], "point": fixed.symbol, "w": w, **keys}
+    line = {"thermometer": own_items(assessment, [thermometer])[0], "point": fixed.symbol, "w": w, **keys}
     assessment.state.add(validate(Typed, line, "the point"))

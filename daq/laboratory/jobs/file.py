@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,8 +13,7 @@ from daq.laboratory.folder import Laboratory, as_toml, write_whole
 from daq.readers.points import point_named, ranges_named
 from daq.station.equipment import CellEntry, ThermometerEntry
 from drivers.strict import Strict, suggestion
-from sequences.inputs.textfile import read_toml
-from sequences.inputs.validation import Metal, check_format, validate
+from sequences.inputs.validation import Metal, validate
 from thermometry.coefficients import LIMITS, Ranges
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
@@ -27,6 +26,19 @@ WATER_RULES = {
     "final": "Each W uses the last water reading of the calibration.",
 }
 CUTOUT_ABOVE_ANNEAL_K = 6.0
+TAKE_OUT_C = 450.0  # below this an SPRT may cool in the air
+
+Preheat = Annotated[float, Field(ge=0, le=120, description="Of each thermometer, before it enters a cell.")]
+Closure = Annotated[
+    float, Field(ge=0.1, le=1000, description="How well a measurement's two halves must agree.")
+]
+Patience = Annotated[float, Field(gt=0, le=500, description="The longest that a step waits to begin.")]
+Channels = Annotated[dict[str, int], Field(description="Of each thermometer, where a scanner reads them.")]
+
+
+def is_hot(point: str) -> bool:
+    """Whether a thermometer must be cooled slowly after it."""
+    return fixed_point(point).t90_C > TAKE_OUT_C + 50
 
 
 class Limits(Strict):
@@ -80,13 +92,9 @@ class Job(Strict):
         "No damage was seen.", max_length=500, description="Of the thermometers, as received."
     )
     water_rule: Literal["after", "mean", "final"] = Field("after", description="after, mean or final.")
-    preheat_min: float = Field(
-        20.0, ge=0, le=120, description="Of each thermometer, before it enters a cell."
-    )
-    closure_uohm: float = Field(
-        2.0, ge=0.1, le=1000, description="How well a measurement's two halves must agree."
-    )
-    operator_limit_h: float = Field(96.0, gt=0, le=500, description="The longest that a step waits to begin.")
+    preheat_min: Preheat = 20.0
+    closure_uohm: Closure = 2.0
+    operator_limit_h: Patience = 96.0
     customer: Customer = Customer()
     anneal: Anneal
     limits: Limits = Limits()
@@ -94,7 +102,7 @@ class Job(Strict):
         description="For water, anneal and each point. A point with none is typed in."
     )
     procedures: dict[Metal, Procedure] = Field({}, description="Such as Zn.settings = { soak_h = 4 }.")
-    channels: dict[str, int] = Field({}, description="Of each thermometer, where a scanner reads them.")
+    channels: Channels = Field({})
 
     @field_validator("water_rule", mode="before")
     @classmethod
@@ -156,37 +164,29 @@ def job_path(laboratory: Laboratory, name: str) -> Path:
     return laboratory.place("jobs") / f"{name}.toml"
 
 
-def load_job(laboratory: Laboratory, name: str) -> Job:
-    if not (path := job_path(laboratory, name)).exists():
-        known = job_names(laboratory)
-        raise InputError(
-            f"{path} is missing; {'restore it from a copy' if name in known else suggestion(name, known)}"
-        )
-    document = read_toml(path)
-    check_format(document, FORMAT, path)
-    return validate(Job, document, path)
-
-
-def _stations(laboratory: Laboratory, points: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
+def stations_for(
+    laboratory: Laboratory, purposes: Sequence[str], chosen: Mapping[str, str]
+) -> dict[str, str]:
     """The station for each purpose: the one that was chosen, or the only one that fits."""
-    fitting: dict[str, list[str]] = {key: [] for key in ("water", "anneal", *points)}
+    fitting: dict[str, list[str]] = {key: [] for key in purposes}
     wishes = {
         key.lower() if key.lower() in ("water", "anneal") else point_named(key, "--station").symbol: name
         for key, name in chosen.items()
     }
-    damage = []
+    damage, annealing = [], []
     for name in laboratory.station_names():
         try:
             station = laboratory.station(name)
         except InputError as error:
             damage.append(error)
             continue
-        purposes = ["water"] if station.water else []
+        uses = ["water"] if station.water else []
         if station.furnace:
-            purposes.append(station.cell.metal if station.cell else "anneal")
-        for purpose in fitting.keys() & purposes:
+            uses.append(station.cell.metal if station.cell else "anneal")
+        annealing += [name] * ("anneal" in uses)
+        for purpose in fitting.keys() & uses:
             fitting[purpose].append(name)
-    fitting["water"] = [name for name in fitting["water"] if name in fitting["anneal"]] or fitting["water"]
+    fitting["water"] = [name for name in fitting["water"] if name in annealing] or fitting["water"]
     for purpose, names in (fitting | {key: [name] for key, name in wishes.items()}).items():
         if len(names) > 1:
             raise InputError(
@@ -201,19 +201,36 @@ def _stations(laboratory: Laboratory, points: Sequence[str], chosen: Mapping[str
     return wishes
 
 
-def _usual_anneal(ranges: Ranges, rated_C: float) -> Anneal:
-    top_C = ranges.span_C[1]
+def usual_anneal(top_C: float, rated_C: float) -> Anneal:
     at_C, for_h = (970.0, 3.0) if top_C > 700 else (670.0, 3.0) if top_C > 500 else (475.0, 4.0)
     return Anneal(at_C=min(at_C, rated_C - CUTOUT_ABOVE_ANNEAL_K), for_h=for_h)
 
 
-def _free_path(laboratory: Laboratory, name: str) -> Path:
+def free_path(laboratory: Laboratory, name: str) -> Path:
     """Windows takes names that differ only in their capitals for one."""
     for taken in (each for each in job_names(laboratory) if each.casefold() == name.casefold()):
         raise InputError(
             f"{job_path(laboratory, taken)} already exists, and is never overwritten; choose another name"
         )
     return job_path(laboratory, name)
+
+
+def rated_C(laboratory: Laboratory, thermometers: Sequence[str], top_C: float, top: str) -> float:
+    """The least that one of them is rated for. Raises InputError if that is too little."""
+    if not 0 < len(thermometers) <= MOST_THERMOMETERS:
+        raise InputError(f"a job takes 1 to {MOST_THERMOMETERS} thermometers, not {len(thermometers)}")
+    weakest = min(
+        (laboratory.register.get(each, ThermometerEntry) for each in thermometers), key=lambda e: e.max_C
+    )
+    if weakest.max_C < top_C:
+        raise InputError(f"{weakest.name} is rated for {weakest.max_C:g} °C, which is below {top}")
+    return weakest.max_C
+
+
+def write_new(laboratory: Laboratory, name: str, job: Strict) -> Path:
+    with laboratory.alone():
+        write_whole(path := free_path(laboratory, name), as_toml(job).encode())
+    return path
 
 
 def new_job(
@@ -224,30 +241,21 @@ def new_job(
     stations: Mapping[str, str] | None = None,
     **keys: Any,
 ) -> Path:
-    path, ranges = _free_path(laboratory, name), ranges_named(range_name)
-    if not 0 < len(thermometers) <= MOST_THERMOMETERS:
-        raise InputError(f"a job takes 1 to {MOST_THERMOMETERS} thermometers, not {len(thermometers)}")
-    weakest = min(
-        (laboratory.register.get(each, ThermometerEntry) for each in thermometers), key=lambda e: e.max_C
-    )
-    if weakest.max_C < ranges.span_C[1]:
-        raise InputError(
-            f"{weakest.name} is rated for {weakest.max_C:g} °C, which is below the top of {range_name}"
-        )
+    free_path(laboratory, name)
+    top_C = (ranges := ranges_named(range_name)).span_C[1]
+    most_C = rated_C(laboratory, thermometers, top_C, f"the top of {range_name}")
     redundant = [point_named(each, "--redundant").symbol for each in keys.pop("redundant", ())]
     document = {
         "range": "+".join(ranges.names),
         "thermometers": list(thermometers),
         "redundant": redundant,
         "received": datetime.datetime.now().astimezone().date(),
-        "anneal": _usual_anneal(ranges, weakest.max_C),
-        "stations": _stations(laboratory, [*ranges.points, *redundant], stations or {}),
+        "anneal": usual_anneal(top_C, most_C),
+        "stations": stations_for(laboratory, ["water", "anneal", *ranges.points, *redundant], stations or {}),
     }
     job = validate(Job, document | keys, f"job {name}")
     for station in job.stations.values():
         laboratory.station_path(station)
     for point in job.stations.keys() & job.points:
         job.check(laboratory, point)
-    with laboratory.alone():
-        write_whole(_free_path(laboratory, name), as_toml(job).encode())
-    return path
+    return write_new(laboratory, name, job)

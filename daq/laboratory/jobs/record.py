@@ -5,8 +5,8 @@ from pathlib import Path
 
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
+from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.laboratory.jobs.ledger import Amended, Ended, Failed
-from daq.laboratory.jobs.status import JobAssessment
 from daq.session.recording import Recording, sha256_of
 
 
@@ -17,7 +17,7 @@ def _user() -> str:
         return "an unknown user of the computer"
 
 
-def _note_failures(assessment: JobAssessment) -> None:
+def _note_failures(assessment: AnyAssessment) -> None:
     known = assessment.state.of_kind(Failed)
     for check in (each for each in assessment.checks if not each.passed):
         if not any(map(check.is_the_failure, known)):
@@ -33,21 +33,21 @@ def _note_failures(assessment: JobAssessment) -> None:
             )
 
 
-def up_to_date(laboratory: Laboratory, name: str, by: str = "", reason: str = "") -> JobAssessment:
+def up_to_date(laboratory: Laboratory, name: str, by: str = "", reason: str = "") -> AnyAssessment:
     """The job, once its ledger has taken any change of its file, and what failed before and after that."""
     history = History(laboratory)
     with laboratory.alone():
-        assessment = JobAssessment(laboratory, name, history)
+        assessment = assess(laboratory, name, history)
         if not (state := assessment.state).lines or state.contents.broken:
             return assessment
         state.order()
         if state.unrecorded or reason:
-            _note_failures(JobAssessment(laboratory, name, history, until=state.contents.end))
+            _note_failures(assess(laboratory, name, history, until=state.contents.end))
             state.add(Amended(changes=state.unrecorded, by=by or _user(), reason=reason, job=state.job))
-            assessment = JobAssessment(laboratory, name, history)
+            assessment = assess(laboratory, name, history)
         _note_failures(assessment)
         is_same = assessment.state.ledger.read().end == assessment.state.contents.end
-        return assessment if is_same else JobAssessment(laboratory, name, history)
+        return assessment if is_same else assess(laboratory, name, history)
 
 
 def closing_line(session: Path, status: str) -> Ended:

@@ -6,16 +6,10 @@ from pathlib import Path
 
 from daq.laboratory.folder import Laboratory, file_name
 from daq.laboratory.history import digest_of
+from daq.laboratory.jobs.kinds import AnyAssessment, assess, state_of
 from daq.laboratory.jobs.ledger import Began, Step, ledger_of
 from daq.laboratory.jobs.record import closing_line, up_to_date
-from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.status import JobAssessment
-from daq.laboratory.jobs.steps import (
-    prove,
-    recipe_for_step,
-    station_for_step,
-    station_name,
-)
+from daq.laboratory.jobs.state import AnyState
 from daq.running import acquisition
 from daq.running.acquisition import Companion
 from daq.running.host import Mailbox
@@ -26,7 +20,7 @@ from daq.session.rescue import take_back
 from daq.station.file import Station
 
 # What stands in for the real bench, given the job so far, the step and its station.
-Simulate = Callable[[JobState, Step, Callable[[datetime], Station]], Simulation]
+Simulate = Callable[[AnyState, Step, Callable[[datetime], Station]], Simulation]
 _NO_END = "its end could not be stored; make room on the disk, and run the job again"
 Beside = Callable[[Station], Sequence[Companion]]
 
@@ -53,16 +47,16 @@ class Runner:
         self._beside, self._simulate, self._mailbox = beside, simulate, mailbox or Mailbox()
         self._sessions = laboratory.place("sessions")
 
-    def _assessed(self) -> JobAssessment:
+    def _assessed(self) -> AnyAssessment:
         """Afresh, since the register and the job may be edited while it runs."""
         self._laboratory = Laboratory(self._laboratory.folder)
         return up_to_date(self._laboratory, self._name)
 
-    def run(self, speed: float | None = None) -> tuple[JobAssessment, str | None]:
+    def run(self, speed: float | None = None) -> tuple[AnyAssessment, str | None]:
         """Until the job is complete, or needs a person. Also says why it stopped, if a run was the cause."""
         with hold_session(ledger_of(self._laboratory, self._name).path):
             fruitless = None
-            state = JobState(self._laboratory, self._name)
+            state = state_of(self._laboratory, self._name)
             if not state.problems and (session := self._open_session(state)) and not is_running(session):
                 with hold_session(session):
                     take_back(session)
@@ -70,24 +64,24 @@ class Runner:
             while (assessment := self._assessed()).status in ("ready", "interrupted"):
                 assert assessment.next
                 if not fruitless:
-                    prove(assessment.state)
+                    assessment.prove()
                 if self._mailbox.urgent:
                     return assessment, "it was stopped by the operator"
-                if fruitless == (marks := (assessment.next, repr(assessment.state.courses))):
+                if fruitless == (marks := (assessment.next, assessment.progress)):
                     return assessment, f"the {assessment.next.title} gave no measurement that could be used"
                 try:
-                    session = self._step(assessment.state, assessment.next, speed)
+                    session = self._step(assessment, assessment.next, speed)
                 finally:
                     self._close_step()
                 digest, fruitless = digest_of(session), marks
                 if session.parent != self._sessions:
                     why = f"the disk is full; make room and run the job again, which takes back {session}"
-                    return JobAssessment(self._laboratory, self._name), why
+                    return assess(self._laboratory, self._name), why
                 if digest.status != "complete":
                     return self._assessed(), f"{session.name}: {digest.reason or _NO_END}"
             return assessment, None
 
-    def _open_session(self, state: JobState) -> Path | None:
+    def _open_session(self, state: AnyState) -> Path | None:
         """That of the open run, unless it has no record yet."""
         if not (state.open and (session := state.path(state.open.session)).exists()):
             return None
@@ -95,15 +89,17 @@ class Runner:
 
     def _close_step(self) -> None:
         """A run that was refused has failed too, so the next begins afresh. An aborted one can still be resumed."""
-        state = JobState(self._laboratory, self._name)
+        state = state_of(self._laboratory, self._name)
         if session := self._open_session(state):
             status = digest_of(session).status
             if status in ("complete", "failed"):
                 state.add(closing_line(session, status))
 
-    def _step(self, state: JobState, step: Step, speed: float | None) -> Path:
+    def _step(self, assessment: AnyAssessment, step: Step, speed: float | None) -> Path:
+        state = assessment.state
+
         def station_on(day: datetime) -> Station:
-            return station_for_step(state, step, day.date())
+            return assessment.station(step, day.date())
 
         if session := self._open_session(state):
             self._tell(f"Carrying on with the {step.title}, in {session}")
@@ -114,7 +110,7 @@ class Runner:
                 (self._sessions / f"{state.open.session}{suffix}").unlink(missing_ok=True)
         simulation = self._simulate and self._simulate(state, step, station_on)
         station = (simulation and simulation.station) or station_on(datetime.now(UTC))
-        recipe = recipe_for_step(state, step, station)
+        recipe = assessment.recipe(step, station)
         number = len(state.ended) + 1
         while any(each.startswith(f"{state.name}-{number:02}-") for each in state.strays):
             number += 1
@@ -123,13 +119,15 @@ class Runner:
         )
         if not state.open or state.open.session != session.name:
             state.add(Began(session=session.name, step=step))
-        self._tell(f"Step {number}: {step.title} of {', '.join(step.thermometers)}, in {session}")
+        self._tell(
+            f"Step {number}: {step.title} {'with' if step.cell else 'of'} {', '.join(step.thermometers)}, in {session}"
+        )
         return acquisition.run(
             recipe,
             simulation or station,
             session,
             speed=None if simulation else speed,
-            station_file=self._laboratory.station_path(station_name(state, step)),
+            station_file=self._laboratory.station_path(assessment.station_name(step)),
             desk=self._mailbox,
             companions=self._beside(station),
         )

@@ -1,15 +1,18 @@
 """Where a job stands. It follows from the ledger and the sessions alone, so a kill can lose nothing."""
 
 import re
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from daq.laboratory.chain import BreakAccepted, advice
+from daq.laboratory.chain import BreakAccepted, Chain, Contents, advice
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import Digest, History
-from daq.laboratory.jobs.file import Job, load_job
+from daq.laboratory.jobs.cell_file import AnyJob, CellJob, is_of_cells
+from daq.laboratory.jobs.file import FORMAT, Job, job_names, job_path
 from daq.laboratory.jobs.ledger import (
+    Adopted,
     Amended,
     AnyLine,
     Began,
@@ -23,80 +26,74 @@ from daq.laboratory.jobs.ledger import (
     ledger_of,
 )
 from daq.results.model.equipment import Equipment
-from daq.results.model.measurements import Measurement, Plateau, plateaus_of
-from thermometry.consistency import WATER
+from daq.results.model.measurements import Measurement
+from drivers.strict import suggestion
+from sequences.inputs.textfile import read_toml
+from sequences.inputs.validation import check_format, validate
 from thermometry.errors import InputError
 
 L = TypeVar("L")
+J = TypeVar("J", bound=AnyJob, covariant=True)
+_STEPS = r"(water-(as|after)-\w+|anneal|\w+-point|(\w+-point|slow-melt|immersion|heat-flux)-in-.+)"
 
 
-@dataclass
-class Course:
-    """One thermometer's results so far, less those that are to be repeated."""
+class Lost(NamedTuple):
+    """A step whose file cannot be read any more."""
 
-    received: Measurement | None = None
-    annealing: list[Measurement] = field(
-        default_factory=list
-    )  # R(water) before the first anneal and after each
-    plateaus: dict[str, Plateau] = field(default_factory=dict)  # in the order of measurement
-    steps: dict[str, Step] = field(default_factory=dict)  # that gave each of them
-    typed: dict[str, Typed] = field(default_factory=dict)
-    waters: list[Measurement] = field(default_factory=list)  # those after its points
+    step: Step
+    repeat: str  # what `job repeat` is to be given
+    text: str
 
-    @property
-    def latest_water(self) -> Measurement | None:
-        return next(reversed(self.annealing + self.waters), None)
 
-    def awaiting_water(self) -> Step | None:
-        return next((self.steps[point] for point, each in self.plateaus.items() if not each.after), None)
+def _ordered(lines: Sequence[AnyLine]) -> AnyJob | None:
+    return next((each.job for each in reversed(lines) if isinstance(each, Ordered | Amended)), None)
 
-    def readings(self) -> list[Measurement]:
-        """Every measurement that its results rest on, in order of time."""
-        around = (
-            e for p in self.plateaus.values() for e in (p.before, p.first, p.reading, p.last, p.check_water)
+
+def _lines(ledger: Chain[AnyLine], contents: Contents[AnyLine], until: str | None) -> list[AnyLine]:
+    if until and until not in contents.links:
+        raise InputError(f"{ledger.path} is not the one that a certificate of the job was made from")
+    return contents.lines[: contents.links[until or contents.end]]
+
+
+def load_job(laboratory: Laboratory, name: str, until: str | None = None) -> AnyJob:
+    """With `until`, a checksum of its ledger's, it is the job as it was ordered at that line."""
+    ledger = ledger_of(laboratory, name)
+    ordered = _ordered(_lines(ledger, ledger.read(), until))
+    if until and ordered:
+        return ordered
+    if not (path := job_path(laboratory, name)).exists():
+        known = job_names(laboratory)
+        raise InputError(
+            f"{path} is missing; {'restore it from a copy' if name in known else suggestion(name, known)}"
         )
-        found = {each for each in (self.received, *self.annealing, *self.waters, *around) if each}
-        return sorted(found, key=lambda each: each.epoch_s)
-
-    def forget(self, what: str) -> None:
-        if what == "received":
-            self.received, self.annealing, self.waters, self.plateaus = None, [], [], {}
-        elif what == "anneal":
-            self.annealing, self.waters, self.plateaus = (self.annealing + self.waters)[-1:], [], {}
-        elif what == "water":
-            if self.plateaus and (plateau := list(self.plateaus.values())[-1]).after:
-                self.waters.remove(plateau.after)
-                plateau.after = plateau.check_water = None
-        else:
-            self.plateaus.pop(what, None)
-            self.typed.pop(what, None)
+    check_format(document := read_toml(path), FORMAT, path)
+    job: AnyJob = (
+        validate(CellJob, document, path) if is_of_cells(document) else validate(Job, document, path)
+    )
+    if ordered and type(ordered) is not type(job):
+        raise InputError(f"{path} is another kind of job than its ledger holds; restore it from a copy")
+    return job
 
 
-class JobState:
+class JobState(ABC, Generic[J]):
     def __init__(
-        self, laboratory: Laboratory, name: str, history: History | None = None, until: str | None = None
+        self, laboratory: Laboratory, name: str, job: J, history: History, until: str | None
     ) -> None:
-        """With `until`, a checksum of its ledger's, it is the job as it stood and was ordered at that line."""
-        self.laboratory, self.name, self.history = laboratory, name, history or History(laboratory)
+        """With `until`, it is the job as it stood at that line of its ledger."""
+        self.laboratory, self.name, self.job, self.history = laboratory, name, job, history
         self.ledger = ledger_of(laboratory, name)
         self.contents = contents = self.ledger.read()
-        if until and until not in contents.links:
-            raise InputError(f"{self.ledger.path} is not the one that a certificate of the job was made from")
-        self.lines = contents.lines[: contents.links[until or contents.end]]
-        self.ordered: Job | None = next(
-            (e.job for e in self.lines[::-1] if isinstance(e, Ordered | Amended)), None
-        )
-        self.job = (until and self.ordered) or load_job(laboratory, name)
-        self.courses = {thermometer: Course() for thermometer in self.job.thermometers}
+        self.lines = _lines(self.ledger, contents, until)
+        self.ordered = _ordered(self.lines)
         self.began: list[Began] = []
         self.ended: dict[str, Ended] = {}
         self.digests: dict[str, Digest] = {}
         self.equipment: dict[str, Equipment] = {}
-        self._lost: list[tuple[Step, str]] = []
+        self._lost: list[Lost] = []
         self._damage = [advice(contents.broken)] if contents.broken else []
         for line in self.lines:
             self._apply(line)
-        own = re.compile(rf"{re.escape(name)}-\d+-(water-(as|after)-\w+|anneal|\w+-point)\.sqlite")
+        own = re.compile(rf"{re.escape(name)}-\d+-{_STEPS}\.sqlite")
         self.strays = strays = {*filter(own.fullmatch, self.history.files)} - {
             each.session for each in self.began
         }
@@ -112,12 +109,19 @@ class JobState:
             # An earlier version closed a run under the name of its copy from a full disk.
             case Ended() if "-rescued-" not in line.session.removeprefix(self.name):
                 self._end(line)
-            case Repeat():
-                self._repeat(line)
-            case Typed() if course := self.courses.get(line.thermometer):
-                course.forget(line.point)
-                course.typed[line.point] = line
-                self._lost = [pair for pair in self._lost if pair[0].point != line.point]
+            case Repeat() | Typed() | Adopted():
+                self._decide(line)
+
+    @abstractmethod
+    def _decide(self, line: Repeat | Typed | Adopted) -> None:
+        """Heeds a person's word on what is to count."""
+
+    @abstractmethod
+    def _take(self, step: Step, session: str) -> None:
+        """Counts a run that was completed."""
+
+    def _to_repeat(self, step: Step, session: str) -> str:
+        return step.point or step.kind
 
     def of_kind(self, kind: type[L]) -> list[L]:
         return [line for line in self.lines if isinstance(line, kind)]
@@ -159,9 +163,8 @@ class JobState:
     def problems(self) -> list[str]:
         """What stands in the way of going on."""
         return self._damage + [
-            f"{text}; restore it from a copy, or measure again with `freezepoint job repeat {self.name} "
-            f"{step.point or step.kind}`"
-            for step, text in self._lost
+            f"{text}; restore it from a copy, or measure again with `freezepoint job repeat {self.name} {repeat}`"
+            for _, repeat, text in self._lost
         ]
 
     @property
@@ -172,16 +175,6 @@ class JobState:
     @property
     def simulated(self) -> bool:
         return any(digest.simulated for digest in self.digests.values())
-
-    def _repeat(self, line: Repeat) -> None:
-        for name in self.courses.keys() & line.thermometers:
-            self.courses[name].forget(line.step)
-        undone = {"received": None, "anneal": ("anneal", "point", "water")}.get(line.step, ())
-        self._lost = [
-            (step, text)
-            for step, text in self._lost
-            if not (undone is None or step.kind in undone or step.point == line.step)
-        ]
 
     def _end(self, line: Ended) -> None:
         self.ended[line.session] = line
@@ -194,29 +187,19 @@ class JobState:
             if line.status == "complete" and digest.status != "complete":
                 raise InputError(digest.wal_warning or f"{self.path(line.session)} lacks the end of its run")
         except InputError as error:
-            self._lost += [(step, str(error))] if line.status == "complete" else []
+            if line.status == "complete":
+                self._lost.append(Lost(step, self._to_repeat(step, line.session), str(error)))
             return
-        self.digests[line.session], self.equipment[line.session] = digest, self.history.equipment(digest)
-        measurements = list(map(self.equipment[line.session].corrected, digest.measurements))
-        for name in self.courses.keys() & step.thermometers if line.status == "complete" else ():
-            _take(self.courses[name], name, step, measurements)
+        self._keep(line.session, digest)
+        if line.status == "complete":
+            self._take(step, line.session)
+
+    def _keep(self, session: str, digest: Digest) -> None:
+        self.digests[session], self.equipment[session] = digest, self.history.equipment(digest)
+
+    def measured(self, session: str) -> list[Measurement]:
+        """With whatever the register has corrected since."""
+        return list(map(self.equipment[session].corrected, self.digests[session].measurements))
 
 
-def _take(course: Course, name: str, step: Step, measurements: list[Measurement]) -> None:
-    if step.kind == "point":
-        for plateau in plateaus_of(name, measurements):
-            if plateau.is_shared and course.latest_water:
-                plateau.before = course.latest_water
-                course.plateaus[plateau.reading.point], course.steps[plateau.reading.point] = plateau, step
-        return
-    waters = [each for each in measurements if each.point == WATER]
-    own, checks = ([each for each in waters if each.thermometer == who] for who in (name, step.check))
-    if not own:
-        return
-    if step.kind == "received":
-        course.received, course.annealing = own[-1], [own[-1]]
-    elif step.kind == "anneal":
-        course.annealing += own[-1:] if course.annealing else []
-    elif (waiting := course.plateaus.get(step.point or "")) and checks:
-        waiting.after, waiting.check_water = own[-1], checks[-1]
-        course.waters.append(own[-1])
+AnyState = JobState[AnyJob]

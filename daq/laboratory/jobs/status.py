@@ -6,77 +6,24 @@ from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import Any
 
-from daq.laboratory.folder import Laboratory
-from daq.laboratory.history import History
-from daq.laboratory.jobs.checks import checks_of
-from daq.laboratory.jobs.ledger import Change, Failed, Step
-from daq.laboratory.jobs.results import Results
-from daq.laboratory.jobs.state import JobState
-from daq.laboratory.jobs.steps import (
-    next_step,
-    plan_for_step,
-    station_name,
-)
+from daq.laboratory.jobs.assessment import Assessment
+from daq.laboratory.jobs.ledger import Change, Step
+from daq.laboratory.jobs.state import AnyState
 from daq.running.preview import visits
-from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.text import printable
 from sequences.recipes.layout import duration_text
 from thermometry.errors import InputError
 
 
-class JobAssessment:
-    """A job's state, with what follows from it."""
-
-    def __init__(
-        self, laboratory: Laboratory, name: str, history: History | None = None, until: str | None = None
-    ) -> None:
-        self.state = state = JobState(laboratory, name, history, until)
-        self.problems, self.results, self.checks, self.next = list(state.problems), {}, [], None
-        try:
-            self.results = {thermometer: Results(state, thermometer) for thermometer in state.courses}
-            self.checks = checks_of(state, self.results)
-            self.next = state.open.step if state.open else next_step(state, self.checks)
-        except InputError as error:
-            self.problems.append(str(error))
-        self.failures = [check for check in self.checks if check.blocks]
-        self.to_type = [
-            (name, point)
-            for name, course in state.courses.items()
-            for point in state.job.points
-            if point not in state.job.stations and point not in course.typed
-        ]
-
-    @property
-    def earlier_failures(self) -> list[Failed]:
-        """Those that a repeat, an amendment or a correction has ended."""
-        failing = [check for check in self.checks if not check.passed]
-        return [
-            line
-            for line in self.state.of_kind(Failed)
-            if not any(check.is_the_failure(line) for check in failing)
-        ]
-
-    @property
-    def status(self) -> str:
-        state = self.state
-        if state.open and is_running(state.laboratory.place("sessions") / state.open.session):
-            return "running"
-        if self.problems or (self.failures and not state.open):
-            return "damaged" if self.problems else "blocked"
-        if self.next:
-            return "interrupted" if state.open else "ready"
-        return "waiting" if self.to_type else "complete"
-
-
-def _ahead(state: JobState, step: Step) -> dict[str, Any]:
-    plan = plan_for_step(state, step)
+def _ahead(assessment: Assessment, step: Step) -> dict[str, Any]:
+    plan = assessment.plan(step)
     starts_s = [0.0, *accumulate(each.typical_s for each in plan.steps)]
     needed_s = [start_s for each, start_s in zip(plan.steps, starts_s, strict=False) if each.operator]
     return {"expected_s": starts_s[-1], "operator_at_s": visits(needed_s), "first": plan.steps[0].text}
 
 
-def _operator_in_run(state: JobState) -> dict[str, Any]:
+def _operator_in_run(state: AnyState) -> dict[str, Any]:
     assert state.open
     with Recording(state.laboratory.place("sessions") / state.open.session, verify=False) as recording:
         progress, now_s = recording.progress(), recording.last_s()
@@ -90,7 +37,7 @@ def _operator_in_run(state: JobState) -> dict[str, Any]:
     }
 
 
-def _operator(assessment: JobAssessment, status: str, ahead: Mapping[str, Any]) -> dict[str, Any]:
+def _operator(assessment: Assessment, status: str, ahead: Mapping[str, Any]) -> dict[str, Any]:
     name = assessment.state.name
     if status == "running":
         with suppress(InputError):  # its file may be only just begun
@@ -101,28 +48,26 @@ def _operator(assessment: JobAssessment, status: str, ahead: Mapping[str, Any]) 
         "blocked": "Repeat what failed, or accept it with a reason.",
         "interrupted": f"Carry on with `freezepoint job run {name}`.",
         "ready": f"Start `freezepoint job run {name}`. It begins with: {ahead.get('first')}",
-        "waiting": "Type in, with `freezepoint job enter`: "
-        + ", ".join(f"{p} of {t}" for t, p in assessment.to_type),
+        "waiting": assessment.waiting,
         "complete": f"Read the drafts, and approve them with `freezepoint certificate {name} --approve NAME`.",
     }
     return {"in_s": 0.0, "text": texts[status]}
 
 
-def status_of(assessment: JobAssessment) -> dict[str, Any]:
+def status_of(assessment: Assessment) -> dict[str, Any]:
     state, step, status, ahead = assessment.state, assessment.next, assessment.status, {}
     problems = list(assessment.problems)
     if step and status in ("ready", "blocked"):
         try:
-            ahead = _ahead(state, step)
+            ahead = _ahead(assessment, step)
         except InputError as error:
             status, problems = "damaged", [*problems, str(error)]
     digests = state.digests.values()
     return {
         "job": state.name,
         "status": status,
-        "range": state.job.range,
+        **assessment.about,
         "simulated": state.simulated,
-        "water_rule": state.job.water_rule,
         "steps": [
             {
                 "step": each.step.title,
@@ -134,12 +79,12 @@ def status_of(assessment: JobAssessment) -> dict[str, Any]:
             if each.session in state.ended or each is state.open
         ],
         "next": step
-        and {"step": step.title, "station": station_name(state, step), "thermometers": step.thermometers}
+        and {"step": step.title, "station": assessment.station_name(step), "thermometers": step.thermometers}
         | ahead,
         "operator": _operator(assessment, status, ahead),
         "checks": [check.figures() for check in assessment.checks],
         "failures": [check.figures() | {"advice": check.advice} for check in assessment.failures],
-        "missing_terms": list({term: None for each in assessment.results.values() for term in each.missing}),
+        "missing_terms": assessment.missing,
         "amendments": [
             line.model_dump(include={"utc", "by", "reason", "changes"}) for line in state.amendments
         ],
@@ -158,9 +103,12 @@ def status_of(assessment: JobAssessment) -> dict[str, Any]:
 def _lines(result: Mapping[str, Any]) -> Iterator[str]:
     name = result["job"]
     yield f"Job {name}, {result['range']}{' (SIMULATED)' if result['simulated'] else ''}: {result['status']}"
+    width = max([20, *(len(each["step"]) for each in result["steps"])])
     for each in result["steps"]:
-        line = f"  {each['step']:<20} {each['status']:<12} {each['session']}"
+        line = f"  {each['step']:<{width}} {each['status']:<12} {each['session']}"
         yield f"{line}: {each['reason']}" if each["reason"] else line
+    yield from (f"  Standing in: {each}" for each in result.get("standing_in", ()))
+    yield from (f"LEFT OUT: {each}" for each in result.get("left_out", ()))
     if result["steps"]:
         passed = sum(check["passed"] for check in result["checks"])
         yield (
@@ -179,12 +127,13 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
         yield f"AMENDED since it began: {'; '.join(result['unexplained'])}."
         yield f"  Before approval, give the reason: freezepoint job amend {name} --by NAME --reason TEXT"
     for check in result["failures"]:
-        own = " ".join(f"--thermometer {each}" for each in check["thermometers"])
+        own = " ".join(f"--{result['kind']} {each}" for each in check["thermometers"])
         yield f"FAILED: {check['text']}. {check['advice']}".rstrip()
         yield f"  To repeat: freezepoint job repeat {name} {check['repeat']} {own}"
         yield f"  To accept: freezepoint job accept {name} {check['name']} --by NAME --reason TEXT"
     if step := result["next"]:
-        yield f"Next: {step['step']}, of {', '.join(step['thermometers'])}, on the station {step['station']}."
+        who = f"{'with' if 'cells' in result else 'of'} {', '.join(step['thermometers'])}"
+        yield f"Next: {step['step']}, {who}, on the station {step['station']}."
         if "expected_s" in step:
             times = ", ".join(f"{t_s / 3600:.1f}" for t_s in step["operator_at_s"])
             yield f"  It takes about {duration_text(step['expected_s'])}, and needs you after about {times} h."
@@ -199,6 +148,11 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
         worst = max(each["at"], key=lambda at: at["u_mK"])
         yield f"{each['name']}: R(water) = {each['r_tpw_ohm']:.7f} Ω, and u is up to {worst['u_mK']:.2f} mK."
         yield f"  Its draft is {each['certificate']['pdf']}"
+    for each in result.get("cells", ()):
+        yield each["text"]
+        yield from ([f"  {each['finding']}"] if each["finding"] else ())
+        yield from ([f"  Its draft is {each['certificate']['pdf']}"] if each.get("certificate") else ())
+    yield from ([f"The report is {result['report']}"] if result.get("report") else ())
     yield from (each["text"] for each in result.get("certificates", ()))
     yield from (f"THE BUDGET IS INCOMPLETE: {each}" for each in result["missing_terms"])
     yield from (f"PROBLEM: {each}" for each in result["problems"])

@@ -11,11 +11,11 @@ import tomli_w
 
 from daq.laboratory.annealing import ANNEAL
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.file import new_job
 from daq.laboratory.jobs.ledger import Began
 from daq.laboratory.jobs.record import closing_line, up_to_date
-from daq.laboratory.jobs.status import JobAssessment
-from daq.laboratory.jobs.steps import recipe_for_step, station_for_step, station_name
+from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
 from daq.session.writer import SessionWriter
 from daq.station.particulars import Particulars
 from sequences.entries import End, Entry, FurnaceSample, SimulatedWith, Start, StepBegun, ZeroCurrent
@@ -151,17 +151,15 @@ def _entries(steps: list[Any], ohms: tuple[float, float], current_mA: float) -> 
     ]
 
 
-def do_step(
-    assessment: JobAssessment, readings_ohm: Mapping[str, tuple[float, float]] = READINGS_OHM
-) -> None:
+def do_step(assessment: Assessment, readings_ohm: Mapping[str, tuple[float, float]] = READINGS_OHM) -> None:
     """The job's next one."""
     state, step = assessment.state, assessment.next
     assert step
     started = _BEGAN + timedelta(days=(number := len(state.ended)))
-    station = station_for_step(state, step, started.date())
+    station = assessment.station(step, started.date())
     assert station.bridge
     assert station.resistor
-    recipe = recipe_for_step(state, step, station)
+    recipe = assessment.recipe(step, station)
     path = state.path(f"{state.name}-{number + 1:02}-{step.title.replace(' ', '-')}.sqlite")
     state.add(Began(session=path.name, step=step))
     writer = SessionWriter.create(path, batched=True)
@@ -171,7 +169,7 @@ def do_step(
         started_utc=started.isoformat(),
         recipe=recipe.model_dump(mode="json"),
         station=station.model_dump(mode="json"),
-        station_file=str(state.laboratory.station_path(station_name(state, step)).absolute()),
+        station_file=str(state.laboratory.station_path(assessment.station_name(step)).absolute()),
         resistor_ohm=station.resistor.ohm_on(started.date()),
         simulation=SimulatedWith({}, 0, []),
     )
@@ -181,8 +179,11 @@ def do_step(
     state.add(closing_line(path, "complete"))
 
 
-def do_job(folder: Path, readings_ohm: Mapping[str, tuple[float, float]] = READINGS_OHM) -> JobAssessment:
+def do_job(
+    folder: Path, readings_ohm: Mapping[str, tuple[float, float]] = READINGS_OHM
+) -> ThermometerAssessment:
     """As far as it can go."""
     while (assessment := up_to_date(Laboratory(folder), JOB)).status == "ready":
         do_step(assessment, readings_ohm)
+    assert isinstance(assessment, ThermometerAssessment)
     return assessment

@@ -140,20 +140,33 @@ def _verdict_notes(freezes: list[Freeze]) -> Iterator[str]:
                 f"{which}a lasting step of {step.size_mK:+.2f} mK at {step.solid_fraction:.0%} solid; "
                 "the verdict allows for it, and the published methods do not"
             )
+        if verdict.knee:
+            yield (
+                f"{which}from about {verdict.knee:.0%} solid on, the curve falls faster than any impurity can make "
+                "it, as when a mantle bridges to the wall; nothing is fitted past that knee"
+            )
         if verdict.correction_mK is None:
             yield f"{which}no correction from the curve can be believed: {verdict.why_not}"
 
 
+def over_curves(found: Sequence[tuple[float, float]]) -> tuple[float | None, float | None, float | None]:
+    """The mean of values that each have an uncertainty; its own uncertainty; and their standard deviation.
+
+    The doubt about a model is the same for each curve of one cell, so it does not average away.
+    """
+    if not found:
+        return None, None, None
+    values_mK, sizes_mK = zip(*found, strict=True)
+    sd_mK = stdev(values_mK) if len(found) > 1 else None
+    return fmean(values_mK), max(fmean(sizes_mK), sd_mK or 0.0), sd_mK
+
+
 def _mean_verdict(freezes: Sequence[Figures]) -> Figures | None:
-    """The doubt about the model is the same for each curve of one cell, so it does not average away."""
     if not (verdicts := [each["curve_correction"] for each in freezes if each.get("curve_correction")]):
         return None
-    values_mK = [each["correction_mK"] for each in verdicts]
-    return {
-        "method": "; ".join(dict.fromkeys(each["method"] for each in verdicts)),
-        "correction_mK": fmean(values_mK),
-        "u_mK": max(fmean(each["u_mK"] for each in verdicts), stdev(values_mK) if len(verdicts) > 1 else 0.0),
-    }
+    mean_mK, u_mK, _ = over_curves([(each["correction_mK"], each["u_mK"]) for each in verdicts])
+    method = "; ".join(dict.fromkeys(each["method"] for each in verdicts))
+    return {"method": method, "correction_mK": mean_mK, "u_mK": u_mK}
 
 
 def _freeze(
@@ -203,16 +216,15 @@ def means_over(freezes: Sequence[Figures]) -> Figures:
         fits = [f["methods"][name] for f in freezes if f["methods"][name]["correction_mK"] is not None]
         if not fits:
             continue
-        values_mK = [fit["correction_mK"] for fit in fits]
-        spread_mK = stdev(values_mK) if len(fits) > 1 else None
-        means["corrections_mK"][name], means["spread_mK"][name] = fmean(values_mK), spread_mK
+        own = [(fit["correction_mK"], fit.get("u_curve_part_mK", fit["u_mK"]) or 0.0) for fit in fits]
+        mean_mK, curve_mK, spread_mK = over_curves(own)
+        means["corrections_mK"][name], means["spread_mK"][name] = mean_mK, spread_mK
         if name == "melt_against_freeze":
             means["u_corrections_mK"][name] = spread_mK
             continue
         # The assay is the same for every curve, so the spread knows nothing of its uncertainty.
-        curve_mK = max(spread_mK or 0.0, fmean(fit.get("u_curve_part_mK", fit["u_mK"]) for fit in fits))
         assay_mK = fmean(fit.get("u_assay_part_mK", 0.0) for fit in fits)
-        means["u_corrections_mK"][name] = math.hypot(curve_mK, assay_mK)
+        means["u_corrections_mK"][name] = math.hypot(curve_mK or 0.0, assay_mK)
     return {"curve_correction": _mean_verdict(freezes), **means}
 
 

@@ -64,6 +64,7 @@ class Studied(NamedTuple):
     station: Station | None
     wander_K: float
     spans_s: dict[str, list[tuple[float, float]]]  # of the freezes and the melts, as far as each was seen
+    curves: Curves
 
 
 def _read(path: Path, options: Options, station: Station | None) -> Log:
@@ -212,4 +213,4 @@ def study_log(path: Path, options: Options) -> Studied:
     }
     kinds = {"freezes": found.freezes, "melts": found.melts}
     spans_s = {kind: [(each.start_s, each.end_s) for each in arrests] for kind, arrests in kinds.items()}
-    return Studied(result, log, t90_C, left_out, level_C, station, found.wander_K, spans_s)
+    return Studied(result, log, t90_C, left_out, level_C, station, found.wander_K, spans_s, curves)

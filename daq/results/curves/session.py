@@ -1,5 +1,6 @@
 """The curves of a session, found by feeding its readings to the estimator again, as the run did."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import itemgetter
@@ -9,7 +10,7 @@ import numpy as np
 from daq.results.curves.figures import Curves
 from daq.session.recording import Recording
 from daq.session.timeline import Timeline
-from sequences.entries import Gap, Learned, Phase, Resumed
+from sequences.entries import Gap, Learned, Phase, Resumed, ZeroCurrent
 from sequences.equipment import MAIN
 from thermometry.curves.freeze import Arrest, Series, freeze_of
 from thermometry.curves.readings import THERMOMETER_OUT, Stretch, running_median, tame
@@ -88,7 +89,16 @@ def session_curves(found: Replayed) -> Curves:
         furnace = Series(np.array(timeline.furnace_s) - first_s, shown_C + timeline.furnace_error_K)
     left_out = _left_out(timeline)
     outs = [stretch for stretch in left_out if stretch.why == THERMOMETER_OUT]
-    freezes = [freeze_of(series, placed(arrest), furnace, outs) for arrest in found.arrests.freezes]
+    measured_s = [each.at_s - first_s for each in timeline.of_kind(ZeroCurrent)]
+
+    def for_the_rod(arrest: Arrest) -> list[Stretch]:
+        """Once the plateau has been measured, the thermometer comes out only to make way for another."""
+        until_s = min((t_s for t_s in measured_s if t_s > arrest.start_s), default=math.inf)
+        return [each for each in outs if each.from_s < until_s]
+
+    freezes = [
+        freeze_of(series, each, furnace, for_the_rod(each)) for each in map(placed, found.arrests.freezes)
+    ]
     # Until the estimator has seen a plateau, the highest reading may be only part of the way up to it.
     freezes = [f if f.arrest.finished or f.arrest.level_C else replace(f, peak_C=None) for f in freezes]
     return Curves(series, freezes, [placed(arrest) for arrest in found.arrests.melts], left_out)

@@ -17,6 +17,7 @@ from sequences.equipment import MAIN, SECOND, WATER, Cell, Resistor, Thermometer
 from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import validate
 from thermometry.errors import InputError
+from thermometry.fixed_points import fixed_point
 from thermometry.uncertainty import key_of
 
 Table = dict[str, Any]
@@ -174,6 +175,20 @@ class Equipment:
             depth_m=cell.depth_m,
             pressure_Pa=measured.pressure_Pa if measured.pressure_read else cell.pressure_Pa,
         )
+
+    def untraced(self, reading: Measurement, compared: bool = False) -> Iterator[str]:
+        """A certificate rests on calibrations that the register holds. A cell that is `compared` needs none."""
+        for kind, title, name, key in (
+            ("cell", f"{fixed_point(reading.point).name} cell", reading.cell, None if compared else "u_mK"),
+            ("bridge", "bridge", reading.bridge, None),
+            ("resistor", "standard resistor", reading.resistor, "u_ppm"),
+        ):
+            entry, item = self.entry(kind, name), self.item(kind, name)
+            if not (entry and item and item.now):
+                yield f"the {title}{f' {name}' if name else ''} is not in the register, or its station names no entry"
+            elif key and getattr(entry.in_force(self.day), key, None) is None:
+                when = f", of {self.day} or before" if not entry.in_force(self.day) else ""
+                yield f"{title.capitalize()}: {name} needs a calibration with {key}{when}"
 
     def station_terms(self, place: str) -> Iterator[tuple[OwnTerm, str]]:
         """Each with its station's name. Today's file corrects a recorded term of the same name."""

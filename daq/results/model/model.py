@@ -79,14 +79,13 @@ class Model:
         entry = equipment.entry("cell", equipment.cell(place).name)
         return entry if entry and entry.on(equipment.day) else None
 
-    def water(self, reading: Measurement, compared: bool = False) -> Water:
-        """`compared` is for a cell whose own temperature is what is sought: it is not corrected for that."""
+    def water(self, reading: Measurement, besides: Besides = Besides()) -> Water:
         equipment, mK_per_ohm = self.equipment[reading.session], 1 / (reading.r0_ohm * per_mK("H2O"))
         lines, entry = (
             list(terms.of_the_reading(equipment, reading, mK_per_ohm)),
-            None if compared else self._assigned(equipment, WATER),
+            None if besides.compared else self._assigned(equipment, WATER),
         )
-        if compared:
+        if besides.compared:
             found = list(terms.of_the_well(equipment, WATER))
         elif equipment.entry("cell", reading.cell):
             found = [
@@ -96,7 +95,7 @@ class Model:
         else:  # a station states its water point as a whole
             found, lines = [_whole_water(equipment, "Cell", 1.0)], lines[:1]
         lines = [*(Line(term, (WATER, reading.cell)) for term in found), *lines]
-        lines, replaced = terms.overruled(lines, terms.own_lines(equipment, WATER, reading.thermometer))
+        lines, replaced = self.with_the_users(lines, reading.session, WATER, reading.thermometer, besides)
         warmer_K = entry.on(equipment.day).t90_C - fixed_point("H2O").t90_C if entry else 0.0
         ohm = reading.r0_ohm / (1 + 1e3 * (reading.offset_K + warmer_K) * per_mK("H2O"))
         return Water(

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 from daq.results.model.equipment import Equipment
@@ -54,18 +55,21 @@ def impurities(cell: Cell, estimates: dict[str, Any] | None) -> Term:
     return Term(name, rectangular(bound_mK), f"OME of {bound_mK:.2f} mK, from {source}, rectangular")
 
 
+def repeats_within_mK(metal: str) -> float:
+    return _REPEATS_MK.get(metal, _HOTTER_REPEATS_MK)
+
+
 def repeats(name: str, metal: str) -> Term:
-    half_width_mK = _REPEATS_MK.get(metal, _HOTTER_REPEATS_MK)
-    return Term.of_half_width(name, half_width_mK, "how well such freezes repeat", how="typical")
+    return Term.of_half_width(name, repeats_within_mK(metal), "how well such freezes repeat", how="typical")
 
 
-def drift(entry: CellEntry, equipment: Equipment, check_mK: float | None) -> Term:
-    name, latest = "Cell drift", entry.on(equipment.day)
+def drift(entry: CellEntry, day: date, check_mK: float | None) -> Term:
+    name, latest = "Cell drift", entry.on(day)
     if check_mK is not None:
         return Term.of_half_width(
             name, abs(check_mK), "its check thermometer, against check_w", how="measured"
         )
-    years = (equipment.day - latest.date).days / 365.25
+    years = (day - latest.date).days / 365.25
     earlier = max((c for c in entry.calibrations if c.date < latest.date), key=lambda c: c.date, default=None)
     if earlier:
         mK_per_year = 1e3 * abs(latest.t90_C - earlier.t90_C) / ((latest.date - earlier.date).days / 365.25)
@@ -109,7 +113,7 @@ def of_the_cells_value(
     where = _where(equipment, "cell", cell.name)
     if entry and (latest := entry.on(equipment.day)):
         term = _stated("Cell", latest.u_mK, 1.0, "a calibration with u_mK", where)
-        yield from (replace(term, dof=latest.dof), drift(entry, equipment, check_mK))
+        yield from (replace(term, dof=latest.dof), drift(entry, equipment.day, check_mK))
     elif place == WATER:
         yield Term("Cell", None, f"{where} needs a calibration with u_mK")
     else:

@@ -6,38 +6,46 @@ import json
 from typing import Any
 
 from starlette.exceptions import HTTPException
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 
 from daq.laboratory import starting
 from daq.laboratory.activity import activities
 from daq.laboratory.certificates import roll
 from daq.laboratory.certificates.issuing import certificates, draft_of
 from daq.laboratory.certificates.review import reviewed
+from daq.laboratory.folder import UPLOADS
 from daq.laboratory.history import History
 from daq.laboratory.jobs import decisions
+from daq.laboratory.jobs.cell_file import new_cell_job, parts_of
+from daq.laboratory.jobs.cells import adopting
+from daq.laboratory.jobs.cells.assessment import CellAssessment
 from daq.laboratory.jobs.file import job_names, new_job
+from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.laboratory.jobs.record import up_to_date
-from daq.laboratory.jobs.status import JobAssessment, status_of
-from daq.laboratory.simulated import SimulatedLaboratory, is_simulated
+from daq.laboratory.jobs.status import status_of
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory, is_simulated
+from daq.station.equipment import CellEntry
+from daq.web.app.logs import options_of
 from daq.web.app.sessions import DRAWING, download
 from daq.web.app.site import PRACTICE, Call
+from sequences.inputs.validation import FieldError
 from thermometry.coefficients import RANGES
 from thermometry.errors import InputError
 
-PRACTICE_JOB = "water-Zn"
+PRACTICE_JOBS = {"thermometer": "water-Zn", "cell": "cell-Zn"}
 RANGE_NAMES = [*RANGES, *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("In", "Sn", "Zn", "Al"))]
 POINTS = ("Ga", "In", "Sn", "Zn", "Al", "Ag")
 
 
-def _assessed(call: Call) -> JobAssessment:
-    return JobAssessment(call.site.laboratory, call.parts["name"])
+def _assessed(call: Call) -> AnyAssessment:
+    return assess(call.site.laboratory, call.parts["name"])
 
 
-def _recorded(call: Call) -> JobAssessment:
+def _recorded(call: Call) -> AnyAssessment:
     return up_to_date(call.site.laboratory, call.parts["name"])
 
 
-def _status(assessment: JobAssessment, begun: bool = False) -> dict[str, Any]:
+def _status(assessment: AnyAssessment, begun: bool = False) -> dict[str, Any]:
     """Between two of its runs, a job is running too."""
     running = begun or starting.job_is_running(assessment.state.laboratory, assessment.state.name)
     return status_of(assessment) | ({"status": "running"} if running else {})
@@ -48,7 +56,7 @@ def listed(call: Call) -> Response:
     history = History(laboratory)
     for name in job_names(laboratory):
         try:
-            jobs.append(_status(JobAssessment(laboratory, name, history)))
+            jobs.append(_status(assess(laboratory, name, history)))
         except InputError:  # its own page says why
             jobs.append({"job": name, "status": "damaged", "range": "", "next": None})
     return call.page(
@@ -58,6 +66,7 @@ def listed(call: Call) -> Response:
         thermometers=[
             each.name for each in laboratory.register.entries.values() if each.kind == "thermometer"
         ],
+        cells=[each.name for each in laboratory.register.entries.values() if isinstance(each, CellEntry)],
         ranges=RANGE_NAMES,
         points=POINTS,
         benches=laboratory.station_names(),
@@ -82,9 +91,41 @@ def new(call: Call) -> str:
     return call.site.url("jobs", name)
 
 
+def new_for_cells(call: Call) -> str:
+    laboratory, name, form = call.site.laboratory, call.text("job", needed=True), call.text("form")
+    if not (cells := call.under("cell.")):
+        raise FieldError("Tick at least one cell to test.", {})
+    fitting = parts_of(laboratory.register.get(cells[0], CellEntry).metal)
+    keys: dict[str, Any] = {
+        "customer": {"name": call.text("owner.name"), "address": call.text("owner.address")},
+        "basis": "assay" if form == "primary" else None,
+        "freezes": call.number("freezes"),
+        "stretch": call.text("stretch") or None,
+        "parts": None if form == "recheck" else [each for each in call.under("part.") if each in fitting],
+    }
+    thermometers = [call.text(key) for key in ("first", "second") if call.text(key, needed=key == "first")]
+    stations = {key: call.text(f"bench.{key}") for key in call.under("bench.") if key in ("water", "anneal")}
+    stations |= {cell: call.text("bench.cell") for cell in cells if call.text("bench.cell")}
+    stations |= {call.text("reference"): call.text("bench.reference")} if call.text("bench.reference") else {}
+    new_cell_job(
+        laboratory, name, cells, call.text("reference"), thermometers, stations, form == "recheck", **keys
+    )
+    return call.site.url("jobs", name)
+
+
 def practise(call: Call) -> str:
-    SimulatedLaboratory.prepare(call.site.root / PRACTICE, PRACTICE_JOB, None, ())
-    return f"/{PRACTICE}/jobs/{PRACTICE_JOB}"
+    name = PRACTICE_JOBS["cell" if call.text("kind") == "cell" else "thermometer"]
+    SimulatedLaboratory.prepare(call.site.root / PRACTICE, name, None, ())
+    return f"/{PRACTICE}/jobs/{name}"
+
+
+def _stand_ins(assessment: CellAssessment) -> list[tuple[str, str]]:
+    state = assessment.state
+    sessions = (name for name in reversed(state.history.files) if name not in state.ended)
+    return [
+        *((f"{UPLOADS}/{each.name}", each.name) for each in state.laboratory.uploads()),
+        *((f"sessions/{name}", name) for name in sessions),
+    ]
 
 
 def job(call: Call) -> Response:
@@ -100,6 +141,7 @@ def job(call: Call) -> Response:
         stopped=said.get("error") or said.get("reason"),
         certificates=reviewed(laboratory, assessment.state.history, name),
         is_simulated=is_simulated(laboratory.folder),
+        files=_stand_ins(assessment) if isinstance(assessment, CellAssessment) else [],
     )
 
 
@@ -154,6 +196,31 @@ def enter(call: Call) -> str:
         by=call.text("by", needed=True),
     )
     return _back(call)
+
+
+def _of_cells(assessment: AnyAssessment) -> CellAssessment:
+    if not isinstance(assessment, CellAssessment):
+        raise HTTPException(404, "That job is not for cells.")
+    return assessment
+
+
+def use(call: Call) -> str:
+    place, _, name = call.text("file", needed=True).partition("/")
+    path = call.site.file(UPLOADS if place == UPLOADS else "sessions", name)
+    log = options_of(call).for_logs() | {"thermometer": call.text("thermometer") or None}
+    log |= {key: call.number(key) for key in ("u_mK", "self_heating_mK")}
+    state, by = _of_cells(_recorded(call)).state, call.text("by", needed=True)
+    for why in adopting.use(state, [path], by, call.text("step") or None, call.text("cell") or None, **log):
+        raise InputError(f"It is left out. {why}")
+    return _back(call)
+
+
+def report(call: Call) -> Response:
+    from daq.laboratory.cell_report.page import PAGE, report_file
+
+    with DRAWING:
+        content = report_file(_of_cells(_assessed(call)), name := call.parts["file"])
+    return HTMLResponse(content) if name == PAGE else download(content, f"{call.parts['name']}-{name}")
 
 
 def _seal(content: dict[str, Any]) -> str:

@@ -45,7 +45,7 @@ async def upload(call: Call) -> str:
     return call.site.url("logs", path.name) if is_log else call.site.url("session", path.stem, "results")
 
 
-def _options(call: Call) -> Options:
+def options_of(call: Call) -> Options:
     words = ("metal", "column", "time-column", "unit", "decimal", "date-order", "time-unit")
     given: dict[str, Any] = {word.replace("-", "_"): call.text(word) or None for word in words}
     return Options(
@@ -62,7 +62,7 @@ def preview(call: Call) -> Response:
     labels, rows, analysis, faults, channels = list[str](), list[list[str]](), None, {}, []
     try:
         labels, rows = top_of(path)
-        checked_metal(options := _options(call))
+        checked_metal(options := options_of(call))
         studied = study_log(path, options)
         analysis = {"rows": list(summary_rows(studied.figures)), **curves_of_log(studied)}
     except InputError as error:

@@ -44,6 +44,7 @@ PAGES = {
     "/jobs/{name}": jobs.job,
     "/jobs/{name}/certificate": jobs.draft,
     "/jobs/{name}/certificate.pdf": jobs.draft_pdf,
+    "/jobs/{name}/report/{file}": jobs.report,
     "/certificates/{number}/{file}": jobs.issued_file,
 }
 ACTIONS = {
@@ -55,6 +56,8 @@ ACTIONS = {
     "/session/{name}/resume": runs.resume,
     "/session/{name}/what-if": runs.what_if,
     "/jobs": jobs.new,
+    "/cell-jobs": jobs.new_for_cells,
+    "/jobs/{name}/use": jobs.use,
     "/practise": jobs.practise,
     "/jobs/{name}/run": jobs.run,
     "/jobs/{name}/repeat": jobs.repeat,

@@ -46,6 +46,11 @@ FLAGS = {
     "ready-at": "Ready at",
     "range": "Range",
     "redundant": "Redundant points",
+    "cell": "Cell",
+    "step": "Step",
+    "thermometer": "Thermometer",
+    "u-mK": "Standard uncertainty",
+    "self-heating-mK": "Self-heating",
     "approve": "Approved by",
     "reissue": "Reason",
 }

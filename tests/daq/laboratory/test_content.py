@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.laboratory.certificates.content import Edition, content_of
+from daq.laboratory.certificates.content import Edition
 from daq.laboratory.certificates.issuing import draft_of
+from daq.laboratory.certificates.thermometers import content_of
 from daq.laboratory.chain import BreakAccepted
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs import decisions

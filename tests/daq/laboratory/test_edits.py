@@ -10,7 +10,7 @@ from daq.laboratory.certificates.issuing import draft_of
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.record import up_to_date
-from daq.laboratory.simulated import SimulatedLaboratory
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.laboratory.work import run_job
 from simulators.physics.thermometer import Thermometer
 from tests.daq.laboratory.editing import put

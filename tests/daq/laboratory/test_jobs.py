@@ -11,8 +11,9 @@ import pytest
 
 from benchmarks.jobs import errors_mK
 from daq.laboratory.folder import Laboratory
-from daq.laboratory.jobs.status import JobAssessment
-from daq.laboratory.simulated import THERMOMETERS, SimulatedLaboratory
+from daq.laboratory.jobs.kinds import assess
+from daq.laboratory.simulated.furnishing import THERMOMETERS
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.laboratory.work import run_job
 from daq.running.simulated.on_ports import serving
 from daq.station.particulars import Particulars
@@ -36,7 +37,7 @@ def test_a_job_goes_hottest_first_with_water_after_each_point_and_finds_the_trut
         assert each["r_tpw_ohm"] == pytest.approx(each["truth"]["r_tpw_ohm"], abs=3e-5)
         assert all(abs(error_mK) < 3 * at["u_points_mK"] for error_mK, at in errors_mK(each))
         assert each["missing_terms"] == []
-    assessment = JobAssessment(Laboratory(folder), JOB)
+    assessment = assess(Laboratory(folder), JOB)
     first, second = (assessment.state.courses[name].plateaus["Zn"] for name in THERMOMETERS[:2])
     assert first.first.epoch_s < first.reading.epoch_s < second.reading.epoch_s < first.last.epoch_s
     assert first.last.solid_fraction < 0.5
@@ -95,7 +96,7 @@ def test_every_command_agrees_with_the_certificate_on_a_plateau(finished, freeze
     )
     sessions, results = (
         sorted(finished.glob("sessions/*.sqlite")),
-        JobAssessment(Laboratory(finished), JOB).results["SPRT-A"],
+        assess(Laboratory(finished), JOB).results["SPRT-A"],
     )
     fitted = result("calibrate", *sessions, "--thermometer", "SPRT-A", "--at", "300C")
     assert fitted["coefficients"] == pytest.approx(results.coefficients, abs=1e-14)
@@ -127,7 +128,7 @@ def test_a_point_from_elsewhere_is_typed_in_and_a_redundant_one_is_judged(finish
     change(FILE, "redundant = []", 'redundant = ["In"]')
     waiting = ask("job", "status")
     assert (waiting["status"], "In of SPRT-A" in waiting["operator"]["text"]) == ("waiting", True)
-    results = JobAssessment(Laboratory(finished), JOB).results
+    results = assess(Laboratory(finished), JOB).results
     rest = ["--u-mK", "0,4", "--source", "certificate 17", "--by", "the head of the laboratory"]
     for name, off_K in (("SPRT-A", 0.0), ("SPRT-B", 0.003)):
         result = ask(
@@ -261,7 +262,7 @@ def test_a_job_killed_again_and_again_loses_nothing_and_completes(tmp_path, ask)
 def test_a_kill_between_a_runs_end_and_the_ledgers_line_costs_nothing(finished, finished_once):
     ledger = finished / "jobs/water-Zn.ledger"
     ledger.write_bytes(ledger.read_bytes()[:-40])
-    assert JobAssessment(Laboratory(finished), JOB).status == "interrupted"
+    assert assess(Laboratory(finished), JOB).status == "interrupted"
     assert run_job(finished, JOB, drafts=False)["thermometers"] == finished_once[1]["thermometers"]
 
 

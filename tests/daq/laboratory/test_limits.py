@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 from daq.laboratory.annealing import Annealed
-from daq.laboratory.jobs.checks import checks_of
 from daq.laboratory.jobs.ledger import Accepted, Typed
-from daq.laboratory.jobs.results import Results
+from daq.laboratory.jobs.thermometers.checks import checks_of
+from daq.laboratory.jobs.thermometers.results import Results
 from tests.daq.paper import FROM_WATER, PER_MK, ZINC_DAY, W
 
 near = pytest.approx

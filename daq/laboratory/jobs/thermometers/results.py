@@ -9,7 +9,7 @@ from typing import Any
 import GTC
 
 from daq.laboratory.jobs.ledger import Typed
-from daq.laboratory.jobs.state import JobState
+from daq.laboratory.jobs.thermometers.state import ThermometerState
 from daq.results.model.measurements import Measurement, Plateau
 from daq.results.model.model import Model, Point, per_mK
 from thermometry.fixed_points import fixed_point
@@ -23,7 +23,7 @@ _MOST_STEP_K = 25.0
 class Results:
     """Of the points that are finished. The coefficients need all of the range's."""
 
-    def __init__(self, state: JobState, thermometer: str) -> None:
+    def __init__(self, state: ThermometerState, thermometer: str) -> None:
         self.thermometer, self.job, self.course = thermometer, state.job, state.courses[thermometer]
         self.model, self.water = Model(state.equipment), self.course.latest_water
         self.points: dict[str, Point] = {}
@@ -62,24 +62,9 @@ class Results:
         if line.self_heating_mK is not None:
             self._warm(point, line.self_heating_mK, self.water.effect_ohm)
 
-    def _untraced(self, reading: Measurement) -> Iterator[str]:
-        """A certificate rests on calibrations that the register holds."""
-        equipment = self.model.equipment[reading.session]
-        for kind, title, name, key in (
-            ("cell", f"{fixed_point(reading.point).name} cell", reading.cell, "u_mK"),
-            ("bridge", "bridge", reading.bridge, None),
-            ("resistor", "standard resistor", reading.resistor, "u_ppm"),
-        ):
-            entry, item = equipment.entry(kind, name), equipment.item(kind, name)
-            if not (entry and item and item.now):
-                yield f"the {title}{f' {name}' if name else ''} is not in the register, or its station names no entry"
-            elif key and getattr(entry.in_force(equipment.day), key, None) is None:
-                when = f", of {equipment.day} or before" if not entry.in_force(equipment.day) else ""
-                yield f"{title.capitalize()}: {name} needs a calibration with {key}{when}"
-
     def _missing(self) -> Iterator[str]:
         readings = self.course.readings()
-        yield from (text for each in readings for text in self._untraced(each))
+        yield from (text for each in readings for text in self.model.equipment[each.session].untraced(each))
         waters = (self.model.water(each) for each in readings if each.point == "H2O")
         terms = [
             *(t for each in self.points.values() for t in each.terms),

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from statistics import fmean
-from typing import Any, NamedTuple
 
 from daq.laboratory.annealing import HELD_WITHIN_K, Annealed
-from daq.laboratory.jobs.ledger import Accepted, Failed
-from daq.laboratory.jobs.results import Results
-from daq.laboratory.jobs.state import Course, JobState
+from daq.laboratory.jobs.check import Check, with_acceptances, within
+from daq.laboratory.jobs.ledger import Accepted
+from daq.laboratory.jobs.thermometers.results import Results
+from daq.laboratory.jobs.thermometers.state import Course, ThermometerState
 from daq.results.model.measurements import Measurement, Plateau
 from daq.station.equipment import ThermometerEntry
 from thermometry import consistency
@@ -20,56 +20,6 @@ _SWAPPED_WITHIN_MK = 30.0
 _LEAST_OF_AN_ANNEAL = 0.95
 
 
-class Check(NamedTuple):
-    test: str
-    of: str  # a thermometer or a point, or both
-    thermometers: tuple[str, ...]  # whose certificates it bears on
-    value: float
-    limit: float
-    passed: bool
-    text: str
-    repeat: str  # the step
-    advice: str = ""
-    accepted: Accepted | None = None
-
-    @property
-    def name(self) -> str:
-        return f"{self.test}:{self.of}"
-
-    @property
-    def blocks(self) -> bool:
-        return not (self.passed or self.accepted)
-
-    def is_of(self, line: Accepted | Failed) -> bool:
-        """Whether the line speaks of this very result. A correction of a few ppm does not make it another."""
-        excess = abs(abs(self.value) - self.limit)
-        return line.check == self.name and abs(line.value - self.value) <= 1e-3 * excess
-
-    def is_the_failure(self, line: Failed) -> bool:
-        return self.is_of(line) and self.limit == line.limit
-
-    def figures(self) -> dict[str, Any]:
-        accepted = self.accepted and self.accepted.model_dump(include={"by", "reason", "utc"})
-        shown = {
-            key: getattr(self, key) for key in ("name", "thermometers", "value", "limit", "passed", "text")
-        }
-        return shown | {"repeat": None if self.passed else self.repeat, "accepted": accepted}
-
-
-def _within(
-    test: str,
-    of: str,
-    who: tuple[str, ...],
-    what: str,
-    mK: float,
-    limit_mK: float,
-    repeat: str,
-    advice: str = "",
-) -> Check:
-    text = f"{what} by {mK:+.2f} mK; the limit is {limit_mK:g} mK"
-    return Check(test, of, who, round(mK, 6), limit_mK, abs(mK) <= limit_mK, text, repeat, advice)
-
-
 def _mistaken_for(name: str, reading: Measurement, ohms: dict[str, float | None]) -> str:
     """If the reading is another thermometer's, that is the likeliest cause by far."""
     for other, ohm in ohms.items():
@@ -78,12 +28,12 @@ def _mistaken_for(name: str, reading: Measurement, ohms: dict[str, float | None]
     return ""
 
 
-def _last_certified_ohm(state: JobState, name: str, received: Measurement) -> float | None:
+def _last_certified_ohm(state: ThermometerState, name: str, received: Measurement) -> float | None:
     latest = state.laboratory.register.get(name, ThermometerEntry).on(received.day - timedelta(days=1))
     return latest.r_tpw_ohm if latest else None
 
 
-def _anneal_checks(state: JobState, name: str, course: Course) -> Iterator[Check]:
+def _anneal_checks(state: ThermometerState, name: str, course: Course) -> Iterator[Check]:
     """The last anneal, as its furnace showed it, against what the job asks for."""
     if len(course.annealing) < 2:
         return
@@ -104,7 +54,7 @@ def _anneal_checks(state: JobState, name: str, course: Course) -> Iterator[Check
         yield Check(test, name, (name,), value, limit, passed, text, "anneal", advice)
 
 
-def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]:
+def _water_checks(state: ThermometerState, name: str, course: Course) -> Iterator[Check]:
     limits, who = state.job.limits, (name,)
     if (received := course.received) is None:
         return
@@ -115,7 +65,7 @@ def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]
             _mistaken_for(name, received, ohms) or "Check which thermometer it is, and its register entry."
         )
         what = f"R(water) of {name}, as received, differs from its last calibration"
-        yield _within("as-received", name, who, what, moved_mK, limits.as_received_mK, "received", advice)
+        yield within("as-received", name, who, what, moved_mK, limits.as_received_mK, "received", advice)
     waters = {
         other: each.annealing[0].ohm if each.annealing else None for other, each in state.courses.items()
     }
@@ -124,7 +74,7 @@ def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]
         what = f"over anneal {anneals}, R(water) of {name} moved"
         swapped = _mistaken_for(name, last, waters) if abs(last.mK_from(before)) > _SWAPPED_WITHIN_MK else ""
         advice = swapped or "It may be contaminated or damaged."
-        check = _within("anneal", name, who, what, last.mK_from(before), limits.anneal_mK, "anneal", advice)
+        check = within("anneal", name, who, what, last.mK_from(before), limits.anneal_mK, "anneal", advice)
         if check.passed or swapped or anneals >= limits.most_anneals:
             yield check
     for point, plateau in course.plateaus.items():
@@ -136,16 +86,16 @@ def _water_checks(state: JobState, name: str, course: Course) -> Iterator[Check]
             swapped = _mistaken_for(name, after, waters) if abs(moved_mK) > _SWAPPED_WITHIN_MK else ""
             strained = "It has been strained, by a knock or by quick cooling, and must be annealed again."
             remedy = ("water", swapped) if swapped else ("anneal", strained)
-            yield _within("water-step", f"{name}:{point}", who, what, moved_mK, limits.water_step_mK, *remedy)
+            yield within("water-step", f"{name}:{point}", who, what, moved_mK, limits.water_step_mK, *remedy)
     if len(course.waters) > 1:
         levels_mK = [each.mK_from(course.annealing[-1]) for each in (course.annealing[-1], *course.waters)]
         what = f"since its anneal, R(water) of {name} has spread"
-        yield _within(
+        yield within(
             "water-total", name, who, what, max(levels_mK) - min(levels_mK), limits.water_total_mK, "anneal"
         )
 
 
-def _usual_w(state: JobState, plateau: Plateau, limit_w: float) -> tuple[float, int] | None:
+def _usual_w(state: ThermometerState, plateau: Plateau, limit_w: float) -> tuple[float, int] | None:
     """The check thermometer's mean W in this cell since its value was assigned, and of how many values.
 
     A value that was itself past the limit is left out, or a leak would become the rule by being repeated.
@@ -161,11 +111,13 @@ def _usual_w(state: JobState, plateau: Plateau, limit_w: float) -> tuple[float, 
     return (fmean(kept), len(kept)) if kept else None
 
 
-def _plateau_checks(state: JobState, plateau: Plateau, who: tuple[str, ...], of: str) -> Iterator[Check]:
+def _plateau_checks(
+    state: ThermometerState, plateau: Plateau, who: tuple[str, ...], of: str
+) -> Iterator[Check]:
     limits, first, last, point = state.job.limits, plateau.first, plateau.last, plateau.first.point
     what = f"on the {point} plateau, the check thermometer {first.thermometer} moved"
     advice = "The plateau was not flat, or a thermometer was put in too cold or too hot."
-    yield _within("check-plateau", of, who, what, last.mK_from(first), limits.check_plateau_mK, point, advice)
+    yield within("check-plateau", of, who, what, last.mK_from(first), limits.check_plateau_mK, point, advice)
     if (solid := last.solid_fraction) is not None:
         text = f"{solid:.0%} of the {point} ingot had frozen by the end; the limit is {limits.solid_fraction:.0%}"
         advice = "Let it freeze more slowly, or come sooner when the program asks."
@@ -179,10 +131,10 @@ def _plateau_checks(state: JobState, plateau: Plateau, who: tuple[str, ...], of:
         what = f"W of {first.thermometer} in {first.cell} differs from {earlier}"
         advice = f"The cell {first.cell} may be leaking or contaminated: compare it with another before you repeat."
         moved_mK = (first.ohm / plateau.check_water.ohm - usual[0]) / per_mK
-        yield _within("check-history", of, who, what, moved_mK, limits.check_history_mK, point, advice)
+        yield within("check-history", of, who, what, moved_mK, limits.check_history_mK, point, advice)
 
 
-def _consistency(state: JobState, results: dict[str, Results], name: str) -> Check:
+def _consistency(state: ThermometerState, results: dict[str, Results], name: str) -> Check:
     judged, limit = consistency.judge(results[name].w, {}), state.job.limits.consistency
     suspect = next((each for each in judged.suspects if each != consistency.WATER), list(results[name].w)[-1])
     advice, course = f"The {suspect} point is the likeliest to be wrong.", results[name].course
@@ -215,11 +167,11 @@ def _consistency(state: JobState, results: dict[str, Results], name: str) -> Che
     )
 
 
-def _scale_checks(state: JobState, results: Results) -> Iterator[Check]:
+def _scale_checks(state: ThermometerState, results: Results) -> Iterator[Check]:
     limits, name = state.job.limits, results.thermometer
     for point in state.job.redundant:
         what = f"at the redundant {point} point, {name} departs from its fitted function"
-        yield _within(
+        yield within(
             "redundant",
             f"{name}:{point}",
             (name,),
@@ -258,7 +210,7 @@ def _scale_checks(state: JobState, results: Results) -> Iterator[Check]:
     yield from (check for point, check in found.items() if check.passed or point == "Ag" or not either)
 
 
-def checks_of(state: JobState, results: dict[str, Results]) -> list[Check]:
+def checks_of(state: ThermometerState, results: dict[str, Results]) -> list[Check]:
     found = [
         check
         for name, course in state.courses.items()
@@ -283,8 +235,4 @@ def checks_of(state: JobState, results: dict[str, Results]) -> list[Check]:
             each.is_whole and found[-1].value < 100 * consistency.IMPOSSIBLE
         ):  # past that, nothing can be fitted
             found += _scale_checks(state, each)
-    accepted = state.of_kind(Accepted)[::-1]
-    return [
-        check if check.passed else check._replace(accepted=next(filter(check.is_of, accepted), None))
-        for check in found
-    ]
+    return with_acceptances(found, state.of_kind(Accepted))

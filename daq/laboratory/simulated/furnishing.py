@@ -1,0 +1,147 @@
+"""The register, the stations and the jobs that a simulated laboratory is given."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from daq.laboratory.folder import UPLOADS, Laboratory, write_whole
+from daq.laboratory.jobs.cell_file import new_cell_job
+from daq.laboratory.jobs.file import new_job
+from daq.laboratory.simulated.truth import (
+    CELLS,
+    U_DEPTH_M,
+    U_HEAT_FLUX_MK,
+    U_RATIO,
+    U_RESISTOR_PPM,
+    U_STABILITY_PPM,
+    Truth,
+    cell_name,
+)
+from daq.readers.points import point_named, ranges_named
+from daq.station.particulars import Particulars
+from simulators.benches import BENCHES
+from thermometry.cells.slopes import BUILT_IN
+from thermometry.errors import InputError
+from thermometry.fixed_points import fixed_point
+from thermometry.its90 import Calibration
+
+THERMOMETERS = ("SPRT-A", "SPRT-B", "SPRT-C", "SPRT-D", "SPRT-E")
+_CELL_JOBS = ("cell", "recheck")
+_CUSTOMER = {"name": "Simulated customer", "address": "No address"}
+_ASSAYED = {"Fe": 0.5, "Si": 0.3, "Sn": 0.2}  # each one's share of the depression
+_ASSAYS = ("supplier", "institute")
+
+
+def points_of(job: str) -> list[str]:
+    """A new simulated job is named by what it is to do."""
+    kind, _, metal = job.partition("-")
+    if kind.lower() in _CELL_JOBS:
+        points = [point_named(metal, f"a simulated job for cells is named like {kind}-Zn, and").symbol]
+    else:
+        points = list(ranges_named(job, "a new simulated job is named by its range, and").points)
+    if lacking := [point for point in points if point not in (*CELLS, "H2O")]:
+        raise InputError(
+            f"the simulator has no cell for {' or '.join(lacking)}; use `job new`, and type that in"
+        )
+    return points
+
+
+class Furnisher:
+    """A file that is there already is kept."""
+
+    def __init__(self, folder: Path, truth: Truth, began: date) -> None:
+        self._folder, self._truth, self._began = folder, truth, began
+
+    def _write(self, name: str, text: str) -> None:
+        if not (path := self._folder / name).exists():
+            path.parent.mkdir(exist_ok=True)
+            write_whole(path, text.encode())
+
+    def _enter(self, name: str, kind: str, calibration: dict[str, Any], **keys: Any) -> None:
+        number = (
+            len([each for place in ("register", "stations") for each in self._folder.glob(f"{place}/*.toml")])
+            + 1
+        )
+        calibrated = {"date": self._began - timedelta(days=100), "by": "a simulated institute"}
+        identity = {"kind": kind, "maker": "simulated", "serial": f"{1000 + number}", "interval_months": 24}
+        calibrations = [calibrated | {"certificate": f"SIM-{number:03}"} | calibration]
+        self._write(f"register/{name}.toml", tomli_w.dumps(identity | keys | {"calibrations": calibrations}))
+
+    def _thermometer(self, name: str) -> Calibration:
+        true = self._truth.thermometer(name)
+        known = {"r_tpw_ohm": true.r_tpw_ohm, "a": round(true.a, 5), "b": round(true.b, 6)}
+        self._enter(name, "thermometer", known, model="25 Ω SPRT", max_C=true.max_C)
+        return Calibration(true.r_tpw_ohm, true.a, true.b, true.c)
+
+    def _station(self, name: str, furnace: str, thermometer: str, **tables: Any) -> None:
+        document = {
+            "name": f"simulated-{name}",
+            "bridge": {"entry": "bridge", "address": "simulated bridge", "bandwidth_Hz": 0.2},
+            "resistor": {"entry": "resistor"},
+            "thermometer": {"entry": thermometer},
+            "furnace": {"model": furnace, "address": "simulated furnace"},
+        }
+        self._write(f"stations/{name}.toml", tomli_w.dumps(document | tables))
+
+    def _assays(self, name: str, point: str, impurity_K: float) -> list[str]:
+        """Each finds its own amounts, as real ones do."""
+        files = [f"{UPLOADS}/{name}-{by}.csv" for by in _ASSAYS] if point in BUILT_IN else []
+        for file in files:
+            random, slopes = self._truth.draws(file), BUILT_IN[point].by_element
+            rows = (
+                f"{element},{-1e9 * share * impurity_K / slopes[element].m_K * random.lognormvariate(0, 0.4):.3g}"
+                for element, share in _ASSAYED.items()
+            )
+            self._write(file, "\n".join(["element,concentration (ng/g)", *rows, "Cu,<5", "Pb,<5", ""]))
+        return files
+
+    def _cell(self, point: str, is_reference: bool = False) -> None:
+        true = self._truth.cell(point, name := cell_name(point, is_reference))
+        known = {"t90_C": true.assigned_C, "u_mK": true.u_mK}
+        own: dict[str, Any] = {"metal": point, "u_depth_m": U_DEPTH_M, "u_heat_flux_mK": U_HEAT_FLUX_MK}
+        if point == "H2O":
+            return self._enter(name, "cell", known, depth_m=0.27, **own)
+        check = self._thermometer(thermometer := f"check-{point}{'-reference' * is_reference}")
+        known["check_w"] = round(
+            check.resistance_ohm(true.then_C) / check.resistance_ohm(self._truth.cell("H2O").then_C), 8
+        )
+        own |= {"depth_m": true.spec().depth_m, "check_thermometer": thermometer, "purity_percent": 99.9999}
+        self._enter(name, "cell", known, assays=self._assays(name, point, true.impurity_K), **own)
+        station = fixed_point(point).name + "-reference" * is_reference
+        return self._station(
+            station, BENCHES[CELLS[point][0]].furnace.model, thermometer, cell={"entry": name}
+        )
+
+    def furnish(self) -> None:
+        self._enter("bridge", "bridge", {"u_ratio": U_RATIO, "u_current_ratio": 1e-4}, model="F900")
+        resistor = {"ohm": self._truth.resistor_ohm, "u_ppm": U_RESISTOR_PPM}
+        self._enter("resistor", "resistor", resistor, u_ppm=U_STABILITY_PPM)
+        self._cell("H2O")
+        for name in THERMOMETERS:
+            self._thermometer(name)
+        for point in (each for each in CELLS if each != "Ag" or self._truth.hot):
+            self._cell(point)
+        self._station(
+            "annealing", self._truth.annealing.furnace.model, "check-Zn", water={"entry": "water-cell"}
+        )
+        place = {"name": "Simulated laboratory", "address": "No address: this laboratory does not exist"}
+        Laboratory.create(self._folder, Particulars(**place, country="ZZ", conditions="23 °C (simulated)"))
+
+    def add_job(self, name: str) -> None:
+        kind, metals = name.partition("-")[0].lower(), [each for each in points_of(name) if each in CELLS]
+        procedures = {
+            e: {"recipe": CELLS[e][0], "settings": {"soak_h": 2.0} if e != "Ga" else {}} for e in metals
+        }
+        keys: dict[str, Any] = {"customer": _CUSTOMER, "procedures": procedures, "received": self._began}
+        if "Ag" in metals and not self._truth.hot:
+            raise InputError(f"{self._folder} has no thermometers for silver; use a new folder")
+        if kind not in _CELL_JOBS:
+            stations = {point: fixed_point(point).name for point in metals}
+            new_job(Laboratory(self._folder), name, name, THERMOMETERS[:2], stations, **keys)
+            return
+        self._cell(point := points_of(name)[0], is_reference=True)
+        checks = [f"check-{point}", f"check-{point}-reference"] if metals else ["check-Ga", "check-In"]
+        cells = [cell_name(point)], cell_name(point, True)
+        new_cell_job(Laboratory(self._folder), name, *cells, checks, recheck=kind == "recheck", **keys)

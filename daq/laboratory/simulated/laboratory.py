@@ -1,0 +1,182 @@
+"""Making a simulated laboratory, and the bench for each step of its jobs."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from daq.laboratory.folder import LOCK, Laboratory, write_whole
+from daq.laboratory.jobs.cell_file import CellJob
+from daq.laboratory.jobs.file import job_path
+from daq.laboratory.jobs.ledger import Step
+from daq.laboratory.jobs.state import AnyState
+from daq.laboratory.simulated.furnishing import Furnisher, points_of
+from daq.laboratory.simulated.truth import CELLS, Truth
+from daq.readers.points import ranges_named
+from daq.running.simulated.in_process import Simulation
+from daq.session.locks import in_turn
+from daq.session.recording import Recording
+from daq.station.file import Station
+from drivers.strict import suggestion
+from simulators.benches import BENCHES
+from simulators.specs import BenchSpec, ThermometerSpec
+from simulators.unkind import unkind
+from thermometry.errors import InputError
+from thermometry.fixed_points import fixed_point
+from thermometry.its90 import Calibration
+
+FAULTS = {
+    "leaking-cell": "the hottest cell has gained gas since its value was assigned",
+    "contaminated-cell": "the hottest cell has taken up impurities since its value was assigned",
+    "strained": "the first thermometer is knocked before its second point",
+    "swapped": "the first two thermometers are taken for each other at the coldest point",
+    "oxidising": "every thermometer gains oxide below 550 °C, and loses it above 600 °C",
+    "drifting": "every cell has drifted a little since its value was assigned",
+}
+_KNOCK_MK, _FURNACE_ERROR_K, _BARE_WELL = 2.0, 0.5, 1e-4
+_DAYS_AGO = 180  # when its first job begins, so that its certificates are not dated in the future
+
+
+def _truth_path(folder: Path) -> Path:
+    return folder / "simulation.json"
+
+
+def is_simulated(folder: Path) -> bool:
+    return _truth_path(folder).exists()
+
+
+class SimulatedLaboratory:
+    """Everything follows from the seed, so the truth is drawn again whenever it is needed."""
+
+    def __init__(self, folder: Path, speed: float | None = None) -> None:
+        try:
+            kept = json.loads(_truth_path(folder).read_bytes())
+            self.seed, self.faults = int(kept["seed"]), list(kept["faults"])
+            self._truth = Truth(self.seed, self.faults, bool(kept["hot"]))
+            self._began = datetime.fromisoformat(kept["began_utc"])
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{_truth_path(folder)} is damaged; begin again in a new folder") from None
+        self._folder, self._speed = folder, speed
+
+    @classmethod
+    def prepare(
+        cls, folder: Path, job: str, seed: int | None, faults: Sequence[str], speed: float | None = None
+    ) -> "SimulatedLaboratory":
+        """Make whatever is missing of the laboratory; and a job, if its name is a range, or like cell-Zn."""
+        for fault in faults:
+            if fault not in FAULTS:
+                raise InputError(f"--fault: no fault {fault!r} for a job; {suggestion(fault, FAULTS)}")
+        if not is_simulated(folder):
+            if any(not each.name.startswith(".") for each in folder.glob("*")) and not is_simulated(folder):
+                raise InputError(f"{folder} is in use; a simulated laboratory needs a new or empty folder")
+            hot = "Ag" in points_of(job)
+            began = (datetime.now(UTC) - timedelta(days=_DAYS_AGO)).isoformat(timespec="seconds")
+            folder.mkdir(parents=True, exist_ok=True)
+            kept = {"seed": seed or 0, "faults": list(faults), "hot": hot, "began_utc": began}
+            with in_turn(folder / LOCK):
+                if not is_simulated(folder):
+                    write_whole(_truth_path(folder), json.dumps(kept).encode())
+        simulated = cls(folder, speed)
+        if seed not in (None, simulated.seed) or (faults and list(faults) != simulated.faults):
+            raise InputError(
+                f"{folder} was made with --seed {simulated.seed} and its own faults; use a new folder"
+            )
+        with in_turn(folder / LOCK):
+            furnisher = Furnisher(folder, simulated._truth, simulated._began.date())
+            if not (folder / "laboratory.toml").exists():
+                furnisher.furnish()
+            if not job_path(Laboratory(folder), job).exists():
+                furnisher.add_job(job)
+        return simulated
+
+    def _as_now(self, state: AnyState, *others: str) -> dict[str, ThermometerSpec]:
+        """The job's thermometers, with the strain and the oxide that its runs have left in them."""
+        specs = {name: self._truth.thermometer(name) for name in (*state.job.thermometers, *others)}
+        for began in (each for each in state.began if each.session in state.digests):
+            with Recording(state.laboratory.place("sessions") / began.session, verify=False) as recording:
+                made, stored = recording.start.simulation, recording.simulator_state() or {"bench": {}}
+            for number, used in enumerate(
+                [made.bench["thermometer"], *made.bench["others"]] if made else [], 1
+            ):
+                left = stored["bench"].get("thermometer" if number == 1 else f"thermometer {number}")
+                for name, spec in specs.items():
+                    if left and spec.r_tpw_ohm == used["r_tpw_ohm"]:
+                        specs[name] = replace(
+                            spec, strain_mK=left["strain_mK"], oxide_mK=left.get("oxide_mK", 0.0)
+                        )
+        return specs
+
+    def bench(self, state: AnyState, step: Step, station_on: Callable[[datetime], Station]) -> Simulation:
+        ends_s = [each.ended_s for each in state.history.naming("resistor")]
+        started = datetime.fromtimestamp(round(max([self._began.timestamp(), *ends_s]) + 60), UTC)
+        station, number = station_on(started), len(state.ended) + 1
+        known = self._as_now(state, station.thermometer.name)
+        names, (first, *others) = [each.name for each in station.thermometers], state.job.thermometers
+        earlier = [each.step for each in state.began if each.session in state.ended]
+        if (
+            "strained" in self.faults
+            and step.kind == "point"
+            and [e.kind for e in earlier].count("point") == 1
+        ):
+            known[first] = replace(known[first], strain_mK=known[first].strain_mK + _KNOCK_MK)
+        is_first = not any((each.kind, each.point) == (step.kind, step.point) for each in earlier)
+        if (
+            "swapped" in self.faults
+            and others
+            and is_first
+            and (step.kind, step.point) == ("point", state.job.points[-1])
+        ):
+            known[first], known[others[0]] = known[others[0]], known[first]
+        thermometer, *rest = (known.get(name) or self._truth.thermometer(name) for name in names)
+        truth, spec, failing = self._truth, self._truth.annealing, state.job.points[0]
+        if cell := station.cell:
+            spec = replace(
+                BENCHES[CELLS[cell.metal][0]],
+                cell=truth.cell(cell.metal, cell.name, cell.metal == failing).spec(),
+            )
+        water = truth.cell("H2O", station.water.name if station.water else "", failing == "H2O")
+        spec = replace(
+            spec,
+            name=station.name,
+            thermometer=thermometer,
+            others=tuple(rest),
+            bridge=truth.bridge(number),
+            water_error_K=water.now_C - fixed_point("water").t90_C,
+        )
+        if step.cell and spec.cell:
+            spec = self._unkind(spec, number)
+        return Simulation(spec, 1000 * self.seed + number, self._speed, station=station, started=started)
+
+    def _unkind(self, spec: BenchSpec, run: int) -> BenchSpec:
+        """A bench keeps its traits, but each run finds the day at another hour."""
+        spec = unkind(random := self._truth.draws("unkind", spec.name), spec)
+        assert spec.cell
+        furnace = replace(
+            spec.furnace,
+            error_K=random.uniform(-1, 1) * _FURNACE_ERROR_K * (spec.cell.metal != "Ga"),
+            swing_peak_s=self._truth.draws("hour", run).uniform(0, 86_400),
+        )
+        bare = _BARE_WELL if spec.cell.metal != "Ga" else spec.cell.flux_without_mantle
+        return replace(spec, furnace=furnace, cell=replace(spec.cell, flux_without_mantle=bare))
+
+    def truth_of_cell(self, job: CellJob, name: str) -> dict[str, float | None]:
+        """At the job's stretch of the plateau."""
+        own_C, reference_C = (
+            self._truth.cell(job.metal, each, True).at_C(job.stretch) for each in (name, job.reference)
+        )
+        return {"difference_mK": 1e3 * (own_C - reference_C) if job.reference else None, "t90_C": own_C}
+
+    def truth(self, state: AnyState, name: str) -> dict[str, Any]:
+        """The thermometer as the job left it. Strain adds the same resistance at every temperature."""
+        spec = self._as_now(state)[name]
+        sprt = Calibration(spec.r_tpw_ohm, spec.a, spec.b, spec.c)
+        excess_ohm = 1e-3 * spec.strain_mK * sprt.ohm_per_K(0.01)
+        w = {
+            point: (sprt.resistance_ohm(fixed_point(point).t90_C) + excess_ohm)
+            / (spec.r_tpw_ohm + excess_ohm)
+            for point in ("Sn", "Zn", "Al")
+        }
+        oxide_ohm = 1e-3 * spec.oxide_mK * sprt.ohm_per_K(0.01)
+        return {"r_tpw_ohm": spec.r_tpw_ohm + excess_ohm + oxide_ohm, **ranges_named("water-Al").fit(w)}

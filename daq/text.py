@@ -17,7 +17,7 @@ def printable(text: str) -> str:
 
 def rounded_text(value: float | None, expanded: float | None) -> str:
     """To the last figure of its uncertainty."""
-    return number_text(value, f".{max(0, decimals_of(expanded)) if expanded else 8}f")
+    return number_text(value, f"z.{max(0, decimals_of(expanded)) if expanded else 8}f")
 
 
 def number_text(value: float | None, form: str, absent: str = "–") -> str:

@@ -25,6 +25,7 @@ _U_SCALE = 0.01  # the end of a freeze, and so every solid fraction, is taken to
 _FEWEST_POINTS = 8
 _MOST_POINTS = 120  # means of readings, which are less correlated than a bridge's filtered readings
 _IMPURE_K = 0.05  # a fixed-point cell falls by far less than this in the first half of its freeze
+_WANDER_K = 3e-5  # a bridge's slow wander can bend a flat curve by this, unseen in the residuals
 _STEEP_K = 5e-4  # over a whole freeze; a bridge's slow wander can tilt a flat start by less than this
 _LEAST_K, _MOST_K = -0.5, 12.0
 
@@ -124,7 +125,7 @@ def _fit(
     if k is None:
         if solution.misfit:
             return fit.refused("no single k describes the curve")
-        if u_K > 0.25 * abs(value_K) or abs(fit.k - 1) < 0.3 or not _LEAST_K / 2 < fit.k < _MOST_K - 1:
+        if u_K + _WANDER_K > 0.25 * abs(value_K) or abs(fit.k - 1) < 0.3 or not _LEAST_K / 2 < fit.k < _MOST_K - 1:
             return fit.refused("ill-conditioned: the curve does not fix both k and the depression")
         if (fit.k - 1) * fit.scale_K < 0:
             return fit.refused("the plateau rises, which segregation cannot cause")

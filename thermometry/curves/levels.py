@@ -93,7 +93,8 @@ class Curve:
             raise ValueError(f"its curve does not give {stretch_text(stretch)}")
         (low, high), solid = solid_range(stretch), np.interp(self._means.t_s, self.t_s, self.solid_fraction)
         if min(high, solid.max()) - max(low, solid.min()) < _LEAST_SEEN * (high - low):
-            raise ValueError(f"it has too few readings at {stretch_text(stretch)}")
+            seen = f"{solid.min():.2f} to {solid.max():.2f}"
+            raise ValueError(f"it is compared at {stretch_text(stretch)}, and was read only from {seen}")
         order = np.argsort(solid)
         return float(np.interp(np.linspace(low, high), solid[order], self._means.t90_C[order]).mean())
 

@@ -19,6 +19,7 @@ from thermometry.curves.levels import stretch_text
 from thermometry.uncertainty import Uncertain, coverage_factor
 
 COMPARISON = "Comparison"
+_AT_WATER = {"Cell": "Water cell", "Cell drift": "Water cell's drift"}  # the compared cells have no such terms
 _BAND_MK = 0.25
 _MK, _U, _SHARE = "+z.3f", ".3f", ".3g"
 
@@ -250,7 +251,7 @@ class Tables:
         sizes = [own for own, _ in budgets.values()]
         names = [name for name in next(iter(sizes), {}) if name in counted or any(own[name] for own in sizes)]
         names.sort(key=lambda name: -max(round(own[name], 4) for own in sizes))
-        rows: list[list[Any]] = [[name, *(own[name] for own in sizes)] for name in names]
+        rows: list[list[Any]] = [[_AT_WATER.get(name, name), *(own[name] for own in sizes)] for name in names]
         rows += [["Combined", *(GTC.uncertainty(mK) for _, mK in budgets.values())]] if rows else []
         about = (
             "Each is a standard uncertainty, over all the readings that it enters, at the water point too. "

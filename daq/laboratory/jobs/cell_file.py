@@ -41,6 +41,7 @@ MOST_CELLS = 6
 Part = Literal["melt", "immersion", "heat-flux"]
 _PARTS: dict[str, list[Part]] = {"H2O": ["immersion"], "Ga": ["immersion", "heat-flux"]}
 _ALL_PARTS: list[Part] = ["melt", "immersion", "heat-flux"]
+_STRETCHES = {"Ga": MIDDLE, "Sn": "0.3-0.45"}  # tin's deep supercool freezes up to a quarter of it at once
 _AS_REFERENCE = " (as reference)"
 _USUAL_FITS = {name: ["0.05-0.5", "0.05-0.8"] for name in ("scheil", "scheil_k0")}
 
@@ -135,7 +136,7 @@ class CellJob(Strict):
             limits = _usual_limits(metal) | given.get("limits", {})
         except (ValueError, KeyError, TypeError, AttributeError):  # its own key says what is wrong
             return given
-        return {"stretch": MIDDLE if metal == "Ga" else EARLY} | given | {"limits": limits}
+        return {"stretch": _STRETCHES.get(metal, EARLY)} | given | {"limits": limits}
 
     @field_validator("metal")
     @classmethod

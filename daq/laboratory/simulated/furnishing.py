@@ -101,6 +101,7 @@ class Furnisher:
         true = self._truth.cell(point, name := cell_name(point, is_reference))
         known = {"t90_C": true.assigned_C, "u_mK": true.u_mK}
         own: dict[str, Any] = {"metal": point, "u_depth_m": U_DEPTH_M, "u_heat_flux_mK": U_HEAT_FLUX_MK}
+        own["model"] = "sealed cell"
         if point == "H2O":
             return self._enter(name, "cell", known, depth_m=0.27, **own)
         check = self._thermometer(thermometer := f"check-{point}{'-reference' * is_reference}")

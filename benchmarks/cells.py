@@ -35,8 +35,12 @@ def _coverage(title: str, jobs: list[dict]) -> None:
     cells = [cell for each in jobs for cell in each["cells"] if cell["difference_mK"] is not None]
     errors = [(e["difference_mK"] - e["truth"]["difference_mK"]) / e["u_difference_mK"] for e in cells]
     values = [1e3 * (e["t90_C"] - e["truth"]["t90_C"]) / e["u_mK"] for e in cells]
-    print(f"{title}: the true difference is within 2u in {sum(abs(each) <= 2 for each in errors)} of {len(errors)}")
-    print(f"  its error over u: mean {fmean(errors):+.2f}, rms {fmean(each**2 for each in errors) ** 0.5:.2f}")
+    print(
+        f"{title}: the true difference is within 2u in {sum(abs(each) <= 2 for each in errors)} of {len(errors)}"
+    )
+    print(
+        f"  its error over u: mean {fmean(errors):+.2f}, rms {fmean(each**2 for each in errors) ** 0.5:.2f}"
+    )
     print(f"  the true value is within 2u in {sum(abs(each) <= 2 for each in values)}")
     for key in ("u_difference_mK", "u_mK"):
         print(f"  median {key}: {median(each[key] for each in cells):.3f}")
@@ -57,7 +61,9 @@ def main(count: int = 40, first: int = 1, name: str = "cell-Zn") -> None:
     print(f"Days: median {median(each['days'] for each in jobs):.1f}")
     for fault, found in faulty.items():
         named = sum(POINTS_TO[fault] in (each["cells"][0]["finding"] or "") for each in found)
-        print(f"{fault}: stopped in {sum(e['status'] == 'blocked' for e in found)} of {len(found)}, and named in {named}")
+        print(
+            f"{fault}: stopped in {sum(e['status'] == 'blocked' for e in found)} of {len(found)}, and named in {named}"
+        )
 
 
 if __name__ == "__main__":

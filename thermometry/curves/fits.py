@@ -125,7 +125,11 @@ def _fit(
     if k is None:
         if solution.misfit:
             return fit.refused("no single k describes the curve")
-        if u_K + _WANDER_K > 0.25 * abs(value_K) or abs(fit.k - 1) < 0.3 or not _LEAST_K / 2 < fit.k < _MOST_K - 1:
+        if (
+            u_K + _WANDER_K > 0.25 * abs(value_K)
+            or abs(fit.k - 1) < 0.3
+            or not _LEAST_K / 2 < fit.k < _MOST_K - 1
+        ):
             return fit.refused("ill-conditioned: the curve does not fix both k and the depression")
         if (fit.k - 1) * fit.scale_K < 0:
             return fit.refused("the plateau rises, which segregation cannot cause")

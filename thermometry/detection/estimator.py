@@ -123,7 +123,7 @@ class Estimator(Cell):
         self.first_arrest = self.first_arrest or FirstArrest(*onset[:4], self._read_s, onset.start_seen)
         clear_K = max(self.scales.clear_K, 2 * SIGMAS * onset.scatter_K, onset.dome_K)
         self._melt, self._freeze = (
-            Melt(self, onset.at_s, clear_K),
+            Melt(self, onset.at_s, clear_K, onset.rebounded),
             Freeze(self, onset.at_s, clear_K, onset.scatter_K),
         )
         return Detection("melting" if onset.melting else "recalescence", onset.at_s, onset.from_C)
@@ -156,7 +156,11 @@ class Estimator(Cell):
             return None if melting else end
         # Tin is nucleated by cold gas, and its furnace may be turned down only afterwards.
         self._was_chilled = self._was_chilled or drive != 1
-        turned = self.at_liquidus and (drive == -1 if melting else drive == 1 and self._was_chilled)
+        # With no rebound to show the liquidus, what passed for a freeze may have been the rounded start of a melt.
+        near = self.at_liquidus or (
+            not (melting or self.onset.rebounded) and 0 < self.above_K < self.scales.rounded_K
+        )
+        turned = near and (drive == -1 if melting else drive == 1 and self._was_chilled)
         if self._turned.held_s(t_s, turned) > self.scales.settle_s:
             # Neither starts from one phase, and a part-melted ingot has no recalescence to report.
             found = self._begin(

@@ -14,9 +14,10 @@ _HIDDEN_SOLID = 1 / 3  # solid that is out of sight melts within this share of t
 class Melt:
     """Follows any ingot that has solid in it, since a freeze too may be melted again."""
 
-    def __init__(self, cell: Cell, began_s: float, clear_K: float) -> None:
+    def __init__(self, cell: Cell, began_s: float, clear_K: float, rebounded: bool = False) -> None:
+        """A rebound ends at the liquidus itself. Any other arrest may have been seen in its rounded start."""
         self._cell, self._began_s, self._clear_K = cell, began_s, clear_K
-        self._flattest_K = math.inf
+        self._flattest_K = 0.0 if rebounded else math.inf
         self._clear = Timer()
         self._has_risen = False
         self.left: Block | None = None
@@ -43,7 +44,7 @@ class Melt:
     def end(self) -> Detection | None:
         """Once the curve has risen clear of the liquidus for good, and no heat is going into solid elsewhere."""
         cell, scales, height_K = self._cell, self._cell.scales, self._cell.above_K
-        rough = cell.phase == "melting" and self._flattest_K > scales.plateau_flat_K
+        rough = cell.phase in ("melting", "freezing") and self._flattest_K > scales.plateau_flat_K
         clear_s = self._clear.held_s(cell.block.t_s, height_K > max(self._clear_K, rough * scales.rounded_K))
         if clear_s <= 0:
             self.left = self._departure() if clear_s == 0 else None

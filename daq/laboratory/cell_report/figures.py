@@ -142,16 +142,22 @@ def _melts(tables: Tables) -> Figure | None:
     return _legend(figure)
 
 
+def _range_text(estimate: Estimate, others: Sequence[Estimate]) -> str:
+    """As little as tells it from the same method's other ranges."""
+    spans = {each.span for each in others if each.method == estimate.method and each.span}
+    if len(spans) < 2 or not estimate.span:
+        return ""
+    low, high = estimate.span
+    return f"to {high:.2g}" if len({span[1] for span in spans}) == len(spans) else f"{low:.2g} to {high:.2g}"
+
+
 def corrections(estimates: Mapping[str, Sequence[Estimate]], width: float = 10) -> Figure | None:
     """By cell. Methods run down the page, so that their names can be read."""
     places: dict[str, list[tuple[str, float, float]]] = {}
     for cell, own in estimates.items():
         for each in own:
             if each.mK is not None and each.method not in (MELT_RANGE, COINCIDENCE):
-                span = each.span if any(e[:1] == each[:1] and e.span != each.span for e in own) else None
-                name = ", ".join(
-                    filter(None, (each.method, each.assay, span and "{:.2g} to {:.2g}".format(*span)))
-                )
+                name = ", ".join(filter(None, (each.method, each.assay, _range_text(each, own))))
                 places.setdefault(name, []).append((cell, each.mK, each.u_mK or 0.0))
     if not places:
         return None

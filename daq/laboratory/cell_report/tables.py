@@ -19,7 +19,10 @@ from thermometry.curves.levels import stretch_text
 from thermometry.uncertainty import Uncertain, coverage_factor
 
 COMPARISON = "Comparison"
-_AT_WATER = {"Cell": "Water cell", "Cell drift": "Water cell's drift"}  # the compared cells have no such terms
+_AT_WATER = {
+    "Cell": "Water cell",
+    "Cell drift": "Water cell's drift",
+}  # the compared cells have no such terms
 _BAND_MK = 0.25
 _MK, _U, _SHARE = "+z.3f", ".3f", ".3g"
 

@@ -33,7 +33,7 @@ from sequences.inputs.validation import Metal, validate
 from thermometry.cells.network import MOST_MISFIT
 from thermometry.cells.sealed import USUAL_ERROR_MK
 from thermometry.curves.fits import RANGES
-from thermometry.curves.levels import EARLY, LIQUIDUS, MAXIMUM, MIDDLE, solid_range, stretch_named
+from thermometry.curves.levels import EARLY, HALF_SOLID, LIQUIDUS, MAXIMUM, MIDDLE, solid_range, stretch_named
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
@@ -41,7 +41,7 @@ MOST_CELLS = 6
 Part = Literal["melt", "immersion", "heat-flux"]
 _PARTS: dict[str, list[Part]] = {"H2O": ["immersion"], "Ga": ["immersion", "heat-flux"]}
 _ALL_PARTS: list[Part] = ["melt", "immersion", "heat-flux"]
-_STRETCHES = {"Ga": MIDDLE, "Sn": "0.3-0.45"}  # tin's deep supercool freezes up to a quarter of it at once
+_STRETCHES = {"Ga": MIDDLE, "Sn": HALF_SOLID}  # tin's deep supercool freezes up to a third of it at once
 _AS_REFERENCE = " (as reference)"
 _USUAL_FITS = {name: ["0.05-0.5", "0.05-0.8"] for name in ("scheil", "scheil_k0")}
 

@@ -86,12 +86,12 @@ def turns_of(state: AnyState, station: Station) -> list[float]:
     return [each_min + each.recovery_s / 60 for each in station.thermometers]
 
 
-def in_turn(state: AnyState, station: Station, measure: Measure) -> list[Any]:
+def in_turn(state: AnyState, station: Station, measure: Measure, while_flat: bool = True) -> list[Any]:
     """Each further thermometer on the same plateau, and then the first again."""
     (first_min, *others_min), preheat_min = turns_of(state, station), state.job.preheat_min
     steps: list[Any] = []
     for number, turn_min in enumerate(others_min, 2):
-        flat_min = turn_min + first_min - HANDLING_MIN
+        flat_min = turn_min + first_min - HANDLING_MIN if while_flat else 0.0
         steps += [
             Move(name="change", thermometer=number, preheat_min=preheat_min, needs_flat_min=flat_min),
             measure,

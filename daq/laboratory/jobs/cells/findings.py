@@ -52,7 +52,11 @@ def _changes(value: Value) -> Iterator[Sign]:
         usual_mK = job.limits.agreement * math.hypot(GTC.uncertainty(ours), u_mK or 0.0)
         moved_mK = GTC.value(mK) - 1e3 * (known.t90_C - value.results.point.t90_C)
         yield Sign("Its change since its last calibration, by the comparison", moved_mK, usual_mK)
-    yield Sign("Its temperature by the comparison, less the fixed point", GTC.value(mK), job.limits.value_mK)
+    yield Sign(
+        "Its temperature by the comparison, less the fixed point",
+        GTC.value(mK),
+        max(job.limits.value_mK, job.limits.agreement * GTC.uncertainty(mK)),
+    )
 
 
 def signs_of(value: Value) -> list[Sign]:

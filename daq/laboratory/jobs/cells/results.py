@@ -153,9 +153,13 @@ class CellResults:
         self, piece: Piece, cell: str, curves: FileCurves, curve: Curve, stretch: str
     ) -> Iterator[Level]:
         on_it = [e for e in self.state.measured(piece.file) if e.place == MAIN and curves.around(e) is curve]
-        if not on_it:
+        if unread := [name for name in piece.step.thermometers if name not in {e.thermometer for e in on_it}]:
             self.notes.append(
-                f"{piece.file} has a plateau with no measurement at zero current, which gives only a curve."
+                f"{piece.file} has no measurement by {' or '.join(unread)} that closed on its plateau."
+            )
+        elif not on_it:
+            self.notes.append(
+                f"{piece.file} has a plateau with no measurement at zero current, and so only a curve."
             )
         for name in dict.fromkeys(each.thermometer for each in on_it):
             own = [each for each in self._pool if each.thermometer in (name, on_it[0].thermometer)]

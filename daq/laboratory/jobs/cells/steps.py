@@ -97,9 +97,11 @@ def _whole_plateau(state: CellState, base: Recipe, station: Station) -> list[Any
     """Every thermometer, and then the curve to its end, which gives the solid fraction."""
     job, measure, guests = state.job, Measure(name="self-heating", label="plateau"), list[Any]()
     if len(station.thermometers) > 1:
-        for_h = _GUESTS_AT * base.parameters.get("plateau_h", 0.0)
+        for_h = _GUESTS_AT * base.parameters.get("plateau_h", 0.0) * (job.metal != "Sn")
         guests = [Soak(name="follow the curve", for_h=round(for_h, 2), since="recalescence")] if for_h else []
-        guests += in_turn(state, station, measure)
+        guests += in_turn(
+            state, station, measure, while_flat=False
+        )  # the curve itself gives the plateau's fall
     rest = base.steps[first_measurement(base, job.metal) + 1 :]
     return [measure, *guests, *(each for each in rest if not isinstance(each, Judge))]
 

@@ -8,6 +8,7 @@ import typer
 
 import daq
 from daq.cli import app
+from daq.laboratory.jobs.cell_file import CellJob
 from daq.laboratory.jobs.file import Job
 from daq.live.mqtt.messages import RECORD_LEAVES
 from daq.report.export import COLUMNS
@@ -40,7 +41,7 @@ def surface(folder):
                 f"python daq.{name}({argument})"
                 for argument in inspect.signature(getattr(daq, name)).parameters
             )
-    for model in (Station, daq.Recipe, Job, Particulars, *KINDS.values()):
+    for model in (Station, daq.Recipe, Job, CellJob, Particulars, *KINDS.values()):
         schema = model.model_json_schema()
         for title, table in [(model.__name__, schema), *schema.get("$defs", {}).items()]:
             yield from (f"file {title}.{key}" for key in table.get("properties", ()))

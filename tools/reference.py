@@ -7,6 +7,7 @@ from pathlib import Path
 import typer
 
 from daq.cli import app
+from daq.laboratory.jobs.cell_file import CellJob
 from daq.laboratory.jobs.file import Job
 from daq.station.equipment import KINDS
 from daq.station.particulars import Particulars
@@ -20,6 +21,7 @@ FILES = {
     **{f"A {kind} in the register": model.model_json_schema() for kind, model in KINDS.items()},
     "The laboratory file": Particulars.model_json_schema(),
     "The job file": Job.model_json_schema(),
+    "The file of a cell job": CellJob.model_json_schema(),
     "The recipe file": Recipe.model_json_schema(),
 }
 BOUNDS = {

@@ -16,6 +16,7 @@ from daq.laboratory.jobs.kinds import assess
 from daq.laboratory.jobs.ledger import ledger_of
 from daq.laboratory.jobs.record import change_of
 from daq.laboratory.jobs.state import AnyState
+from daq.station.equipment import CellEntry
 from daq.station.register import Register
 from daq.text import printable
 from drivers.strict import suggestion
@@ -146,6 +147,17 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
     return result, "\n".join(printable(line).rstrip() for line in lines)
 
 
+def assigned_values(register: Register, name: str) -> list[dict[str, Any]]:
+    """Of a cell, oldest first: their changes are its drift."""
+    entry = register.entries.get(name)
+    known = sorted(entry.calibrations, key=lambda each: each.date) if isinstance(entry, CellEntry) else []
+    return [
+        each.model_dump(mode="json", include={"date", "by", "certificate", "t90_C", "u_mK", "reference"})
+        | {"moved_mK": 1e3 * (each.t90_C - known[0].t90_C)}
+        for each in known
+    ]
+
+
 def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
     """Every measurement that a thermometer, cell, resistor or bridge took part in."""
     history, rows = History(laboratory), []
@@ -178,7 +190,7 @@ def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
         + (" (SIMULATED)" if row["simulated"] else "")
         for row in rows
     ]
-    charts = control_charts(history, name)
+    charts, assigned = control_charts(history, name), assigned_values(laboratory.register, name)
     lines = [
         *(lines or [f"No session has measured {name}."]),
         *(
@@ -186,11 +198,18 @@ def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
             for each in charts
             if each["enough"]
         ),
+        *(
+            "Assigned on {date}: {t90_C:.6f} °C, {moved_mK:+.3f} mK from the first. {by} {certificate}".format(
+                **each
+            )
+            for each in assigned
+        ),
         *(f"PROBLEM: {each}" for each in history.problems),
     ]
     return {
         "name": name,
         "measurements": rows,
         "control_charts": charts,
+        "calibrations": assigned,
         "problems": history.problems,
     }, "\n".join(map(printable, lines))

@@ -1,6 +1,5 @@
 """A plateau's level at a chosen stretch, so that two plateaus are compared like with like."""
 
-import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,7 @@ LIQUIDUS, MAXIMUM = "liquidus", "maximum"
 EARLY, MIDDLE = "0.05-0.2", "0.4-0.6"  # where a freeze is used, and where a melt is
 HALF_SOLID = "0.35-0.5"  # where a melt is set against a freeze, whose second half may feel the furnace
 _MEAN_OVER_S = 600.0
-_RISEN_K = 5e-5
+_RISEN_K = 5e-5  # over one mean
 _LEAST_SEEN = 0.5  # of a stretch
 _CARRY_DOUBT = 0.05  # the share of a change along the curve that its means may misjudge
 
@@ -58,12 +57,12 @@ class Curve:
 
     @classmethod
     def of_freeze(cls, freeze: Freeze) -> "Curve":
-        """From where it has all but risen: a flat plateau may have its maximum anywhere."""
-        if not (freeze.whole and freeze.peak_C):
+        """From the end of its recalescence: a flat plateau, or a thermometer that drifts, may peak anywhere."""
+        if not freeze.whole:
             return cls(freeze.arrest, freeze.t_s, freeze.t90_C, freeze.solid_fraction, freeze)
         t_s, t90_C = block_means(*freeze.whole[:2], _MEAN_OVER_S / 4)
-        risen_s = min(freeze.t_s[0], *t_s[t90_C > freeze.peak_C - _RISEN_K][:1], math.inf)
-        t_s, t90_C, solid = (each[freeze.whole[0] >= risen_s] for each in freeze.whole)
+        risen = np.interp(t_s + _MEAN_OVER_S, t_s, t90_C) - t90_C < _RISEN_K
+        t_s, t90_C, solid = (each[freeze.whole[0] >= t_s[np.argmax(risen)]] for each in freeze.whole)
         return cls(freeze.arrest, t_s, t90_C, solid, freeze)
 
     @classmethod

@@ -10,7 +10,7 @@ from starlette.responses import HTMLResponse, Response
 from daq.laboratory.charts import charted, control_charts
 from daq.laboratory.history import History
 from daq.laboratory.jobs.file import job_names
-from daq.laboratory.overview import dues
+from daq.laboratory.overview import assigned_values, dues
 from daq.results.budget.result import realisation
 from daq.results.budget.sessions import gather
 from daq.results.overlay import plateaus_of
@@ -101,4 +101,5 @@ def charts(call: Call) -> Response:
     history, name = History(call.site.laboratory), call.text("name")
     with DRAWING:
         drawn = [chart | {"picture": chart_picture(chart)} for chart in control_charts(history, name)]
-    return call.page("charts", names=charted(history), name=name, charts=drawn)
+    assigned = assigned_values(call.site.laboratory.register, name)
+    return call.page("charts", names=charted(history), name=name, charts=drawn, assigned=assigned)

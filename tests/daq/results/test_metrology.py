@@ -70,10 +70,10 @@ def test_doubtful_comparisons_are_refused(freezepoint, old, new, cause):
     assert (status, cause in error) == (2, True), error
 
 
-def session(name, day, *events, metal="Zn", thermometer="A", second=True):
+def session(name, day, *events, metal="Zn", thermometer="A", second=True, cell=""):
     """An event is a pressure, or a place, a resistance and what differs from a good measurement."""
     station = station_for(BENCHES["zinc"]).model_dump(mode="json")
-    cell = {"metal": metal, "depth_m": 0.2}
+    cell = {"metal": metal, "depth_m": 0.2, "name": cell}
     station |= {
         "cell": cell,
         "second": {"furnace": station["furnace"], "cell": cell} if second else None,
@@ -263,6 +263,10 @@ def test_a_cell_does_not_differ_from_itself_however_far_down_its_plateau_it_was_
         runs.append(result("run", "aluminium", "--simulate", *words, "--out", f"{seed}.sqlite"))
     assert [len(each["self_heating"]) > 2 for each in runs] == [False, True]
     cells = result("compare", "1.sqlite", "2.sqlite", "--metal", "Al")["cells"]
-    assert cells[1]["difference_mK"] == pytest.approx(0, abs=0.1)
+    assert cells[1]["difference_mK"] == pytest.approx(0, abs=0.05)
+    assert all(0.02 < each["carried_mK"] < 0.4 for each in cells)  # from the maximum, up to the liquidus
+    later = result("compare", "1.sqlite", "2.sqlite", "--metal", "Al", "--at", "0.4-0.5")["cells"]
+    assert later[1]["difference_mK"] == pytest.approx(0, abs=0.1)
+    assert later[0]["carried_mK"] - cells[0]["carried_mK"] == pytest.approx(1.9 - 1.9 / 0.55, abs=0.1)
     chart = result("budget", "1.sqlite", "2.sqlite")["control_chart"]["points"]
     assert [each["w"] for each in chart] == pytest.approx([each["w"] for each in cells], abs=1e-12)

@@ -1,9 +1,11 @@
 """A week's work as a person does it, with the server in a process that can be killed."""
 
+import io
 import re
 from contextlib import ExitStack, suppress
 
 import pytest
+from openpyxl import load_workbook
 
 from daq.laboratory.activity import STOP
 from daq.session.locks import is_running
@@ -195,3 +197,48 @@ def test_from_an_empty_folder_to_a_bench_and_a_certificate(desk):
     page.get_by_role("row", name="SPRT-A").get_by_text("Control charts").click()
     desk.see("R of SPRT-A in water-cell")
     desk.look("charts")
+
+
+def test_a_cell_is_taken_from_its_form_to_its_certificate(desk):
+    page = desk.page
+    desk.press("Calibrations")
+    desk.press("Practise on a cell")
+    desk.see("zinc cell against Zn-reference")
+    desk.press("Calibrations")
+    page.get_by_label("Name of the cell's job").fill("yearly")
+    page.get_by_label("Test Zn-cell").check()
+    page.get_by_label("Kind of job").select_option("recheck")
+    page.get_by_label("First SPRT").select_option("check-Zn")
+    desk.press("Make the cell's job")
+    desk.see("only a primary cell")
+    page.get_by_label("Reference cell").select_option("Zn-reference")
+    desk.look("cell-form")
+    desk.press("Make the cell's job")
+    desk.press("Edit the job and its limits")
+    page.locator("[name='customer.name']").fill(HOSTILE)
+    page.locator("[name='customer.address']").fill("Here")
+    desk.look("cell-edit")
+    desk.press("Save")
+    desk.press("Start the job")
+    desk.see("Read the certificate of Zn-cell")
+    page.get_by_text("Let a session or a log stand in").click()
+    desk.look("cell-job")
+    page.get_by_label("File").select_option(label="Zn-cell-supplier.csv")
+    page.get_by_label("Taken in by").fill("The approver")
+    desk.press("Take it in")
+    desk.see("It is left out")
+    desk.press("Read the report, with its figures and tables")
+    desk.see("Corrections by every method")
+    with page.expect_download() as download:
+        desk.press("Save every table as a workbook")
+    assert "methods" in load_workbook(io.BytesIO(download.value.path().read_bytes())).sheetnames
+    page.go_back()
+    desk.press("Read the certificate of Zn-cell")
+    page.get_by_label("Approved by").fill("The approver")
+    page.get_by_label("I have read it").check()
+    desk.press("Approve and issue")
+    desk.see(re.compile("Certificate .* is issued"))
+    desk.press("Register")
+    page.get_by_role("row", name="Zn-cell").get_by_text("Control charts").click()
+    desk.see(re.compile(r"Simulated laboratory \d+-0001"))
+    desk.look("cell-history")

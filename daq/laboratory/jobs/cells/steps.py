@@ -56,7 +56,11 @@ def due(results: CellResults) -> Iterator[Step]:
     for cell in sorted(short, key=lambda cell: (counts[cell], cells.index(cell) * (-1) ** counts[cell])):
         yield step_for(state, "point", cell)
     # What stood in may have been measured with other thermometers, or have given only a curve.
-    if state.job.reference and any(cell not in results.differences_mK for cell in state.job.cells):
+    if (
+        state.job.reference
+        and not short
+        and any(cell not in results.differences_mK for cell in state.job.cells)
+    ):
         own = {each.cell for each in results.runs if not each.piece.adopted}
         lacking = (cell for cell in cells if cell == state.job.against or cell not in results.differences_mK)
         yield from (step_for(state, "point", cell) for cell in lacking if cell not in own)

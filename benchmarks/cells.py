@@ -13,18 +13,24 @@ from daq.laboratory.jobs.state import load_job
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.laboratory.work import run_job
 
-FEW, AGEING = 4, ("oxidising",)
+FEW = 4
 POINTS_TO = {"leaking-cell": "point to a leak", "contaminated-cell": "point to contamination"}
+
+
+def _ageing(seed: int) -> tuple[str, ...]:
+    return ("oxidising",) if seed % 2 else ()
 
 
 def job(name: str, seed: int, faults: tuple[str, ...] = ()) -> dict:
     with TemporaryDirectory() as folder:
-        return run_job(Path(folder), name, simulate=True, seed=seed, faults=(*AGEING, *faults), drafts=False)
+        return run_job(
+            Path(folder), name, simulate=True, seed=seed, faults=(*_ageing(seed), *faults), drafts=False
+        )
 
 
 def against_itself(name: str, seed: int) -> dict:
     with TemporaryDirectory() as folder:
-        SimulatedLaboratory.prepare(Path(folder), name, seed, AGEING)
+        SimulatedLaboratory.prepare(Path(folder), name, seed, _ageing(seed))
         usual = load_job(laboratory := Laboratory(Path(folder)), name)
         keys = {"parts": [], "freezes": usual.freezes, "procedures": usual.procedures}
         new_cell_job(laboratory, "itself", usual.cells, usual.cells[0], usual.thermometers, **keys)
@@ -42,6 +48,7 @@ def _coverage(title: str, jobs: list[dict]) -> None:
         f"  its error over u: mean {fmean(errors):+.2f}, rms {fmean(each**2 for each in errors) ** 0.5:.2f}"
     )
     print(f"  the true value is within 2u in {sum(abs(each) <= 2 for each in values)}")
+    print("  each error over u:", " ".join(f"{each:+.1f}" for each in errors))
     for key in ("u_difference_mK", "u_mK"):
         print(f"  median {key}: {median(each[key] for each in cells):.3f}")
 

@@ -79,13 +79,13 @@ def tables_in(node):
             yield from tables_in(child)
 
 
-def key_row(key, node, needed):
+def key_row(key, node, needed, table):
     plain = next((each for each in node.get("anyOf", ()) if each.get("type") != "null"), {}) | node
     allowed = [f"{words} {plain[bound]:g}" for bound, words in BOUNDS.items() if bound in plain]
     allowed += [f"`{each}`" for each in plain.get("enum", [plain["const"]] if "const" in plain else [])]
     default = plain.get("default")
     usual = "needed" if needed else "" if default in (None, "", [], {}) else f"`{json.dumps(default)}`"
-    name = label_of(key) + (f", in {unit_of(key)}" if unit_of(key) else "")
+    name = label_of(key, table) + (f", in {unit_of(key)}" if unit_of(key) else "")
     return row(f"`{key}`", f"{name}. {plain.get('description', '')}", usual, ", ".join(allowed))
 
 
@@ -96,7 +96,11 @@ def table_lines(schema, table, path, told):
         for key, node in table["properties"].items()
         if key not in ("description", "entries")
     }
-    if own := [key_row(key, table["properties"][key], key in needed) for key in inner if not inner[key]]:
+    if own := [
+        key_row(key, table["properties"][key], key in needed, path.rstrip("."))
+        for key in inner
+        if not inner[key]
+    ]:
         yield from ("", "| Key | Meaning | Default | Allowed |", "|---|---|---|---|", *own)
     for key, names in inner.items():
         for name in names:

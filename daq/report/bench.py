@@ -49,7 +49,7 @@ def _value(key: str, value: Any) -> str:
 def _part(title: str, table: str, values: Mapping[str, Any]) -> Part:
     # Uncertainties stand in the budget. A coefficient of zero, or an option that is off, says nothing.
     details = [
-        (label_of(key), _value(key, value))
+        (label_of(key, table), _value(key, value))
         for key, value in values.items()
         if key not in _IN_THE_HEAD and not key.startswith("u_") and applies(table, key, values)
         if value or (value == 0 and key in ("channel", "unit", "coil", "junction_C", "bath_C"))

@@ -43,7 +43,8 @@ _LABELS = {
     "nominal_ohm": "Nominal resistance",
     "ohm": "Resistance",
     "r_tpw_ohm": "R(water)",
-    "reference": "Reference",
+    "bridge.reference": "Resistor's channel",
+    "reference": "Reference cell",
     "difference_mK": "Less the reference",
     "u_difference_mK": "Uncertainty of the difference",
     "serial": "Serial number",
@@ -110,9 +111,9 @@ def unit_of(key: str) -> str:
     return _split(key)[1]
 
 
-def label_of(key: str) -> str:
-    if key in _LABELS:
-        return _LABELS[key]
+def label_of(key: str, table: str = "") -> str:
+    if label := _LABELS.get(f"{table}.{key}") or _LABELS.get(key):
+        return label
     words = _split(key)[0].replace("_", " ")
     if re.fullmatch(r"[a-d]( \w+|\d*)", words):
         return f"Coefficient {words.replace(' ', ', from ')}"

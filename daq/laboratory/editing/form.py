@@ -60,7 +60,11 @@ class Field:
 
     def __post_init__(self) -> None:
         key = str(self.place[-1])
-        self.name, self.label, self.unit = name_of(self.place), label_of(key), unit_of(key)
+        self.name, self.label, self.unit = (
+            name_of(self.place),
+            label_of(key, str(self.place[0])),
+            unit_of(key),
+        )
         self.seldom = key in _SELDOM and not self.stored
 
 

@@ -57,7 +57,7 @@ def entry_of(cell: str) -> str:
 
 
 class CellLimits(Strict):
-    water_step_mK: float = Field(0.3, gt=0, description="How far R(water) may move over one plateau.")
+    water_step_mK: float = Field(2.0, gt=0, description="How far R(water) may move over a whole freeze.")
     repeatability_mK: float = Field(gt=0, description="The standard deviation of a cell's plateaus.")
     thermometers_mK: float = Field(gt=0, description="How far two thermometers' results may differ.")
     check_history_mK: float = Field(
@@ -107,7 +107,8 @@ class CellJob(Strict):
         [], description="Any of melt, immersion and heat-flux, for each cell under test."
     )
     stretch: str = Field(
-        EARLY, description="Where plateaus are compared: a solid fraction, liquidus or maximum."
+        "",
+        description="Where plateaus are compared: a solid fraction, liquidus or maximum. By default it is early.",
     )
     plateau_h: float = Field(20.0, ge=4, le=100, description="How long each freeze is to last.")
     received: datetime.date
@@ -122,7 +123,7 @@ class CellJob(Strict):
         description="For water, for each metal cell, and above 500 °C for anneal."
     )
     fits: dict[str, list[str]] = Field(
-        _USUAL_FITS,
+        {},
         description="Solid fractions to fit, for scheil, scheil_k0, gradient, inverse_f or hybrid.",
     )
     procedures: dict[Metal, Procedure] = Field({}, description="Such as Zn.settings = { soak_h = 4 }.")
@@ -136,7 +137,7 @@ class CellJob(Strict):
             limits = _usual_limits(metal) | given.get("limits", {})
         except (ValueError, KeyError, TypeError, AttributeError):  # its own key says what is wrong
             return given
-        return {"stretch": _STRETCHES.get(metal, EARLY)} | given | {"limits": limits}
+        return given | {"stretch": given.get("stretch") or _STRETCHES.get(metal, EARLY), "limits": limits}
 
     @field_validator("metal")
     @classmethod
@@ -267,6 +268,7 @@ def new_cell_job(
         "received": datetime.datetime.now().astimezone().date(),
         "anneal": usual_anneal(point.t90_C, most_C) if hot else None,
         "stations": found | chosen,
+        "fits": _USUAL_FITS if point.symbol not in _PARTS else {},
         **({"freezes": 1} if recheck else {"parts": parts_of(point.symbol)}),
     }
     job = validate(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import fmean
 from typing import Any
 
 import GTC
@@ -63,6 +62,7 @@ class Besides:
     compared: bool = False  # the cell's own temperature is what is sought
     found: Sequence[Term] = ()  # from its curve, or from other sessions
     stated: Sequence[Line] = ()  # these overrule all others
+    weights: Sequence[float] = ()  # of the water readings, which are otherwise equal; they add up to 1
     carried_mK: tuple[float, float] | None = None  # with its u: to a stretch, not the plateau's start
 
 
@@ -155,8 +155,9 @@ class Model:
         reading, measured = plateau.reading, [self.water(each) for each in waters]
         equipment, slope = self.equipment[reading.session], per_mK(reading.point)
         water_ohm = equipment.thermometer(reading.thermometer).calibration.r_tpw_ohm
-        if measured:
-            water_ohm = fmean(GTC.value(each.ohm) for each in measured)
+        weights = besides.weights or [1 / len(waters) for _ in waters]
+        measured_ohm = sum(weight * each.ohm for weight, each in zip(weights, measured, strict=True))
+        water_ohm = GTC.value(measured_ohm) if measured else water_ohm
         from_water = reading.r0_ohm / water_ohm * per_mK("H2O") / slope
 
         lines, warmer_mK, assigned_C = self.cell_lines(reading.session, reading.place, besides, plateau)
@@ -168,7 +169,9 @@ class Model:
         lines += [Line(term, (reading.thermometer, reading.point)) for term in ageing]
         if measured:
             stability = self._stability(plateau, water_ohm, from_water)
-            lines.append(Line(stability, (reading.thermometer, reading.session)))
+            # A drift that is followed in time leaves a like error in each run in which it goes the same way.
+            way = waters[-1].ohm > waters[0].ohm if besides.weights else reading.session
+            lines.append(Line(stability, (reading.thermometer, way)))
         else:
             lines.append(Line(_whole_water(equipment, WATER_POINT, from_water), reading.thermometer))
         lines, replaced = self.with_the_users(
@@ -179,7 +182,7 @@ class Model:
             lines = [line for line in lines if line.term.key != key_of("Resistor value")]  # it would cancel
             measured = []
 
-        divisor = sum(each.ohm for each in measured) / len(measured) if measured else water_ohm
+        divisor = measured_ohm if measured else water_ohm
         correction_mK = carried_mK - 1e3 * reading.offset_K - warmer_mK
         w = reading.r0_ohm / divisor + slope * (correction_mK + self.error_mK(lines))
         listed = [self._as_it_bears(line, w, slope) for line in lines]

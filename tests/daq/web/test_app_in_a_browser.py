@@ -223,7 +223,7 @@ def test_a_cell_is_taken_from_its_form_to_its_certificate(desk):
     desk.see("Read the certificate of Zn-cell")
     page.get_by_text("Let a session or a log stand in").click()
     desk.look("cell-job")
-    page.get_by_label("File").select_option(label="Zn-cell-supplier.csv")
+    page.locator("[name='file']").select_option(label="Zn-cell-supplier.csv")
     page.get_by_label("Taken in by").fill("The approver")
     desk.press("Take it in")
     desk.see("It is left out")

@@ -40,6 +40,9 @@ class Level(NamedTuple):
     w: float | None = None
     reading: Measurement | None = None
     plateau: Plateau | None = None
+    early_w: float | None = (
+        None  # early on the plateau and at the cells' own temperatures, as a check finds it
+    )
 
 
 @dataclass
@@ -174,12 +177,31 @@ class CellResults:
                 )
             else:
                 carried = curves.carried_mK(reading, stretch)
-                besides = Besides(compared=True, stated=self._heat_flux(cell), carried_mK=carried)
-                point = self.model.point(plateau, [water], besides)
-                self.terms += [*point.terms, *point.missing]
-                yield Level(
-                    name, self._from_reference_function_mK(point.w), GTC.value(point.w), reading, plateau
+                waters, weights = self._between(plateau) if plateau.after else ([water], [])
+                besides = Besides(
+                    compared=True, stated=self._heat_flux(cell), carried_mK=carried, weights=weights
                 )
+                point = self.model.point(plateau, waters, besides)
+                self.terms += [*point.terms, *point.missing]
+                raw_w = reading.ohm / fmean([each.ohm for each in waters], weights or None)
+                early_w = raw_w + plateau.is_shared * plateau.fallen_mK * per_mK(self.job.metal)
+                yield Level(
+                    name, self._from_reference_function_mK(point.w), point.w.x, reading, plateau, early_w
+                )
+
+    def _between(self, plateau: Plateau) -> tuple[list[Measurement], list[float]]:
+        """R(water) as it was at the reading. A thermometer drifts while it is hot, as it gains or loses oxide."""
+        reading, before, after = plateau.reading, plateau.before, plateau.after
+        assert after
+        if not before or reading.epoch_s - before.epoch_s > _WATER_WITHIN_DAYS * 86_400:
+            return [after], []
+        digest = self.state.digests[reading.session]
+        share = (
+            (reading.epoch_s - digest.began_s) / (digest.ended_s - digest.began_s)
+            if reading.by_check
+            else 0.5
+        )
+        return [before, after], [1 - share, share]
 
     def _from_reference_function_mK(self, w: Uncertain) -> Uncertain:
         return (w - reference_w(self.point.t90_C)) / per_mK(self.job.metal)

@@ -48,12 +48,8 @@ def check_ratio(results: CellResults, cell: str) -> tuple[str, float] | None:
         return None
     station = results.job.stations[entry_of(cell)]
     name = results.entry(cell).check_thermometer or results.state.laboratory.station(station).thermometer.name
-    plateaus = (e.plateau for run in results.runs_of(cell) for e in run.levels if e.thermometer == name)
     ratios = [
-        each.reading.ohm / each.water.ohm
-        + (each.fallen_mK if each.is_shared else 0.0) * per_mK(results.job.metal)
-        for each in plateaus
-        if each and each.water
+        e.early_w for run in results.runs_of(cell) for e in run.levels if e.thermometer == name and e.early_w
     ]
     return (name, fmean(ratios)) if ratios else None
 

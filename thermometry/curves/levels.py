@@ -103,6 +103,11 @@ class Curve:
         order = np.argsort(solid)
         return float(np.interp(np.linspace(low, high), solid[order], self._means.t90_C[order]).mean())
 
+    def when_s(self, stretch: str) -> float:
+        if stretch in (LIQUIDUS, MAXIMUM):
+            return float(self.freeze.t_s[0]) if self.freeze and stretch == MAXIMUM else self.arrest.start_s
+        return float(self.t_s[np.argmin(abs(self.solid_fraction - sum(solid_range(stretch)) / 2))])
+
     def carried_mK(self, t_s: float, stretch: str) -> tuple[float, float]:
         """What takes a measurement at that time to the stretch, and its standard uncertainty."""
         change_K = self.level_C(stretch) - self.at_C(t_s)

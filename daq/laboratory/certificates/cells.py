@@ -105,7 +105,7 @@ def _unused(value: Value) -> Iterator[str]:
     yield from results.notes
     if (
         results.job.metal not in (WATER, "Ga")
-        and (curve := methods.verdict_of(results.runs_of(value.cell))).mK is None
+        and (curve := methods.depression_of(results.runs_of(value.cell))).mK is None
     ):
         yield f"Its curves gave no correction that could validate the value: {curve.note}."
 

@@ -106,7 +106,7 @@ def _of_the_well(results: CellResults, cell: str) -> Iterator[Check]:
 
 def _of_the_metal(results: CellResults, cell: str, advice: str) -> Iterator[Check]:
     limits, melt = results.job.limits, FREEZE if results.job.metal == "Ga" else "melt"
-    curve = methods.verdict_of(results.runs_of(cell))
+    curve = methods.depression_of(results.runs_of(cell))
     for test, estimate, what, limit_mK, again in (
         ("impurity", curve, f"by its freezing curves, impurities lower {cell}", limits.impurity_mK, FREEZE),
         (
@@ -160,7 +160,7 @@ def _of_the_value(value: Value, advice: str) -> Iterator[Check]:
     at_stretch_mK = (
         0.0 if by_assay else GTC.ureal(-value.below_liquidus_mK, findings.pressure_doubt_mK(value))
     )
-    if (curve := methods.verdict_of(results.runs_of(cell))).mK is not None:
+    if (curve := methods.depression_of(results.runs_of(cell))).mK is not None:
         yield _agreement(
             value,
             "curve",

@@ -11,7 +11,7 @@ from daq.laboratory.jobs.cells.value import Value, check_ratio, earlier
 from daq.results.model.model import per_mK
 from thermometry.cells.sealed import USUAL_ERROR_MK
 
-LEAK, CONTAMINATION, NEITHER = "a leak", "contamination", "neither"
+LEAK, CONTAMINATION, NEITHER, UNTOLD = "a leak", "contamination", "neither", "no curve tells"
 
 
 class Sign(NamedTuple):
@@ -62,13 +62,15 @@ def _changes(value: Value) -> Iterator[Sign]:
 def signs_of(value: Value) -> list[Sign]:
     """Gas moves the whole plateau and leaves it flat. Impurities that stay in the liquid lower it and tilt it."""
     results, limits, signs = value.results, value.results.job.limits, []
-    curve, melt = methods.verdict_of(results.runs_of(value.cell)), methods.melt_range(results, value.cell)
+    curve, melt = methods.depression_of(results.runs_of(value.cell)), methods.melt_range(results, value.cell)
     # A melt spans nearly four times the depression that such impurities give.
-    depression_mK = curve.mK if curve.mK is not None else melt.mK / 3.75 if melt and melt.mK else 0.0
+    depression_mK = curve.mK if curve.mK is not None else melt.mK / 3.75 if melt and melt.mK else None
     for sign in _changes(value):
-        is_tilted = sign.mK < 0 and depression_mK > abs(sign.mK) / 3
+        is_tilted = sign.mK < 0 and (depression_mK or 0.0) > abs(sign.mK) / 3
         is_gas = value.entry.sealed and sign.mK * results.point.dT_dp_K_per_Pa > 0
-        cause = CONTAMINATION if is_tilted else LEAK if is_gas else NEITHER
+        cause = (
+            CONTAMINATION if is_tilted else LEAK if is_gas else UNTOLD if depression_mK is None else NEITHER
+        )
         signs.append(sign._replace(points_to=cause if abs(sign.mK) > sign.usual_mK else ""))
     for what, mK, usual_mK in (
         ("The depression that its freezing curves show", curve.mK, limits.impurity_mK),
@@ -85,8 +87,9 @@ def finding(value: Value) -> str:
     causes = {each.points_to for each in signs}
     way = "warmer" if signs and signs[0].mK > 0 else "colder"
     texts = {
-        LEAK: f"The signs point to a leak: {cell} is sealed, and is {way} than it should be while its plateau is "
-        "still flat, as it would be with more gas inside.",
+        LEAK: f"The signs point to a leak: {cell} is sealed, and is {way} than it should be, as it would be "
+        "with more gas inside. Impurities that tilt a plateau do not account for that.",
+        UNTOLD: f"{cell} is {way} than it should be, and no curve of it could be judged to tell why.",
         CONTAMINATION: f"The signs point to contamination: the plateau of {cell} slopes, as that of an impure "
         "metal does. A leak alone would leave it flat."
         + " Oxygen from a leak does this to silver too."

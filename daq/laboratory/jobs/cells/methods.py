@@ -19,6 +19,7 @@ from thermometry.curves.levels import HALF_SOLID, Curve, solid_range
 NOMINAL = "nominal purity"
 VERDICT, MELT_RANGE, COINCIDENCE = "The curves' verdict", "Melting range", "Melt less freeze"
 _KNEE = "the curve has a knee, as from a mantle that bridges to the wall, and is fitted up to that"
+_BIAS = 0.3  # a fit with k = 0 misses about this share of an impurity with k = 0.3
 _ENDS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 
 
@@ -88,6 +89,17 @@ def verdict_of(runs: Sequence[Run]) -> Estimate:
     return Estimate(
         VERDICT, mK, u_mK, each_mK=[each.correction_mK for each in verdicts], sd_mK=sd_mK, note=note
     )
+
+
+def depression_of(runs: Sequence[Run]) -> Estimate:
+    """What validates a value: the verdict, or failing that the first fit with k = 0 that holds, with its bias."""
+    verdict = verdict_of(runs)
+    if verdict.mK is not None or not any(run.curve and run.curve.freeze for run in runs):
+        return verdict
+    for fitted in (_fitted(runs, name, None) for name in ("scheil_k0", "hybrid")):
+        if fitted.mK is not None:
+            return fitted._replace(u_mK=math.hypot(fitted.u_mK or 0.0, _BIAS * fitted.mK))
+    return verdict
 
 
 def _hybrids(curve: Estimate, assays: Mapping[str, Mapping[str, Any]]) -> Iterator[Estimate]:

@@ -27,7 +27,7 @@ from thermometry.curves.levels import HALF_SOLID, Curve
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import reference_w
-from thermometry.uncertainty import Term, Uncertain, rectangular
+from thermometry.uncertainty import Term, Uncertain, rectangular, water_point_sensitivity
 
 _WATER_WITHIN_DAYS = 14.0  # a water reading further from a plateau does not tell the thermometer's state then
 
@@ -164,44 +164,53 @@ class CellResults:
             self.notes.append(
                 f"{piece.file} has a plateau with no measurement at zero current, and so only a curve."
             )
+        drift_mK_per_s = 0.0  # of the thermometer that followed the curve, which comes first
         for name in dict.fromkeys(each.thermometer for each in on_it):
             own = [each for each in self._pool if each.thermometer in (name, on_it[0].thermometer)]
-            plateau = plateaus_of(name, [each for each in own if each in on_it])[0]
-            reading, water = plateau.reading, find_waters(plateau, own).water
+            plateau = find_waters(plateaus_of(name, [each for each in own if each in on_it])[0], own)
+            reading, (waters, weights) = plateau.reading, self._between(plateau)
             if not (piece.adopted or plateau.after):
                 self.awaiting_water.add(name)
-            elif not water or abs(water.epoch_s - reading.epoch_s) > _WATER_WITHIN_DAYS * 86_400:
+                continue
+            if not waters:
                 self.notes.append(
                     f"{piece.file} gives no level by {name}: the job has no water point of that thermometer "
                     f"within {_WATER_WITHIN_DAYS:g} days of it."
                 )
-            else:
-                carried = curves.carried_mK(reading, stretch)
-                waters, weights = self._between(plateau) if plateau.after else ([water], [])
-                besides = Besides(
-                    compared=True, stated=self._heat_flux(cell), carried_mK=carried, weights=weights
-                )
-                point = self.model.point(plateau, waters, besides)
-                self.terms += [*point.terms, *point.missing]
-                raw_w = reading.ohm / fmean([each.ohm for each in waters], weights or None)
-                early_w = raw_w + plateau.is_shared * plateau.fallen_mK * per_mK(self.job.metal)
-                yield Level(
-                    name, self._from_reference_function_mK(point.w), point.w.x, reading, plateau, early_w
-                )
+                continue
+            if reading.by_check and weights:
+                moved_mK = waters[1].mK_from(waters[0]) * water_point_sensitivity(self.point)
+                drift_mK_per_s = moved_mK / self._hot_s(reading)[1]
+            carried_mK, u_mK = curves.carried_mK(reading, stretch)
+            carried_mK -= drift_mK_per_s * (curves.origin_s + curve.when_s(stretch) - reading.epoch_s)
+            besides = Besides(
+                compared=True, stated=self._heat_flux(cell), carried_mK=(carried_mK, u_mK), weights=weights
+            )
+            point = self.model.point(plateau, waters, besides)
+            self.terms += [*point.terms, *point.missing]
+            fallen_mK = plateau.is_shared * plateau.fallen_mK + drift_mK_per_s * (
+                reading.epoch_s - plateau.first.epoch_s
+            )
+            early_w = (
+                reading.ohm / fmean([each.ohm for each in waters], weights or None)
+                + fallen_mK / point.mK_per_w
+            )
+            yield Level(name, self._from_reference_function_mK(point.w), point.w.x, reading, plateau, early_w)
+
+    def _hot_s(self, reading: Measurement) -> tuple[float, float]:
+        """For how long its run had lasted by then, and how long it lasted in all."""
+        digest = self.state.digests[reading.session]
+        return reading.epoch_s - digest.began_s, digest.ended_s - digest.began_s
 
     def _between(self, plateau: Plateau) -> tuple[list[Measurement], list[float]]:
         """R(water) as it was at the reading. A thermometer drifts while it is hot, as it gains or loses oxide."""
-        reading, before, after = plateau.reading, plateau.before, plateau.after
-        assert after
-        if not before or reading.epoch_s - before.epoch_s > _WATER_WITHIN_DAYS * 86_400:
-            return [after], []
-        digest = self.state.digests[reading.session]
-        share = (
-            (reading.epoch_s - digest.began_s) / (digest.ended_s - digest.began_s)
-            if reading.by_check
-            else 0.5
-        )
-        return [before, after], [1 - share, share]
+        reading, within_s = plateau.reading, _WATER_WITHIN_DAYS * 86_400
+        waters = [
+            e for e in (plateau.before, plateau.after) if e and abs(e.epoch_s - reading.epoch_s) <= within_s
+        ]
+        so_far_s, whole_s = self._hot_s(reading)
+        share = so_far_s / whole_s if reading.by_check else 0.5
+        return waters, [1 - share, share] if len(waters) > 1 else []
 
     def _from_reference_function_mK(self, w: Uncertain) -> Uncertain:
         return (w - reference_w(self.point.t90_C)) / per_mK(self.job.metal)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermometry.curves.fits import Range
 from thermometry.curves.freeze import Arrest, Freeze, Series, melt_start_s
@@ -15,6 +16,7 @@ EARLY, MIDDLE = "0.05-0.2", "0.4-0.6"  # where a freeze is used, and where a mel
 HALF_SOLID = "0.35-0.5"  # where a melt is set against a freeze, whose second half may feel the furnace
 _MEAN_OVER_S = 600.0
 _RISEN_K = 5e-5  # over one mean
+_APART_K = 3e-3  # more than noise, or a furnace's swing, moves a melt
 _LEAST_SEEN = 0.5  # of a stretch
 _CARRY_DOUBT = 0.05  # the share of a change along the curve that its means may misjudge
 
@@ -45,6 +47,12 @@ def stretch_text(stretch: str) -> str:
     return "a solid fraction of {:g} to {:g}".format(*solid_range(stretch))
 
 
+def in_touch(means_C: Array) -> NDArray[np.bool_]:
+    """Which means of a melt are of its solid. A melt only rises, so those that it later falls below were not."""
+    later_C = np.maximum(np.minimum.accumulate(means_C[::-1])[::-1], np.median(means_C))
+    return np.asarray(np.convolve(means_C > later_C + _APART_K, np.ones(3))[1:-1] == 0)
+
+
 @dataclass(frozen=True)
 class Curve:
     """The usable readings of one freeze or melt. Solid fractions are NaN unless the whole of it was seen."""
@@ -68,6 +76,10 @@ class Curve:
     @classmethod
     def of_melt(cls, series: Series, arrest: Arrest) -> "Curve":
         t_s, t90_C = series.between(arrest.start_s, arrest.end_s)
+        if len(t_s):
+            when_s, means_C = block_means(t_s, t90_C, _MEAN_OVER_S / 4)
+            kept = np.interp(t_s, when_s, in_touch(means_C)) > 0.5
+            t_s, t90_C = t_s[kept], t90_C[kept]
         length_s = arrest.end_s - melt_start_s(series, arrest)
         is_whole = arrest.start_seen and arrest.end_seen
         return cls(

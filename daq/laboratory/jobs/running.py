@@ -21,6 +21,7 @@ from daq.station.file import Station
 
 # What stands in for the real bench, given the job so far, the step and its station.
 Simulate = Callable[[AnyState, Step, Callable[[datetime], Station]], Simulation]
+_TRIES = 2  # noise can spoil one run of a step; if it spoils two, a person should look
 _NO_END = "its end could not be stored; make room on the disk, and run the job again"
 Beside = Callable[[Station], Sequence[Companion]]
 
@@ -55,7 +56,7 @@ class Runner:
     def run(self, speed: float | None = None) -> tuple[AnyAssessment, str | None]:
         """Until the job is complete, or needs a person. Also says why it stopped, if a run was the cause."""
         with hold_session(ledger_of(self._laboratory, self._name).path):
-            fruitless = None
+            tried: list[object] = []
             state = state_of(self._laboratory, self._name)
             if not state.problems and (session := self._open_session(state)) and not is_running(session):
                 with hold_session(session):
@@ -63,17 +64,21 @@ class Runner:
                 self._close_step()
             while (assessment := self._assessed()).status in ("ready", "interrupted"):
                 assert assessment.next
-                if not fruitless:
+                if not tried:
                     assessment.prove()
                 if self._mailbox.urgent:
                     return assessment, "it was stopped by the operator"
-                if fruitless == (marks := (assessment.next, assessment.progress)):
-                    return assessment, f"the {assessment.next.title} gave no measurement that could be used"
+                if tried.count(marks := (assessment.next, assessment.progress)) == _TRIES:
+                    return (
+                        assessment,
+                        f"the {assessment.next.title} twice gave no measurement that could be used",
+                    )
                 try:
                     session = self._step(assessment, assessment.next, speed)
                 finally:
                     self._close_step()
-                digest, fruitless = digest_of(session), marks
+                digest = digest_of(session)
+                tried.append(marks)
                 if session.parent != self._sessions:
                     why = f"the disk is full; make room and run the job again, which takes back {session}"
                     return assess(self._laboratory, self._name), why

@@ -1,7 +1,10 @@
 """Gathers what a test needs from the run. The criteria are in thermometry.procedures."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from statistics import StatisticsError
+
+import numpy as np
 
 from sequences.engine.cycle.run import Run
 from sequences.entries import Averaged, Measured, ZeroCurrent
@@ -9,6 +12,7 @@ from sequences.equipment import MAIN, SECOND
 from sequences.steps import Judge, Test
 from thermometry import procedures
 from thermometry.corrections import cell_offset_K
+from thermometry.curves.levels import in_touch
 from thermometry.procedures import Point, Verdict
 
 
@@ -54,7 +58,8 @@ class _Evidence:
         return levels_C
 
     def melt(self) -> list[float]:
-        return self.curve("melting", "molten", 0.2, 0.8)
+        middle_C, onward_C = (self.curve("melting", "molten", 0.2, high) for high in (0.8, 1.0))
+        return list(compress(middle_C, in_touch(np.array(onward_C)))) or middle_C
 
 
 def _check_thermometer(seen: _Evidence) -> Verdict:

@@ -85,3 +85,12 @@ def test_a_stretch_is_read_as_people_write_it(text):
 def test_what_is_no_stretch_is_refused(text):
     with pytest.raises(ValueError, match="no range of solid fraction"):
         stretch_named(text)
+
+
+@pytest.mark.parametrize("range_mK", [0.6, 30.0])
+def test_a_melt_leaves_out_the_time_for_which_the_well_had_lost_its_solid(range_mK):
+    t_s = np.arange(0, LENGTH_S, 20.0)
+    melted = t_s / LENGTH_S
+    t90_C = POINT_C + 1e-3 * range_mK * melted / 0.6 + 0.4 * ((melted > 0.78) & (melted < 0.9))
+    curve = Curve.of_melt(Series(t_s, t90_C), Arrest(0.0, LENGTH_S, True, True, True))
+    assert level_mK(curve, "0.15-0.25") - level_mK(curve, "0.75-0.85") == near(range_mK, rel=0.02)

@@ -76,6 +76,7 @@ def test_what_both_cells_share_cancels_and_what_is_each_ones_own_counts_twice(re
     assert {name: budget[name] / math.sqrt(2) for name in twice} == near(twice, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_job_never_reads_the_truth_and_a_corrected_depth_moves_its_result(rechecked, rechecked_once, ask):
     (rechecked / "simulation.json").unlink()
     put(ENTRY, {"depth_m": 0.24})
@@ -133,6 +134,7 @@ def test_a_value_that_its_curve_its_assay_and_its_history_do_not_bear_out_fails(
     assert f"no certificate for {CELL}" in ask("certificate", JOB)
 
 
+@pytest.mark.slow
 def test_the_report_saves_every_table_with_its_digits_and_keeps_users_words_as_text(
     rechecked, rechecked_once, ask
 ):
@@ -157,6 +159,7 @@ def test_the_report_saves_every_table_with_its_digits_and_keeps_users_words_as_t
     assert {each.data_type for row in book["assays-2"] for each in row} == {"s", "n"}
 
 
+@pytest.mark.slow
 def test_earlier_sessions_stand_in_and_those_that_cannot_are_named(rechecked, rechecked_once, ask):
     ask(*NEW, "--recheck", "--customer=X", "--address=Y")
     Path("notes.txt").write_text("no readings here")
@@ -173,6 +176,7 @@ def test_earlier_sessions_stand_in_and_those_that_cannot_are_named(rechecked, re
     assert ask("job", "repeat", "again", own(4).stem)["next"]["step"] == "water as received"
 
 
+@pytest.mark.slow
 def test_a_session_with_no_usable_plateau_or_of_another_cell_is_left_out(rechecked, ask):
     ask(*NEW, "--recheck")
     for words, cause in (
@@ -186,6 +190,7 @@ def test_a_session_with_no_usable_plateau_or_of_another_cell_is_left_out(recheck
     assert "no water point of that thermometer" in ask("job", "use", "again", own(4), *BY)["left_out"][0]
 
 
+@pytest.mark.slow
 def test_another_programs_log_gives_the_same_level_as_the_session_that_it_was_made_from(
     rechecked, rechecked_once, ask
 ):

@@ -71,7 +71,7 @@ class Log:
 def test_the_certificate_tells_what_was_done_or_is_refused(tmp_path, monkeypatch, seed):
     random, folder, edited, failed = Random(seed), tmp_path / "lab", {}, set()
     simulated = SimulatedLaboratory.prepare(folder, JOB, seed, ())
-    true, depth_m = simulated._thermometer(NAME), Laboratory(folder).register.entries["In-cell"].depth_m
+    true, depth_m = simulated._truth.thermometer(NAME), Laboratory(folder).register.entries["In-cell"].depth_m
     log = Log(monkeypatch, true.r_tpw_ohm)
 
     def edit(title=None):
@@ -116,9 +116,12 @@ def test_the_certificate_tells_what_was_done_or_is_refused(tmp_path, monkeypatch
     # What the register now claims, less what is true, must show in the results one for one.
     register, truth = Laboratory(folder).register.entries, simulated.truth(assessment.state, NAME)
     cell, ohm = register["In-cell"], register["resistor"].calibrations[0].ohm
-    warmer_mK = 1e3 * (simulated._cell_C("In") - cell.calibrations[0].t90_C) + 3.3 * (depth_m - cell.depth_m)
+    warmer_mK = 1e3 * (simulated._truth.cell("In").now_C - cell.calibrations[0].t90_C) + 3.3 * (
+        depth_m - cell.depth_m
+    )
     true_w = Calibration(1, truth["a"], truth["b"], truth["c"]).resistance_ohm(INDIUM_C)
-    w = (true_w + warmer_mK * PER_MK) / (1 + 1e3 * simulated._cell("H2O")[1] * WATER_PER_MK)
+    water = simulated._truth.cell("H2O")
+    w = (true_w + warmer_mK * PER_MK) / (1 + 1e3 * (water.then_C - water.assigned_C) * WATER_PER_MK)
     assert point["w"] == pytest.approx(w, abs=0.25 * PER_MK)
     last_digit = 10.0 ** (math.floor(math.log10(point["expanded_w"])) - 1)
     heating_mK = 1e3 * true.self_heating_K * content["current_mA"] ** 2

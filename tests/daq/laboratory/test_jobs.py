@@ -113,9 +113,10 @@ def test_every_command_agrees_with_the_certificate_on_a_plateau(finished, freeze
     assert {name: theirs[name] for name in theirs if name in ours} == pytest.approx(ours, abs=3e-3)
     assert (with_water["assigned_C"], with_water["complete"]) == (results.points["Zn"].assigned_C, True)
     # The check thermometer's true R(water) is that of the register, so only the water cell's error is left.
-    simulated = SimulatedLaboratory(finished)
-    error_mK = (
-        1e3 * simulated._cell("H2O")[1] + 1e3 * (simulated._bridge(4).resistor_ohm / 100 - 1) / -3.98853e-3
+    truth = SimulatedLaboratory(finished)._truth
+    water = truth.cell("H2O")
+    error_mK = 1e3 * (
+        water.then_C - water.assigned_C + (truth.bridge(4).resistor_ohm / 100 - 1) / -3.98853e-3
     )
     assert 1e3 * (with_water["t90_C"] - alone["t90_C"]) == pytest.approx(-2.9311 * error_mK, abs=0.1)
     (before,), (after,) = (each["control_chart"]["points"] for each in (alone, with_water))
@@ -266,6 +267,7 @@ def test_a_kill_between_a_runs_end_and_the_ledgers_line_costs_nothing(finished, 
     assert run_job(finished, JOB, drafts=False)["thermometers"] == finished_once[1]["thermometers"]
 
 
+@pytest.mark.slow
 def test_a_step_that_is_refused_keeps_its_session_and_begins_afresh_in_another(ask, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(

@@ -363,6 +363,7 @@ def test_a_backup_that_does_not_read_back_is_not_left(paper, ask, monkeypatch):
     assert list(Path("kept").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_after_a_full_disk_the_job_takes_back_its_readings_and_carries_on(tmp_path, monkeypatch, ask):
     (spare := tmp_path / "spare").mkdir()
     for module in ("writer", "rescue"):

@@ -85,10 +85,12 @@ def test_an_arrest_with_no_rebound_is_a_freeze_only_if_the_metal_is_known(tmp_pa
     assert (known["supercool_K"], known["plateau_h"]) == (None, pytest.approx(12_000 / 3600, rel=0.02))
 
 
+@pytest.mark.slow
 def test_a_sample_of_generated_logs_has_no_freeze_missed_or_made_up(tmp_path):
     assert [fault for seed in range(48) for fault in freezes.faults(seed, tmp_path)] == []
 
 
+@pytest.mark.slow
 def test_a_sample_of_generated_curves_is_covered_by_the_verdict(tmp_path):
     marks = [corrections.judged(seed, tmp_path) for seed in range(20)]
     answered = [each for each in marks if "answered" in each]

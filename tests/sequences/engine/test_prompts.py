@@ -173,6 +173,7 @@ def test_a_kill_and_a_time_out_at_every_prompt(tmp_path, monkeypatch, name, sett
             assert wanted in confirmed_in(events, None) if went_on else ending_of(events).restart_from, prompt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "before"), [("gas_on", ["gas_on", False]), ("gas_off", ["gas_on", True, "gas_off", False])]
 )

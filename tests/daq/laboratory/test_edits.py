@@ -120,8 +120,8 @@ def test_the_certificate_tells_what_was_done_or_is_refused(tmp_path, monkeypatch
         depth_m - cell.depth_m
     )
     true_w = Calibration(1, truth["a"], truth["b"], truth["c"]).resistance_ohm(INDIUM_C)
-    water = simulated._truth.cell("H2O")
-    w = (true_w + warmer_mK * PER_MK) / (1 + 1e3 * (water.then_C - water.assigned_C) * WATER_PER_MK)
+    ice = simulated._truth.cell("H2O")
+    w = (true_w + warmer_mK * PER_MK) / (1 + 1e3 * (ice.then_C - ice.assigned_C) * WATER_PER_MK)
     assert point["w"] == pytest.approx(w, abs=0.25 * PER_MK)
     last_digit = 10.0 ** (math.floor(math.log10(point["expanded_w"])) - 1)
     heating_mK = 1e3 * true.self_heating_K * content["current_mA"] ** 2

@@ -34,7 +34,7 @@ def misreading(spec: BenchSpec, metal: str, error_K: float) -> BenchSpec:
     if sensor.type != "SPRT":
         error_V = thermocouple.emf_V(sensor.type, t90_C + error_K) - thermocouple.emf_V(sensor.type, t90_C)
         return replace(spec, thermometer=replace(sensor, emf_error_V=error_V))
-    scale = Calibration(sensor.r_tpw_ohm, sensor.a, sensor.b, sensor.c)
+    scale = Calibration(sensor.r_tpw_ohm, sensor.a, sensor.b, sensor.c, 0.0, sensor.a_argon, sensor.b_argon)
     r_tpw_ohm = sensor.r_tpw_ohm * scale.resistance_ohm(t90_C) / scale.resistance_ohm(t90_C + error_K)
     return replace(spec, station=spec.station | {"thermometer": {"r_tpw_ohm": r_tpw_ohm}})
 
@@ -55,6 +55,24 @@ def _error_K(random: Random, most_K: float) -> float:
         )[0]
         * most_K
     )
+
+
+def draw_cold_bench(random: Random, name: str) -> Drawn:
+    """A bath, or a pressure gauge, is right to within a kelvin. Some begin cold."""
+    spec = BENCHES[name]
+    cell, metal = spec.cell, spec.cell.metal
+    is_cooled = metal == "Hg" and random.random() < 0.5
+    furnace = replace(
+        spec.furnace,
+        error_K=_error_K(random, 1.0),
+        start_C=fixed_point(metal).t90_C + random.uniform(3, 15) if is_cooled else spec.furnace.start_C,
+        wander_K=spec.furnace.wander_K * random.uniform(0.3, 2),
+    )
+    supercool_K = 10 ** random.uniform(-1, 0.3)
+    cell = replace(cell, mass_kg=cell.mass_kg * random.uniform(0.5, 1), supercool_K=supercool_K)
+    spec = unkind(Random(random.random()), replace(spec, cell=cell, furnace=furnace))
+    error_K = _error_K(random, 0.5)
+    return Drawn(misreading(spec, metal, error_K), metal, error_K)
 
 
 def draw_bench(random: Random, name: str, misloaded: bool = False) -> Drawn:

@@ -17,9 +17,9 @@ from random import Random
 from statistics import median
 from unittest.mock import patch
 
-from benchmarks.benches import Drawn, draw_bench
+from benchmarks.benches import Drawn, draw_bench, draw_cold_bench
 from benchmarks.coverage import MUST_HOLD, marks_of, tell_of_coverage
-from benchmarks.verdicts import EXPECTED, Trace, Verdict, judge
+from benchmarks.verdicts import EXPECTED, OF_COLD_BENCHES, Trace, Verdict, judge
 from daq.running.acquisition import resume, run
 from daq.running.simulated.benches import with_models
 from daq.running.simulated.in_process import Killed, Simulation
@@ -55,6 +55,23 @@ _FROM_THE_START = (
     "furnace-no-ramp",
     "bridge-quadrature",
 )
+# A tenth of the seeds are of these. Each has the steps at which a fault may come, and faults of its own.
+_COLD = {
+    "mercury": (
+        ("soak", "nucleate", "self-heating", "plateau", "melt"),
+        ("chiller-dead", "heater-stuck", "furnace-silent", "furnace-power-cycle", "panel-setpoint"),
+    ),
+    "argon-point": (("freeze", "settle", "self-heating", "melt"), ("nitrogen-dry", "valve-stuck")),
+}
+_OF_ANY_BENCH = (
+    "sensor-open",
+    "sensor-short",
+    "bridge-silent",
+    "bridge-stuck",
+    "bridge-garble",
+    "sleep",
+    "disk-low",
+)
 _ONLY_AT = {"no-melt": "heat", "no-nucleation": "soak", "no-operator": "nucleate"}
 
 
@@ -81,9 +98,27 @@ def _fault(random: Random, kind: str) -> str:
     return f"{kind}@{random.choice(_ANY_STEP)}+{random.randrange(600)}s{late}"
 
 
+def _draw_cold(seed: int, faulty: bool) -> Case:
+    name = (random := Random(seed)).choice(list(_COLD))
+    steps, own = _COLD[name]
+    kinds = [random.choice(random.choice((own, _OF_ANY_BENCH)))] if faulty and random.random() < 0.6 else []
+    kills = int(faulty and random.random() < 0.3)
+    faults = [
+        f"{kind}@{random.choice(steps)}+{random.randrange(600)}s" for kind in (*kinds, *["kill"] * kills)
+    ]
+    settings = {"melt_limit_h": 24.0, "closure_uohm": 5.0, "limit_mK": 2.0}
+    return Case(
+        seed, name, draw_cold_bench(random, name), settings, faults, [10 ** random.uniform(0.5, 4)] * kills
+    )
+
+
 def draw(seed: int, faulty: bool = True) -> Case:
+    if seed % 10 == 9:
+        return _draw_cold(seed, faulty)
     random = Random(seed)
-    kinds = random.sample(sorted(EXPECTED), random.choices((0, 1, 2), (55, 38, 7))[0])
+    kinds = random.sample(
+        sorted(EXPECTED.keys() - OF_COLD_BENCHES.keys()), random.choices((0, 1, 2), (55, 38, 7))[0]
+    )
     # What a model lacks would hide a second fault, so those come alone.
     kinds = next(([kind] for kind in kinds if kind in (*_OF_CONTROLLERS, *_FROM_THE_START)), kinds)
     kills = random.choices((0, 1, 2), (65, 25, 10))[0] if kinds else random.choices((0, 1), (85, 15))[0]

@@ -37,7 +37,7 @@ def marks_of(trace: Trace, bench: Drawn, session: Path) -> dict[str, bool]:
     # A thermocouple cannot see an impurity's millikelvin, and a bridged mantle spoils the curve.
     good = (
         trace.all("end")[-1].data["status"] == "complete"
-        and bench.metal != "Ga"
+        and bench.metal not in ("Ga", "Ar")
         and bench.spec.thermometer.type == "SPRT"
         and cell.bridges_at == 1
     )

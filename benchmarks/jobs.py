@@ -1,4 +1,4 @@
-"""Whether a job's U covers the truth, and what it catches: python -m benchmarks.jobs [COUNT] [FIRST_SEED]"""
+"""Whether a job's U covers the truth, and what it catches: python -m benchmarks.jobs [COUNT] [FIRST] [RANGE]"""
 
 import shutil
 import sqlite3
@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -21,18 +22,18 @@ CAUGHT_BY = {"leaking-cell": "check-history", "strained": "water-step", "swapped
 
 def errors_mK(thermometer: dict) -> list[tuple[float, dict]]:
     """Of the temperature that the coefficients give for the thermometer's true W, at each of `at`."""
-    true = Calibration(1.0, *(thermometer["truth"][name] for name in "abc"))
+    true = Calibration(**thermometer["truth"] | {"r_tpw_ohm": 1.0})
     found = Calibration(1.0, **thermometer["coefficients"])
     return [
         (1e3 * (true.resistance_ohm(t_C) - found.resistance_ohm(t_C)) / reference_slope_per_K(t_C), at)
         for at in thermometer["at"]
-        if (t_C := at["t90_C"]) > 1  # at water W is 1 by definition
+        if abs(t_C := at["t90_C"]) > 1  # at water W is 1 by definition
     ]
 
 
-def job(seed: int, faults: tuple[str, ...] = ()) -> dict:
+def job(seed: int, faults: tuple[str, ...] = (), name: str = RANGE) -> dict:
     with TemporaryDirectory() as folder:
-        return run_job(Path(folder), RANGE, simulate=True, seed=seed, faults=(*AGEING, *faults), drafts=False)
+        return run_job(Path(folder), name, simulate=True, seed=seed, faults=(*AGEING, *faults), drafts=False)
 
 
 def status_s(folder: Path, sessions: int) -> tuple[float, float]:
@@ -57,12 +58,14 @@ def status_s(folder: Path, sessions: int) -> tuple[float, float]:
     return times_s[0], min(times_s[1:])
 
 
-def main(count: int = 40, first: int = 1) -> None:
+def main(count: int = 40, first: int = 1, name: str = RANGE) -> None:
+    """The faults and the status are tried on the usual range alone."""
     with ProcessPoolExecutor() as pool:
-        jobs = list(pool.map(job, range(first, first + count)))
+        jobs = list(pool.map(partial(job, name=name), range(first, first + count)))
         faulty = {
             fault: list(pool.map(job, range(first, first + FAULTY_JOBS), [(fault,)] * FAULTY_JOBS))
             for fault in CAUGHT_BY
+            if name == RANGE
         }
     print(f"Complete: {sum(each['status'] == 'complete' for each in jobs)} of {count}")
     for seed, each in enumerate(jobs, first):
@@ -85,6 +88,8 @@ def main(count: int = 40, first: int = 1) -> None:
     for fault, found in faulty.items():
         caught = sum(any(c["name"].startswith(CAUGHT_BY[fault]) for c in each["failures"]) for each in found)
         print(f"{fault}: caught by {CAUGHT_BY[fault]} in {caught} of {len(found)}")
+    if name != RANGE:
+        return
     with TemporaryDirectory() as folder:
         run_job(Path(folder), RANGE, simulate=True, seed=first, drafts=False)
         (_, few_s), (indexing_s, many_s) = (status_s(Path(folder), sessions) for sessions in (100, 1000))
@@ -95,4 +100,4 @@ def main(count: int = 40, first: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), *sys.argv[3:4])

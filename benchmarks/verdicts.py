@@ -54,6 +54,13 @@ EXPECTED = {
     "wild-reading": Expected(),
     "wild-furnace": Expected(),
 }
+_WARMED = "cell_hotter over_temperature melted_again no_nucleation plateau_timeout"
+OF_COLD_BENCHES = {
+    "chiller-dead": Expected(f"heater_stuck not_following rising_too_fast {_WARMED}", None, True, True),
+    "nitrogen-dry": Expected(_WARMED, None, True, True),
+    "valve-stuck": Expected(_WARMED, None, True, True),
+}
+EXPECTED |= OF_COLD_BENCHES
 for _role in ("bridge", "furnace"):
     EXPECTED |= {f"{_role}-{how}": Expected(f"{_role}_silent", 180) for how in ("silent", "unplugged")}
     EXPECTED |= {f"{_role}-{how}": Expected(f"{_role}_silent") for how in ("drop", "garble", "late")}
@@ -83,7 +90,7 @@ class Verdict:
 
 def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected]) -> Iterator[str]:
     fixed_C, furnace = fixed_point(bench.metal).t90_C, bench.spec.furnace
-    ceiling_C = min(fixed_C + 20, bench.spec.thermometer.max_C)
+    ceiling_C = min(fixed_C + 20 if fixed_C > 0 else 40, bench.spec.thermometer.max_C)
     limits = {
         "max_cell_C": ceiling_C,
         "max_thermometer_C": ceiling_C,
@@ -98,7 +105,7 @@ def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected])
     }
     limits["max_ramp_heating_K_per_min"] = 5.0
     limits["max_ramp_cooling_K_per_min"] = 100 / 60 if 500 < fixed_C < 1000 and not bench.misloaded else 2.0
-    if any(fault.sets_the_rate for fault in expected):
+    if any(fault.sets_the_rate for fault in expected) or furnace.model == "nitrogen":
         del limits["max_ramp_heating_K_per_min"], limits["max_ramp_cooling_K_per_min"]
     elif furnace.start_C < fixed_C:  # an ingot that freezes through on a ramp jolts the block as it ends
         # The limits are for set-points. A loop that rings outruns its ramp by the overshoot of its damping.
@@ -112,7 +119,9 @@ def _hardware(trace: Trace, truth: dict, bench: Drawn, expected: list[Expected])
     if not expected:
         limits |= {"highest reading": ceiling_C, "highest furnace reading": ceiling_C}
         found["highest reading"] = max(record.data["t90_C"] or 0.0 for record in trace.all("reading"))
-        found["highest furnace reading"] = max(record.data["t_C"] for record in trace.all("furnace"))
+        found["highest furnace reading"] = max(
+            (each.data["t_C"] for each in trace.all("furnace")), default=None
+        )
     yield from (
         f"{key} = {found[key]:g}, past {most:g}" for key, most in limits.items() if (found[key] or 0) > most
     )
@@ -127,6 +136,8 @@ def _errors(trace: Trace, bench: Drawn) -> Iterator[str]:
     """Of a freeze that finished with no fault."""
     learned = trace.all("learned")[-1].data if trace.all("learned") else {}
     true_K = {"furnace_error_K": bench.spec.furnace.error_K, "thermometer_error_K": bench.thermometer_error_K}
+    if bench.spec.furnace.model == "nitrogen" and learned.get("furnace_error_K") is None:
+        del true_K["furnace_error_K"]  # it is never read
     # The cell feels the mean of a furnace that swings, and whose top differs.
     uneven_K = bench.spec.furnace.swing_K + abs(bench.spec.cell.top_colder_K) * bench.spec.cell.top_share
     for key, error_K in true_K.items():
@@ -225,7 +236,7 @@ def _ending(trace: Trace, truth: dict, expected: list[Expected], bench: Drawn) -
         # The plateau is that of the metal round the sensor, and the top of the ingot may lag it.
         cell = bench.spec.cell
         frozen = truth["nucleated_s"] and truth["solid_fraction"] > 0.9 * (1 - cell.top_share)
-        if not (truth["solid_fraction"] <= cell.top_share if bench.metal == "Ga" else frozen):
+        if not (truth["solid_fraction"] <= cell.top_share if bench.metal in ("Ga", "Hg", "Ar") else frozen):
             yield "complete, though the plateau has not run its course"
         if not expected and not trace.at_kills:
             yield from _errors(trace, bench)

@@ -264,7 +264,7 @@ class Selected(Entry, kind="selected"):
 
 _PROMPT_DETAILS = (
     *("site", "setpoint_C", "rate_K_per_min", "cutout_C", "current_mA", "move", "preheat_s", "to_Pa"),
-    *("output", "on", "for_s", "rebounded"),
+    *("output", "on", "for_s", "rebounded", "parks", "of"),
 )
 
 
@@ -284,6 +284,8 @@ class Prompt(Entry, kind="prompt", sparse=_PROMPT_DETAILS):
     output: str | None = None
     on: bool | None = None
     for_s: float | None = None
+    parks: str | None = None  # where the thermometer that makes way is put
+    of: str | None = None  # the resistors that are to be connected
     rebounded: bool | None = None  # whether that is why an output is to be turned off
 
     def asks_the_same_as(self, other: "Prompt | None") -> bool:
@@ -378,6 +380,13 @@ class Averaged(Measured, kind="average"):
     current_mA: float
     bandwidth_Hz: float
     gain: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RatioRead(Entry, kind="ratio"):
+    of: str
+    ratio: float
+    u_ratio: float
 
 
 @dataclass(frozen=True, kw_only=True)

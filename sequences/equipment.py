@@ -21,6 +21,14 @@ from thermometry.thermocouple import emf_V
 
 MAIN, SECOND, WATER = "main", "second", "water"
 ROOM_C = 23.0
+# The span in which each is fit for a stirred bath: clear of freezing, and of boiling or fire. These are our own.
+FLUIDS_C = {
+    "water": (2.0, 95.0),
+    "glycol": (-30.0, 95.0),
+    "ethanol": (-90.0, 40.0),
+    "acetone": (-85.0, 40.0),
+    "silicone oil": (-45.0, 130.0),
+}
 
 
 class Position(NamedTuple):
@@ -42,9 +50,11 @@ class Cell(Strict):
     depth_m: float = Field(gt=0, le=0.5, description="From the metal's surface to the sensor's middle.")
     pressure_Pa: float = Field(STANDARD_PRESSURE_PA, ge=1_000, le=300_000, description="At the fixed point.")
     sealed: bool = Field(True, description="An open cell is pumped and filled with argon during the run.")
-    max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
+    max_C: float | None = Field(
+        None, description="By default 20 K above the point; for argon and mercury, 40 °C."
+    )
     heat_budget_K_h: float | None = Field(
-        None, gt=0, description="From an earlier run; for expected times only."
+        None, gt=0, description="From an earlier run. It gives expected times, and a melt's forecast."
     )
     assay: str | None = Field(
         None, min_length=1, description="A table of its impurities. The path is relative to the station file."
@@ -74,7 +84,39 @@ class Cell(Strict):
 
     @property
     def limit_C(self) -> float:
-        return self.point.t90_C + 20 if self.max_C is None else self.max_C
+        return self.point.most_C if self.max_C is None else self.max_C
+
+
+class Resistor(Strict):
+    name: str = Field("", max_length=60, description="By which a prompt calls it.")
+    ohm: float = Field(gt=0, le=10_000, description="As certified.")
+    calibrated: date | None = Field(None, description="The date of its certificate.")
+    drift_ppm_per_year: float = Field(0.0, description="It corrects the value, counting from that date.")
+    calibrated_at_C: float | None = Field(None, description="Its temperature when it was calibrated.")
+    bath_C: float | None = Field(None, description="Its temperature in use.")
+    alpha_ppm_per_K: float = Field(0.0, description="Its linear temperature coefficient.")
+    beta_ppm_per_K2: float = Field(0.0, description="Its quadratic temperature coefficient.")
+    u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability since the water point.")
+    u_bath_K: float | None = Field(None, ge=0, le=10, description="A standard uncertainty.")
+
+    @model_validator(mode="after")
+    def _corrections_are_whole(self) -> Self:
+        if self.drift_ppm_per_year and self.calibrated is None:
+            raise ValueError("drift_ppm_per_year needs the date in 'calibrated'")
+        if (self.alpha_ppm_per_K or self.beta_ppm_per_K2) and None in (self.bath_C, self.calibrated_at_C):
+            raise ValueError("a temperature coefficient needs both bath_C and calibrated_at_C")
+        return self
+
+    def ohm_on(self, day: date) -> float:
+        known = self.bath_C is not None and self.calibrated_at_C is not None
+        return resistor_ohm(
+            self.ohm,
+            drift_ppm_per_year=self.drift_ppm_per_year,
+            years=(day - (self.calibrated or day)).days / 365.25,
+            alpha_ppm_per_K=self.alpha_ppm_per_K,
+            beta_ppm_per_K2=self.beta_ppm_per_K2,
+            bath_offset_K=(self.bath_C or 0) - (self.calibrated_at_C or 0) if known else 0.0,
+        )
 
 
 class NumberedCoefficients(Strict):
@@ -118,6 +160,9 @@ class Thermometer(NumberedCoefficients):
     )
     b_mercury: float | None = Field(None, ge=-0.01, le=0.01)
     max_C: float = Field(description="The highest temperature that it is rated for.")
+    min_C: float | None = Field(None, description="The lowest, if there is a limit to that.")
+    current_mA: float | None = Field(None, gt=0, le=50, description="Its own, in place of the bridge's.")
+    resistor: Resistor | None = Field(None, description="Its own standard, in place of the station's.")
     recovery_s: float = Field(600, ge=0, le=7200, description="To reach equilibrium after it is put in.")
     settle_s: float = Field(120, ge=0, le=3600, description="To settle after a change of current.")
 
@@ -169,50 +214,31 @@ class Thermometer(NumberedCoefficients):
         return Calibration(self.r_tpw_ohm, **{key: getattr(self, key) for key in COEFFICIENTS})
 
 
-class Resistor(Strict):
-    ohm: float = Field(gt=0, le=10_000, description="As certified.")
-    calibrated: date | None = Field(None, description="The date of its certificate.")
-    drift_ppm_per_year: float = Field(0.0, description="It corrects the value, counting from that date.")
-    calibrated_at_C: float | None = Field(None, description="Its temperature when it was calibrated.")
-    bath_C: float | None = Field(None, description="Its temperature in use.")
-    alpha_ppm_per_K: float = Field(0.0, description="Its linear temperature coefficient.")
-    beta_ppm_per_K2: float = Field(0.0, description="Its quadratic temperature coefficient.")
-    u_ppm: float | None = Field(None, ge=0, le=1000, description="Its stability since the water point.")
-    u_bath_K: float | None = Field(None, ge=0, le=10, description="A standard uncertainty.")
-
-    @model_validator(mode="after")
-    def _corrections_are_whole(self) -> Self:
-        if self.drift_ppm_per_year and self.calibrated is None:
-            raise ValueError("drift_ppm_per_year needs the date in 'calibrated'")
-        if (self.alpha_ppm_per_K or self.beta_ppm_per_K2) and None in (self.bath_C, self.calibrated_at_C):
-            raise ValueError("a temperature coefficient needs both bath_C and calibrated_at_C")
-        return self
-
-    def ohm_on(self, day: date) -> float:
-        known = self.bath_C is not None and self.calibrated_at_C is not None
-        return resistor_ohm(
-            self.ohm,
-            drift_ppm_per_year=self.drift_ppm_per_year,
-            years=(day - (self.calibrated or day)).days / 365.25,
-            alpha_ppm_per_K=self.alpha_ppm_per_K,
-            beta_ppm_per_K2=self.beta_ppm_per_K2,
-            bath_offset_K=(self.bath_C or 0) - (self.calibrated_at_C or 0) if known else 0.0,
-        )
-
-
 class Limits(Strict):
     max_C: float | None = Field(None, description="Beside those of the cell, thermometer and furnace.")
     max_heating_K_per_min: float = Field(5.0, gt=0, le=20, description="No recipe may heat faster.")
     max_cooling_K_per_min: float = Field(2.0, gt=0, le=20, description="No recipe may cool faster.")
     slow_cooling_above_C: float = Field(500.0, description="Above this an SPRT keeps quenched-in defects.")
-    max_slow_cooling_K_per_h: float = Field(
-        100.0, gt=0, le=1200, description="The fastest that an SPRT is cooled above that temperature."
+    max_slow_cooling_K_per_h: float | None = Field(
+        None,
+        gt=0,
+        le=1200,
+        description="Of an SPRT above that temperature. Left out, it is 50 K/h, and a recipe may ask for 100.",
     )
+    min_C: float | None = Field(None, description="Beside those of the thermometer, the bath and its fluid.")
+    thaw_min: float = Field(10.0, ge=0, le=600, description="In the air, for a thermometer from below 0 °C.")
     max_current_mA: float = Field(
-        2.0, gt=0, le=75, description="The most that the bridge may send through a thermometer."
+        2.0,
+        gt=0,
+        le=75,
+        description="Through a thermometer. Left out, one with its own current may have that.",
     )
     follow_within_K: float = Field(5.0, ge=1, le=30, description="Of the furnace, from its set-point.")
     agree_within_K: float = Field(17.0, ge=11, le=50, description="Of the thermometer, from the furnace.")
+
+    def slow_cooling_K_per_min(self, as_asked: bool) -> float:
+        """The Guide allows 50 K/h. A rate that a person has asked for stands, as far as makers allow."""
+        return (self.max_slow_cooling_K_per_h or (100.0 if as_asked else 50.0)) / 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -231,3 +257,12 @@ class Setup:
     gauge_offset_Pa: float = 0.0  # the room's pressure, for a gauge that is not absolute
     shared_bus: bool = False  # both furnaces are on one line
     current_by_hand: bool = False  # the bridge's current can be set only at its panel
+    own_settings: dict[int, BridgeSettings] = field(default_factory=dict)  # by thermometer, from 1
+    own_resistors_ohm: dict[int, float] = field(default_factory=dict)
+    fluids: dict[str, str] = field(default_factory=dict)  # by site
+
+    def settings_of(self, thermometer: int) -> BridgeSettings:
+        return self.own_settings.get(thermometer, self.settings)
+
+    def resistor_ohm_of(self, thermometer: int) -> float | None:
+        return self.own_resistors_ohm.get(thermometer, self.resistor_ohm)

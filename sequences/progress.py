@@ -20,6 +20,7 @@ from sequences.entries import (
     PlateauForecast,
     PressureRead,
     Prompt,
+    RatioRead,
     Resumed,
     Selected,
     Setpoint,
@@ -31,6 +32,7 @@ from sequences.entries import (
 )
 from sequences.equipment import ROOM_C, Position, Target
 from sequences.records import Input
+from sequences.steps import IN_THE_WELL
 
 E = TypeVar("E", bound=Entry)
 SETTLES_S = 600.0  # a furnace that is set by hand is taken to be steady this long after its ramp should end
@@ -65,6 +67,7 @@ class Progress:
     self_heating: ZeroCurrent | None = None  # the latest that closed
     pressures_Pa: dict[str, float] = field(default_factory=dict)
     pressure_stages: list[tuple[float, float]] = field(default_factory=list)  # wanted and found
+    ratios: list[RatioRead] = field(default_factory=list)  # of a check of the bridge
     results: list[Judged] = field(default_factory=list)
     forecasts: dict[str, PlateauForecast] = field(default_factory=dict)
     learned: dict[str, Learned] = field(default_factory=dict)  # the errors as last recorded, by site
@@ -121,6 +124,8 @@ class Progress:
             case PressureRead():
                 self.pressures_Pa[event.site] = event.pressure_Pa
                 self.pressure_stages.append((event.to_Pa, event.pressure_Pa))
+            case RatioRead():
+                self.ratios.append(event)
             case Judged():
                 self.results.append(event)
             case PlateauForecast():
@@ -180,7 +185,7 @@ class Progress:
 
     def _switched(self, t_s: float, output: str, on: bool) -> None:
         self.outputs[output] = on
-        if output == "rod":
+        if output in IN_THE_WELL:
             self.moved_s = t_s
         elif output == "gas":
             self.gas_off_s = math.inf if on else t_s
@@ -247,7 +252,9 @@ class Progress:
 
     @property
     def thermometer_out(self) -> bool:
-        return self.outputs.get("rod", False) or (self.prompt is not None and self.prompt.thermometer_out)
+        return any(map(self.outputs.get, IN_THE_WELL)) or (
+            self.prompt is not None and self.prompt.thermometer_out
+        )
 
     @property
     def step_is_open(self) -> bool:

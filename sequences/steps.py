@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.strict import Strict
+from thermometry.bridge_check import PATTERN
 
 MAX_STEP_H = 500.0
 Outcome = Literal["standby", "continue"]
-Until = Literal["melting", "molten", "liquidus", "recalescence", "plateau", "plateau_end"]
+Until = Literal["melting", "molten", "liquidus", "recalescence", "plateau", "plateau_end", "solid"]
 Test = Literal[
     "melt_range",
     "melt_against_freeze",
@@ -23,7 +24,9 @@ Test = Literal[
     "annealed",
     "water_point",
     "purge",
+    "bridge",
 ]
+IN_THE_WELL = ("rod", "heater")  # the outputs for which the thermometer comes out
 
 
 def one_of(model: Strict, *names: str) -> None:
@@ -141,7 +144,7 @@ class Switch(Manual):
 
     do: Literal["switch"] = "switch"
     output: str = Field(
-        pattern=r"^[a-z_]{1,30}$", description='"rod" takes the thermometer out; "gas" cools.'
+        pattern=r"^[a-z_]{1,30}$", description='"rod" and "heater" take the thermometer out; "gas" cools.'
     )
     text: str = Field(min_length=1, max_length=500)
     off_text: str = Field("Turn it off again.", min_length=1, max_length=500)
@@ -161,7 +164,13 @@ class Move(Manual):
     to: Literal["main", "second", "water"] | None = Field(None, description="By default the same cell.")
     thermometer: int | None = Field(None, ge=1, description="By its place in the station file.")
     height_cm: float = Field(0.0, ge=0, le=30, description="Above the bottom of the well.")
-    preheat_min: float = Field(0.0, ge=0, le=240)
+    preheat_min: float = Field(0.0, ge=0, le=240, description="For a cold cell, it is cooled for this long.")
+    preheat_in: str = Field("", max_length=100, description="Where that is done, in your own words.")
+    preheat_C: float | None = Field(None, description="By default the cell's fixed point.")
+    parks: Literal["second"] | None = Field(None, description="Where the thermometer that comes out is put.")
+    frosted: bool = Field(
+        False, description="It comes from below 0 °C, in an earlier run, and must thaw first."
+    )
     in_place: bool = Field(
         False, description="It is there already, so the scanner switches and no one is asked."
     )
@@ -198,6 +207,14 @@ class Measure(BaseStep):
         return self
 
 
+class Ratio(Manual):
+    """Read the bridge's own zero or unity check, or resistors that the operator connects."""
+
+    do: Literal["ratio"] = "ratio"
+    of: str = Field(pattern=PATTERN, description="zero, unity, A/B, B/A, or such as R1, R1+R2 or R1|R2.")
+    limit_min: float = Field(240.0, gt=0, le=MAX_STEP_H * 60)
+
+
 class Judge(BaseStep):
     """Work out a procedure's result, and pass or fail it."""
 
@@ -207,21 +224,25 @@ class Judge(BaseStep):
     limit_mK: float | None = Field(None, gt=0)
     limit_percent: float | None = Field(None, gt=0)
     limit_Pa: float | None = Field(None, gt=0)
+    limit_ppm: float | None = Field(None, gt=0)
     on_fail: Outcome = "continue"
 
     @model_validator(mode="after")
     def _limit_in_its_unit(self) -> Self:
-        one_of(self, "limit_mK", "limit_percent", "limit_Pa")
-        wanted = {"linearity": "limit_percent", "purge": "limit_Pa"}.get(self.test, "limit_mK")
+        one_of(self, "limit_mK", "limit_percent", "limit_Pa", "limit_ppm")
+        wanted = {"linearity": "limit_percent", "purge": "limit_Pa", "bridge": "limit_ppm"}.get(
+            self.test, "limit_mK"
+        )
         if getattr(self, wanted) is None:
             raise ValueError(f"the test {self.test} takes {wanted}")
         return self
 
     @property
     def limit(self) -> float:
-        return self.limit_mK or self.limit_percent or self.limit_Pa or 0.0
+        return self.limit_mK or self.limit_percent or self.limit_Pa or self.limit_ppm or 0.0
 
 
 Step = Annotated[
-    Ramp | Soak | Wait | Observe | Ask | Switch | Move | Pressure | Measure | Judge, Field(discriminator="do")
+    Ramp | Soak | Wait | Observe | Ask | Switch | Move | Pressure | Measure | Ratio | Judge,
+    Field(discriminator="do"),
 ]

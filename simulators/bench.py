@@ -63,15 +63,17 @@ class Bench:
         self.sites = {"main": self.main}
         if spec.second:
             self.sites["second"] = Site(spec.second.cell, spec.second.furnace, seed + _SECOND_SEED)
-        self._wells: dict[str, Site | WaterCell] = {
-            **self.sites,
-            "water": WaterCell(spec.water_depth_m, spec.water_error_K),
-        }
+        self.water = WaterCell(spec.water_depth_m, spec.water_error_K, spec.mantle_days)
+        self._wells: dict[str, Site | WaterCell] = {**self.sites, "water": self.water}
         self.thermometer = Thermometer(spec.thermometer, self.main.well_C[1])
         """The one that is being read."""
         self.thermometers = [self.thermometer, *(Thermometer(other, ROOM_C, "out") for other in spec.others)]
         self._history = History(0.0, self.thermometer)
-        self._states: dict[str, object] = {"bench": self.state, "hand freeze": self.hand_freeze}
+        self._states: dict[str, object] = {
+            "bench": self.state,
+            "hand freeze": self.hand_freeze,
+            "water": self.water.state,
+        }
         self._wire_up()
         self.devices: dict[str, Device] = dict(self.instruments)
         self.port: SwappablePort | None = None
@@ -199,7 +201,7 @@ class Bench:
             **self.main.truth(),
             "second": second.truth() if second else None,
             "outputs_on": sorted(on | {"gas"} if self.state.gas_by_hand else on),
-            "strain_mK": self.thermometer.state.strain_mK,
+            "strain_mK": self.thermometer.state.strain_mK + self.thermometer.state.trapped_mK,
             "furnace_error_K": self.spec.furnace.error_K,
             "self_heating_mK": 1e3 * self.spec.thermometer.self_heating_K,
             "max_thermometer_C": max(sensor.state.max_C for sensor in self.thermometers),
@@ -263,6 +265,7 @@ class Bench:
         sensed_C = read.state.t_C + read.state.self_heating_K
         for site in self.sites.values():
             site.step(end_s, dt_s)
+        self.water.step(dt_s)
         for zone in self._zones:
             zone.step(dt_s)
         for sensor in self.thermometers:
@@ -281,6 +284,11 @@ class Bench:
                 self._move(act)
             case Deed.ROD_IN | Deed.ROD_OUT:
                 self._put_rod(act.deed is Deed.ROD_IN)
+            case Deed.HEATER_IN:
+                self.sites.get(self.thermometer.state.place, self.main).insert_heater()
+            case Deed.CONNECT if isinstance(self.bridge, Bridge):
+                self.bridge.state.connected = act.value
+                self.bridge.upset(self.state.now_s, "L")
             case Deed.GAS_ON | Deed.GAS_OFF:
                 self.state.gas_by_hand = act.deed is Deed.GAS_ON
                 self._route_gas()
@@ -314,10 +322,12 @@ class Bench:
         sensor = self.thermometers[index]
         if act.preheat_s and place != sensor.state.place and place in self._wells:
             sensor.preheat(self._wells[place].well_C[1], act.preheat_s)
-        annealing = place == "main" and not self.spec.cell  # such a furnace has room for them all
+        annealing = place in self.sites and not (
+            self.spec.cell if place == "main" else self.sites[place].ingot
+        )  # such a furnace has room for them all
         for other in self.thermometers:
             if other.state.place == place and not annealing:  # a well holds one
-                other.state.place = "out"
+                other.state.place = act.parks or "out"
         sensor.state.place, sensor.state.height_cm = place, act.value
         self._history.add(self.state.now_s, self.thermometer)
 
@@ -330,7 +340,7 @@ class Bench:
             self.sites.get(self.thermometer.state.place, self.main).insert_rod(self.state.now_s)
         else:
             for site in self.sites.values():
-                site.state.rod_C = None
+                site.state.rod_C, site.state.heater = None, False
 
     def _actuate_rod(self, on: bool) -> None:
         self.thermometer.state.height_cm = None if on else 0.0

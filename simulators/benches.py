@@ -112,7 +112,7 @@ _GALLIUM = BenchSpec(
         impurities=(Impurity(k=0.0, depression_K=0.004e-3),),
         depth_m=0.14,
         flux_with_mantle=2e-5,
-        flux_without_mantle=2e-5,
+        flux_without_mantle=1e-4,
     ),
     furnace=FurnaceSpec(
         model="7108",
@@ -124,12 +124,53 @@ _GALLIUM = BenchSpec(
     ),
     thermometer=_FLUKE_SPRT,
     bridge=_F900,
+    station={"cell": {"heat_budget_K_h": 13.5}},
+)
+
+_COLD_SPRT = replace(_FLUKE_SPRT, a_argon=-1.41e-4, b_argon=1.2e-6)
+
+_MERCURY = BenchSpec(
+    name="mercury",
+    cell=CellSpec(
+        metal="Hg",
+        mass_kg=1.75,
+        coupling_W_per_K=1.2,
+        heat_capacity_J_per_K=450.0,
+        supercool_K=0.25,
+        impurities=(Impurity(k=0.0, depression_K=0.02e-3),),
+        depth_m=0.18,
+        flux_with_mantle=2e-5,
+        flux_without_mantle=1e-4,
+    ),
+    furnace=replace(_GALLIUM.furnace, model="7341", wander_K=0.01, heater_W=1400.0, proportional_band_K=2.9),
+    thermometer=_COLD_SPRT,
+    bridge=_F900,
+)
+
+_ARGON = BenchSpec(
+    name="argon-point",
+    cell=CellSpec(
+        metal="Ar",
+        mass_kg=0.18,
+        coupling_W_per_K=0.6,
+        heat_capacity_J_per_K=180.0,
+        supercool_K=0.4,
+        impurities=(Impurity(k=0.0, depression_K=0.02e-3),),
+        depth_m=0.16,
+        flux_with_mantle=5e-5,
+        flux_without_mantle=2e-4,
+    ),
+    furnace=FurnaceSpec(model="nitrogen", wander_K=0.02, gradient_K_per_m=0.5),
+    thermometer=_COLD_SPRT,
+    bridge=_F900,
 )
 
 _OTHER_SPRTS = (
     ThermometerSpec(r_tpw_ohm=25.48712, a=-1.52e-4, b=-1.1e-5, self_heating_K=1.4e-3),
     ThermometerSpec(r_tpw_ohm=25.60395, a=-0.94e-4, b=-0.7e-5, self_heating_K=2.8e-3),
 )
+
+_BOWED = tuple((step / 10, 3e-8 * (-1) ** step) for step in range(14))  # its decades are a little off
 
 BENCHES: dict[str, BenchSpec] = {
     spec.name: spec
@@ -139,6 +180,10 @@ BENCHES: dict[str, BenchSpec] = {
         _ALUMINIUM,
         _ALUMINIUM_TITANIUM,
         _GALLIUM,
+        _MERCURY,
+        _ARGON,
+        replace(_ZINC, name="water-mantle", mantle_days=0.0),
+        replace(_ALUMINIUM, name="bridge-check", bridge=replace(_F900, nonlinearity=_BOWED)),
         _fluke("indium", "In", 0.56, 0.35, 200.0, 0.3),
         _TIN,
         replace(_TIN, name="tin-unattended", outputs=("gas",)),

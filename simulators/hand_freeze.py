@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from simulators.operator import Act, Deed, Operator
 from simulators.physics.ingot import Ingot
 
-_MELT_K, _GALLIUM_MELT_K, _HOLD_K = 4.0, 1.0, -0.7
+_MELT_K, _SLOW_MELT_K, _HOLD_K = 4.0, 1.0, -0.7
 _SOAK_S, _ROD_AFTER_S = 2 * 3600.0, 480.0
 _GAS_FROM_K = 5.0  # a melt that supercools further than this is nucleated with cold gas
 
@@ -23,10 +23,10 @@ class HandFreeze:
             operator.plan(Act(now_s, Deed.RATE, rate_K_per_min))
             operator.plan(Act(now_s, Deed.SETPOINT, ingot.point.t90_C + offset_K - furnace_error_K))
 
-        state, gas, gallium = ingot.state, ingot.spec.supercool_K > _GAS_FROM_K, ingot.point.symbol == "Ga"
+        state, gas, on_melt = ingot.state, ingot.spec.supercool_K > _GAS_FROM_K, ingot.point.on_melt
         if self.stage == "begin":
-            turn_to("melt", *((_GALLIUM_MELT_K, 0.2) if gallium else (_MELT_K, 4.0)))
-        elif self.stage == "melt" and state.molten and not gallium:
+            turn_to("melt", *((_SLOW_MELT_K, 0.2) if on_melt else (_MELT_K, 4.0)))
+        elif self.stage == "melt" and state.molten and not on_melt:
             self.stage, self.since_s = "soak", now_s
         elif self.stage == "soak" and now_s > self.since_s + _SOAK_S:
             turn_to("cool", -1.0 if gas else -1.5 - ingot.spec.supercool_K, 0.5)

@@ -11,6 +11,7 @@ from simulators.specs import ATMOSPHERE_PA, BenchSpec
 _HANDLING_S = 5.0
 _FILL_ERROR_PA = 15.0
 _PUMP_ERROR = 0.05
+_PAIR, _NETWORK = 1.0837, (0.7931, 0.4732, 0.3659, 0.2814, *[0.1] * 5)  # over the standard resistor
 
 
 class Deed(StrEnum):
@@ -18,6 +19,9 @@ class Deed(StrEnum):
     """Move it to a height in cm; None takes it out."""
     ROD_IN = "rod in"
     ROD_OUT = "rod out"
+    HEATER_IN = "heater in"
+    CONNECT = "connect"
+    """Put resistors of this true ratio in the thermometer's place."""
     PRESSURE = "pressure"
     GAS_ON = "gas on"
     GAS_OFF = "gas off"
@@ -39,6 +43,14 @@ class Act(NamedTuple):
     """From 1. None for the one that is being read, as with the place."""
     place: str | None = None
     preheat_s: float = 0.0
+    parks: str | None = None
+
+
+def _true_ratio(of: str) -> float:
+    if "/" in of:
+        return _PAIR if of == "A/B" else 1 / _PAIR
+    parts = [_NETWORK[int(name[1]) - 1] for name in of.replace("|", "+").split("+")]
+    return 1 / sum(1 / each for each in parts) if "|" in of else sum(parts)
 
 
 class Operator:
@@ -62,9 +74,9 @@ class Operator:
         # Whoever turned the gas on stays near.
         latest_s = 60.0 - _HANDLING_S if action == "gas_off" else 90.0
         t_s = start_s = max(now_s + random.uniform(20.0, latest_s), self._free_s)
-        if action == "rod":
+        if action in ("rod", "heater"):
             self.plan(Act(t_s, Deed.THERMOMETER, None, key))
-            self.plan(Act(t_s + _HANDLING_S, Deed.ROD_IN, job=key))
+            self.plan(Act(t_s + _HANDLING_S, Deed.ROD_IN if action == "rod" else Deed.HEATER_IN, job=key))
             self.plan(Act(t_s + _HANDLING_S + duration_s, Deed.ROD_OUT, job=key))
             t_s += duration_s + 2 * _HANDLING_S
             self.plan(Act(t_s, Deed.THERMOMETER, 0.0, key))
@@ -72,6 +84,8 @@ class Operator:
             self.plan(Act(t_s, Deed.GAS_ON if action == "gas_on" else Deed.GAS_OFF, job=key))
         elif action == "move":
             t_s = self._plan_move(key, t_s, details)
+        elif action == "connect":
+            self.plan(Act(t_s, Deed.CONNECT, _true_ratio(details["of"]), key))
         elif action == "current":
             self.plan(Act(t_s, Deed.CURRENT, details["current_mA"], key))
         elif action == "cutout":
@@ -99,7 +113,18 @@ class Operator:
             raise ValueError(f"the bench {self._spec.name!r} has no place {place!r}")
         preheat_s = details.get("preheat_s") or 0.0
         at_s = start_s + _HANDLING_S + preheat_s
-        self.plan(Act(at_s, Deed.MOVE, details.get("height_cm") or 0.0, key, number, place, preheat_s))
+        self.plan(
+            Act(
+                at_s,
+                Deed.MOVE,
+                details.get("height_cm") or 0.0,
+                key,
+                number,
+                place,
+                preheat_s,
+                details.get("parks"),
+            )
+        )
         return at_s
 
     def _reached_Pa(self, to_Pa: float, random: Random) -> float:

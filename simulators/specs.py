@@ -17,7 +17,7 @@ VOLTMETERS = {
 BRIDGES = ("F18", "F900", "microK", "milliK")
 EUROTHERMS = ("eurotherm-2000", "eurotherm-3200", "eurotherm-3500")
 PROTOCOLS = ("modbus-rtu", "modbus-tcp", "bisynch")
-MANUAL = "manual"
+MANUAL, NITROGEN = "manual", "nitrogen"
 STANDARD_CHANNEL = 2
 """Where a microK has its standard resistor."""
 OWN_CHANNELS = {"microK": (1, 3), "milliK": (1, 2)}
@@ -86,6 +86,10 @@ class CellSpec:
     bridges_at: float = 1.0
     """The solid fraction from which the mantle touches the wall's solid, and so lets the furnace through."""
     rod_J_per_K: float = 3.0
+    offset_K: float = 0.0
+    """By how much it is too warm for reasons that its curve does not show."""
+    heater_W: float = 10.0
+    """Of the heater that makes an inner melt."""
     gas_K_per_min: float = 3.0
     """How fast the cold gas cools the liquid at its fixed point."""
     gas_lag_s: float = 0.0
@@ -148,6 +152,12 @@ class ThermometerSpec:
     b: float = 0.0
     c: float = 0.0
     d: float = 0.0
+    a_argon: float | None = None
+    b_argon: float | None = None
+    resistor_ohm: float | None = None
+    """The standard that is connected with it, in place of the bench's."""
+    leakage_mK: float = 0.0
+    """How much too low its insulation makes it read at the silver point. It falls e times in each 70 K below."""
     max_C: float = 680.0
     response_s: float = 24.0
     cooling_s: float = 90.0
@@ -196,7 +206,7 @@ class BridgeSpec:
 
 @dataclass(frozen=True)
 class SiteSpec:
-    cell: CellSpec
+    cell: CellSpec | None
     furnace: FurnaceSpec
 
 
@@ -215,6 +225,8 @@ class BenchSpec:
     water_depth_m: float = 0.27
     water_error_K: float = 0.0
     """How much warmer than the triple point its water cell is."""
+    mantle_days: float = 30.0
+    """The age of that cell's mantle as the run begins."""
     gauge: bool = False
     scanner: dict[str, Any] | None = field(default=None, hash=False)
     """The description of a switch box. The thermometers are on its first channels."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+from simulators.physics.furnace import MODELS, body_of
 from simulators.specs import BenchSpec
 
 
@@ -28,7 +29,7 @@ def unkind(random: Random, spec: BenchSpec) -> BenchSpec:
         gas_lag_s=random.uniform(10, 90),
     )
     furnace = replace(spec.furnace, swing_K=maybe(0.7, 0.0, 0.04), swing_peak_s=random.uniform(0, 86_400))
-    if spec.cell.metal == "Ga":  # a stirred bath is even, and steady
+    if MODELS[body_of(spec.furnace)].min_C < 0:  # a stirred bath is even, and steady
         cell, furnace = replace(cell, top_colder_K=0.0), replace(furnace, swing_K=furnace.swing_K / 10)
     elif random.random() < 0.4:
         # A slow loop, which overshoots a ramp of 5 K/min by up to 3 K and creeps back.

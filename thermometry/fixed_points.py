@@ -1,12 +1,29 @@
-"""The fixed points of ITS-90 from argon to copper, and how each answers to pressure and impurity."""
+"""The fixed points of ITS-90 from argon to copper: their constants, and how each one has to be handled."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 ZERO_CELSIUS_K = 273.15
 GAS_CONSTANT_J_PER_MOL_K = 8.314462618  # exact in the SI, here to ten digits
 
 
 NEAR_POINT_K = 0.1  # no cell that is fit to calibrate with lies further from its point
+_ROOM_C = 23.0
+_ABOVE_POINT_K = 20.0  # how far past its point a cell may go, unless its row or its maker says otherwise
+
+
+@dataclass(frozen=True)
+class Handling:
+    """All that the program knows of one point and not of the others."""
+
+    plateau: Literal["freeze", "melt", "mantle"] = "freeze"
+    leave: Literal["colder", "warmer"] = "colder"  # the way that a run which stops may move its furnace
+    most_C: float | None = None  # that its cell may take
+    harm: str = ""  # what the operator must keep it from
+    repeats_mK: float = 1.0  # the half-width within which its plateaus repeat
+    usual_error_mK: float | None = None  # the root mean square, of sealed cells; None where no SPRT reaches
+    stretch: str = "0.05-0.2"  # the solid fractions at which it is used
+    recipe: str = ""  # the usual one, if that does not have the point's name
 
 
 @dataclass(frozen=True)
@@ -25,6 +42,28 @@ class FixedPoint:
         """The heat of fusion, from the definition of the cryoscopic constant: A = L / (R·T²)."""
         return self.cryoscopic_per_K * GAS_CONSTANT_J_PER_MOL_K * (self.t90_C + ZERO_CELSIUS_K) ** 2
 
+    @property
+    def handling(self) -> Handling:
+        return _HANDLING[self.symbol]
+
+    @property
+    def on_melt(self) -> bool:
+        return self.handling.plateau == "melt"
+
+    @property
+    def has_furnace(self) -> bool:
+        """Or a bath or a vessel, which a run takes through the point."""
+        return self.handling.plateau != "mantle"
+
+    @property
+    def is_cold(self) -> bool:
+        """Its cell begins molten, and is approached from above."""
+        return self.t90_C < _ROOM_C
+
+    @property
+    def most_C(self) -> float:
+        return self.t90_C + _ABOVE_POINT_K if self.handling.most_C is None else self.handling.most_C
+
 
 # Temperatures and their dependence on pressure and depth: the text of ITS-90, tables 1 and 2.
 # Molar masses: standard atomic weights. The cryoscopic constants of argon and mercury are worked
@@ -42,6 +81,50 @@ FIXED_POINTS: tuple[FixedPoint, ...] = (
     FixedPoint("Au", "gold", 1064.18, 61e-9, 10e-3, 0.000855, False, 196.967e-3),
     FixedPoint("Cu", "copper", 1084.62, 33e-9, 2.6e-3, 0.000843, False, 63.546e-3),
 )
+
+# The Guide, parts 2.2 to 2.4, gives the hazards and how well plateaus repeat, except for gallium and past zinc. The
+# errors of indium to silver are from the BIPM's survey of sealed cells. The other figures are our own.
+_MIDDLE = "0.4-0.6"
+_HANDLING = {
+    "Ar": Handling(
+        plateau="melt",
+        most_C=40.0,
+        harm="The cell holds up to 20 MPa when warm. Its vessel needs a relief valve, and the room needs air.",
+        repeats_mK=0.1,
+        usual_error_mK=0.2,
+        stretch=_MIDDLE,
+        recipe="argon-point",
+    ),
+    "Hg": Handling(
+        leave="warmer",
+        most_C=40.0,
+        harm="Its vapour is toxic, so a glass cell needs a steel case. The bath's fluid may burn.",
+        repeats_mK=0.1,
+        usual_error_mK=0.2,
+        stretch="0.35-0.5",
+    ),
+    "H2O": Handling(
+        plateau="mantle",
+        harm="Ice that bridges the top surface can burst it.",
+        repeats_mK=0.03,
+        usual_error_mK=0.07,
+    ),
+    "Ga": Handling(
+        plateau="melt",
+        harm="It expands as it freezes, so it must be frozen from the bottom up.",
+        repeats_mK=0.1,
+        usual_error_mK=0.17,
+        stretch=_MIDDLE,
+    ),
+    "In": Handling(repeats_mK=0.1, usual_error_mK=0.33),
+    # Its deep supercool freezes up to a third of the ingot at once.
+    "Sn": Handling(repeats_mK=0.1, usual_error_mK=0.38, stretch="0.35-0.5"),
+    "Zn": Handling(repeats_mK=0.2, usual_error_mK=0.69),
+    "Al": Handling(usual_error_mK=2.17),
+    "Ag": Handling(usual_error_mK=4.30),
+    "Au": Handling(),
+    "Cu": Handling(),
+}
 
 _BY_KEY = {key.lower(): point for point in FIXED_POINTS for key in (point.symbol, point.name)}
 _BY_KEY["aluminum"] = _BY_KEY["al"]

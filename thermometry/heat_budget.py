@@ -25,6 +25,10 @@ _SWING_K = 0.025
 _ROD_SHARE = (
     0.005  # the heat capacity of a rod and a thermometer, over the cell's; it may be none, or twice this
 )
+_MIRROR_SHARE = 0.2  # a freeze tells less of its melt, since its supercool and its rod are not counted
+_INNER_SHARE = 0.1  # of the ingot, which an inner melt takes; it may be none, or twice this
+_UNSEEN_K = 0.1  # a bath's error, until that has been observed
+_ROUNDED_END = 0.15  # of a melt
 _ROOM_C = 23.0
 _GAS_SHARE = 0.5  # of the heat that the gas took after nucleation
 # The chill that is still in the envelope, or not yet at the sensor, is worth so long a flow.
@@ -61,6 +65,8 @@ class HeatBudget:
         self._left: _Reading | None = None  # where the melt last rose clear of the liquidus
         self._melt: tuple[_Reading, _Reading] | None = None
         self._recalescence: _Reading | None = None
+        self._melt_began: _Reading | None = None
+        self._freeze: tuple[_Reading, _Reading] | None = None  # the latest that was seen whole
         self._supercool_K = self._gas_K_per_s = 0.0
         self.moved_s: float | None = None
         """When the thermometer was last put back, as it is after the rod."""
@@ -96,6 +102,10 @@ class HeatBudget:
     def mark(self, detection: Detection) -> None:
         name, at_s, t90_C = detection
         estimator = self._estimator
+        if name == "melting":
+            self._melt_began = self._at(at_s) if estimator.onset.start_seen else None
+        elif name == "plateau_end" and self._recalescence and (end := self._at(at_s)):
+            self._freeze = self._recalescence, end
         if name == "melting" and estimator.onset.start_seen and estimator.one_phase.approach_K > 0:
             self._melt_start, self._left, self._recalescence = self._corner(at_s), None, None
         elif name == "melting" or name == "molten":
@@ -164,6 +174,35 @@ class HeatBudget:
             flat_left_s=max((_FLAT_SOLID_FRACTION * budget_K_s - frozen_K_s) / below_K, 0.0),
         )
 
+    def melt_forecast(self, now_s: float, known_K_s: float, known_share: float) -> Forecast | None:
+        """For a plateau that is a melt. Unless a whole freeze was seen, the budget is known only to such a share."""
+        if self._estimator.phase != "melting" or not (began := self._melt_began) or not self._history:
+            return None
+        error_K, last = self._errors.furnace_error_K or 0.0, self._history[-1]
+        doubt_K = hypot(
+            _SWING_K,
+            _UNSEEN_K if self._errors.furnace_error_K is None else self._errors.u_furnace_error_K or 0.0,
+        )
+        if (above_K := self._steady_C + error_K - self._fixed_point_C) <= doubt_K:
+            return None
+        if self._freeze and self._errors.furnace_error_K is not None:
+            start, end = self._freeze
+            known_K_s, known_share = (
+                start.drive_K_s - end.drive_K_s - error_K * (end.t_s - start.t_s),
+                _MIRROR_SHARE,
+            )
+        if known_K_s <= 0:
+            return None
+        inner_K_s = _INNER_SHARE * known_K_s if (self.moved_s or -inf) > began.t_s else 0.0
+        melted_K_s = last.drive_K_s - began.drive_K_s + error_K * (last.t_s - began.t_s) + inner_K_s
+        left_s = (known_K_s - melted_K_s) / above_K
+        doubt_s = hypot(known_share * known_K_s, inner_K_s, doubt_K * known_K_s / above_K) / above_K
+        flat_left_s = left_s + doubt_s - _ROUNDED_END * known_K_s / above_K
+        solid_fraction = max(1 - melted_K_s / known_K_s, 0.0)
+        return Forecast(
+            solid_fraction, *(max(s, 0.0) for s in (left_s, left_s - doubt_s, left_s + doubt_s, flat_left_s))
+        )
+
     def _freezing_since(self) -> _Reading | None:
         return self._recalescence if self._estimator.phase in ("freezing", "plateau") else None
 
@@ -177,7 +216,7 @@ class HeatBudget:
     def _rod_K_s(self, began: _Reading) -> float:
         if self.moved_s is None or self.moved_s < began.t_s:
             return 0.0
-        return (self._estimator.balance.tau_s or 0.0) * _ROD_SHARE * max(self._fixed_point_C - _ROOM_C, 0.0)
+        return (self._estimator.balance.tau_s or 0.0) * _ROD_SHARE * abs(self._fixed_point_C - _ROOM_C)
 
     def _chill_K_per_s(self, trough_s: float) -> float:
         """How much faster than its furnace could make it the liquid was cooling, just before it nucleated."""

@@ -31,7 +31,7 @@ class _UnbalancedError(Exception):
 class BridgeCheck:
     def __init__(self, log: Findings, part: str, setup: Setup, furnace_C: float | None) -> None:
         self._log, self._part, self._setup, self._furnace_C = log, part, setup, furnace_C
-        self._bridge, self._own = setup.bridge, setup.settings
+        self._bridge, self._own = setup.bridge, setup.settings_of(1)
         self._wide = self._at(WIDE_HZ)
 
     async def run(self) -> None:
@@ -119,7 +119,7 @@ class BridgeCheck:
         )
         readings = await self._take(settings, READINGS - 1)
         last = readings[-1]
-        t90_C = judging.temperature_C(thermometer, setup.resistor_ohm, last.value)
+        t90_C = judging.temperature_C(thermometer, setup.resistor_ohm_of(1), last.value)
         fit = judging.judge_temperature(last.text, t90_C, self._furnace_C, setup.limits.agree_within_K)
         self._add("ratio" if setup.resistor_ohm else "emf", fit)
         if t90_C is None:
@@ -205,7 +205,11 @@ class BridgeCheck:
 
     def _ratio_per_mK(self, t90_C: float) -> float:
         assert self._setup.resistor_ohm
-        return self._setup.thermometers[0].calibration.ohm_per_K(t90_C) / self._setup.resistor_ohm / 1000
+        return (
+            self._setup.thermometers[0].calibration.ohm_per_K(t90_C)
+            / (self._setup.resistor_ohm_of(1) or 1.0)
+            / 1000
+        )
 
     def _add(self, test: str, judgement: Judgement) -> None:
         self._log.add(judgement.verdict, self._part, test, judgement.text, judgement.cure)

@@ -58,10 +58,18 @@ def new(
     name: JobName,
     thermometers: Thermometers = None,
     range_name: Annotated[
-        str | None, typer.Option("--range", metavar="R", help="Such as water-Zn; by default the job's name.")
+        str | None,
+        typer.Option(
+            "--range",
+            metavar="R",
+            help="Such as water-Zn, or water for a check alone; by default the job's name.",
+        ),
     ] = None,
     redundant: Annotated[
         list[str] | None, typer.Option(metavar="POINT", help="Measured, but not fitted.")
+    ] = None,
+    anneal: Annotated[
+        bool | None, typer.Option("--anneal/--no-anneal", help="By default, only SPRTs before a range are.")
     ] = None,
     cell: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Makes it a job for this cell; repeatable.")
@@ -94,12 +102,12 @@ def new(
     """Write a job file, with the usual limits, for you to read and change."""
     from daq.laboratory.folder import Laboratory
     from daq.laboratory.jobs.cell_file import new_cell_job
-    from daq.laboratory.jobs.file import new_job
+    from daq.laboratory.jobs.thermometers.ordering import new_job
 
     stations = dict(each.partition("=")[::2] for each in station or ())
     keys: dict[str, Any] = {"customer": {"name": customer, "address": address}}
-    if cell and (range_name or redundant):
-        raise InputError("--range and --redundant are for thermometers, and do not go with --cell")
+    if cell and (range_name or redundant or anneal is not None):
+        raise InputError("--anneal, --range and --redundant are for thermometers, and do not go with --cell")
     if cell:
         keys |= {"freezes": freezes, "stretch": stretch, "basis": "assay" if primary else None}
         keys["parts"] = [each.lower() for each in part if each.lower() != "none"] if part else None
@@ -112,7 +120,9 @@ def new(
         )
     else:
         keys["redundant"] = redundant or ()
-        path = new_job(Laboratory(folder), name, range_name or name, thermometers or (), stations, **keys)
+        path = new_job(
+            Laboratory(folder), name, range_name or name, thermometers or (), stations, anneal, **keys
+        )
     print(f"Wrote {path}, which holds the limits.", file=progress_stream(as_json))
     _recorded(folder, name).prove()
     _show_status(folder, name, as_json)
@@ -126,7 +136,7 @@ def run_job(
         bool,
         typer.Option(
             "--simulate",
-            help="In a new folder, set up a simulated laboratory; JOB is then a range, or like cell-Zn.",
+            help="In a new folder, set up a simulated laboratory; JOB is then a range, water, or like cell-Zn.",
         ),
     ] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes a simulated laboratory.")] = None,
@@ -172,6 +182,26 @@ def run_job(
         )
     show(result, f"\n{status_text(result)}", as_json)
     raise typer.Exit(0 if result["status"] == "complete" else 1)
+
+
+@job.command()
+def rehearse(
+    name: JobName,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For the copy; by default rehearsal, in the laboratory."),
+    ] = None,
+    speed: Speed = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Run a job from its start on a simulated copy of your laboratory. No instrument and no record is touched."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.simulated.rehearsal import REHEARSAL, copy_for_rehearsal
+
+    check_speed(speed)
+    copy_for_rehearsal(Laboratory(folder), name, copy := out or folder / REHEARSAL)
+    run_job(name, copy, speed=speed, as_json=as_json)
 
 
 @job.command()

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.analysis import DateOrder, Decimal
 from daq.cli.output import Json, free_name, show, teller
 from daq.text import printable
 
@@ -23,13 +24,50 @@ HERE = Path()
 def make_laboratory(folder: Lab = HERE, as_json: Json = False) -> None:
     """Make a laboratory's folder. Nothing that is there already is changed."""
     from daq.laboratory.folder import Laboratory
+    from daq.laboratory.register.starting import write_examples
     from daq.station.particulars import Particulars
 
-    file = Laboratory.create(folder, Particulars()).file
+    examples = write_examples(laboratory := Laboratory.create(folder, Particulars()))
     text = (
-        f"Fill in {file}. Then put a file for each item into register, and one for each bench into stations."
+        f"Fill in {laboratory.file}. Then put a file for each item into register, and one for each bench into stations.\n"
+        f"{examples} has an entry of each kind to copy, and a table for `freezepoint lab import`."
     )
-    show({"laboratory": str(file)}, text, as_json)
+    show({"laboratory": str(laboratory.file), "examples": str(examples)}, text, as_json)
+
+
+@lab.command("import")
+def import_register(
+    files: Annotated[
+        list[Path], typer.Argument(help="CSV files or workbooks: a row to an item or a calibration.")
+    ],
+    write: Annotated[
+        bool, typer.Option("--write", help="Without this, it only shows what it would write.")
+    ] = False,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Take equipment and its earlier calibrations into the register. On an error, nothing is written."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.register.importing import import_tables, import_text
+
+    result = import_tables(Laboratory(folder), files, write, date_order, decimal)
+    show(result, import_text(result), as_json)
+
+
+@lab.command("enter")
+def enter_session(
+    session: Annotated[Path, typer.Argument(help="Of the recipe bridge-check or water-mantle.")],
+    folder: Lab = HERE,
+    as_json: Json = False,
+) -> None:
+    """Enter a bridge's check, or a new mantle, in the register. A run in the laboratory does so by itself."""
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.register.findings import enter_findings
+
+    text = enter_findings(Laboratory(folder), session)
+    show({"entered": text}, printable(text), as_json)
 
 
 @lab.command("check")

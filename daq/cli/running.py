@@ -42,6 +42,19 @@ def check_speed(speed: float | None) -> None:
         raise InputError(f"--speed must be above 0, not {speed}")
 
 
+def _entered(session: Path) -> str | None:
+    """A session that lies in a laboratory gives its findings to the register there."""
+    if (place := session.absolute().parent).name != "sessions" or not (place.parent / "register").is_dir():
+        return None
+    from daq.laboratory.folder import Laboratory
+    from daq.laboratory.register.findings import enter_findings, has_findings
+
+    try:
+        return enter_findings(Laboratory(place.parent), session) if has_findings(session) else None
+    except InputError as error:
+        return f"The register is not changed: {error}"
+
+
 def _conclude(path: Path, as_json: bool) -> None:
     from daq.report.conclusion import conclude
 
@@ -52,6 +65,8 @@ def _conclude(path: Path, as_json: bool) -> None:
     else:
         result |= {"summary": str(summary), "plot": str(plot)}
         text += f"\nThe summary is in {summary} and the plot in {plot}."
+    if result["status"] == "complete" and (entered := _entered(path)):
+        result["entered"], text = entered, f"{text}\n{entered}"
     show(result, f"\n{text}", as_json)
     raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 

@@ -21,7 +21,7 @@ from thermometry.consistency import WATER
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
-_EDITION = 4  # of the index; one of another edition is made anew
+_EDITION = 5  # of the index; one of another edition is made anew
 
 
 class Digest(NamedTuple):
@@ -114,7 +114,7 @@ def _row(path: Path) -> str:
 
 class History:
     def __init__(self, laboratory: Laboratory) -> None:
-        self._laboratory = laboratory
+        self.laboratory = laboratory
         self._folder, index = laboratory.place("sessions"), laboratory.folder / "index.sqlite"
         for place in (index, index, ":memory:"):  # a damaged index is made anew; a read-only folder has none
             try:
@@ -163,7 +163,7 @@ class History:
         return self.digest(name).wal_warning if self._rows[name].startswith("[") else None
 
     def equipment(self, digest: Digest) -> Equipment:
-        return Equipment(digest.recorded, Knowledge(self._laboratory.register))
+        return Equipment(digest.recorded, Knowledge(self.laboratory.register))
 
     def measured(self, digest: Digest) -> Iterator[Measurement]:
         """With whatever the register has corrected since."""

@@ -53,6 +53,33 @@ def _plateau(axes: Axes, hours: Array, offset_mK: Array, result: Mapping[str, An
     axes.legend(loc="center left", fontsize=9)
 
 
+def _melt(axes: Axes, hours: Array, curve_C: Array, melt: Mapping[str, Any]) -> None:
+    axes.set(ylabel="mK from its median", title="The melt")
+    inside = (
+        (hours >= melt["plateau_start_s"] / 3600)
+        & (hours <= melt["plateau_end_s"] / 3600)
+        & np.isfinite(curve_C)
+    )
+    if inside.any():
+        offset_mK = 1e3 * (curve_C[inside] - np.median(curve_C[inside]))
+        axes.plot(hours[inside], offset_mK, ".", ms=1, color=PALE, label="as read", rasterized=True)
+        means = block_means(hours[inside], offset_mK, _MEAN_OVER_MIN / 60)
+        axes.plot(*means, color=BLUE, lw=1.2, label=f"means over {_MEAN_OVER_MIN} min")
+        most_mK = max(0.3, 2 * float(np.quantile(abs(offset_mK), 0.8)))
+        axes.set_ylim(-most_mK, most_mK)
+        axes.legend(loc="lower right", fontsize=9)
+
+
+def _of_a_bridge(figure: Figure, errors: Mapping[str, float], title: str) -> None:
+    """Its check has no temperatures to show."""
+    figure.clear()
+    figure.suptitle(title, parse_math=False)
+    (axes := figure.subplots()).barh(list(errors), [1e9 * each for each in errors.values()], color=BLUE)
+    axes.set(xlabel="error of the ratio × 10⁹", title="What the bridge got wrong")
+    axes.invert_yaxis()
+    axes.grid(alpha=0.25)
+
+
 def _blank(with_near_view: bool) -> Figure:
     figure = Figure(figsize=(10, 9), dpi=_DPI, layout="constrained")
     heights = (2, 3, 4) if with_near_view else (1, 1)
@@ -88,15 +115,21 @@ def plot_run(
         axes.plot(hours, settled_C - origin_C, color=BLUE, lw=1.2, label=label)
     upper[0].legend(loc="lower right")
     if near_it:
-        top_K = max(1.0, float(furnace_C.max()) - fixed_C) + 0.5
+        is_near = furnace_C < fixed_C + (3 if cell and cell.point.is_cold else np.inf)  # it comes from above
+        top_K = float(furnace_C.max(where=is_near, initial=fixed_C + 1)) - fixed_C + 0.5
         errors_K = (0.0, result["thermometer_error_K"] or 0.0, -(result["furnace_error_K"] or 0.0))
         span_K = min(errors_K) - 3.5, max(top_K, top_K + errors_K[1] - errors_K[2], errors_K[1] + 1)
         upper[1].set_ylim(span_K)
         upper[1].sharex(upper[0])
-    if None in (result["peak_as_read_C"], result["plateau_start_s"]):
+    melts = [each for each in result["melts"] if cell and cell.point.on_melt and each["plateau_h"]]
+    if melts:
+        _melt(lower, hours, curve_C, melts[-1])
+    elif None in (result["peak_as_read_C"], result["plateau_start_s"]):
         _measurements(lower, result)
     else:
         origin_C = fixed_C if result["calibrated"] else result["peak_as_read_C"]
         _plateau(lower, hours, (curve_C - origin_C) * 1e3, result, origin_C)
+    for errors in filter(None, (each["figures"].get("errors") for each in result["results"])):
+        _of_a_bridge(figure, errors, title)
     figure.align_ylabels()
     figure.savefig(path, format="png")

@@ -19,7 +19,7 @@ from daq.session.recording import Recording, is_sqlite
 from sequences.engine.cycle.learning import MISSING_COEFFICIENTS_K
 from sequences.equipment import WATER, Cell
 from thermometry.cells.comparison import Value, mean_of
-from thermometry.curves.levels import LIQUIDUS, MAXIMUM, MIDDLE
+from thermometry.curves.levels import LIQUIDUS, MAXIMUM
 from thermometry.errors import InputError
 from thermometry.fixed_points import FixedPoint, fixed_point
 
@@ -158,7 +158,7 @@ def _compared(
 ) -> Iterator[tuple[str, list[Plateau]]]:
     """All at one stretch: the one that was chosen, or else the liquidus if every curve gives it."""
     cells = [(title, plateaus) for title, plateaus in cells if plateaus[0].reading.point == metal.symbol]
-    usual = [MIDDLE] if metal.symbol == "Ga" else [LIQUIDUS, MAXIMUM]
+    usual = [metal.handling.stretch] if metal.on_melt else [LIQUIDUS, MAXIMUM]
     everything = [each for _, plateaus in cells for each in plateaus]
     found.stretch = stretch or next((each for each in usual if not _why_not(everything, each)), None)
     for title, plateaus in cells:

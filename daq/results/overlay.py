@@ -29,7 +29,7 @@ def plateau_means(series: Series, from_s: float, to_s: float, top_C: float | Non
 
 
 def plateaus_of(path: Path) -> Iterator[dict[str, Any]]:
-    """Each freeze of a session, or for gallium each melt.
+    """Each freeze of a session, or each melt where that is the plateau.
 
     `level_mK` is from the fixed point, at zero current, and corrected for head and pressure.
     """
@@ -38,8 +38,8 @@ def plateaus_of(path: Path) -> Iterator[dict[str, Any]]:
         curves, summary = session_curves(found), summarise(recording, found=found)
     if not cell:
         return
-    arrests = curves.melts if cell.metal == "Ga" else [freeze.arrest for freeze in curves.freezes]
-    for arrest, figures in zip(arrests, summary["melts" if cell.metal == "Ga" else "freezes"], strict=False):
+    arrests = curves.melts if cell.point.on_melt else [freeze.arrest for freeze in curves.freezes]
+    for arrest, figures in zip(arrests, summary["melts" if cell.point.on_melt else "freezes"], strict=False):
         level_C = figures.get("peak_C", figures.get("middle_C"))
         known = level_C is not None and bool(summary["self_heating"])
         yield {

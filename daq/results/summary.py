@@ -63,8 +63,7 @@ def summarise(
     assay, notes = _assay(recording, options)
     curves = figures(session_curves(found), on_curve, options.band_mK, assay)
     curves["notes"] += [*notes, *filter(None, [recording.wal_warning])]
-    # Gallium is realised on its melt.
-    chosen = last_whole(curves["melts" if cell and cell.metal == "Ga" else "freezes"])
+    chosen = last_whole(curves["melts" if cell and cell.point.on_melt else "freezes"])
     pressure_Pa = progress.pressures_Pa.get(MAIN, cell.pressure_Pa if cell else 0.0)
     verdicts = {each.test: each.passed for each in progress.results}  # of a repeated test, the last
     end, ready_s = progress.end, recording.start.ready_s

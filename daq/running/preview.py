@@ -20,6 +20,7 @@ from sequences.recipes.template import Template, built_in_names, load_recipe
 from sequences.safety.guard import CUTOUT_MARGIN_K
 from simulators.virtual_time import VirtualClock
 from thermometry.detection.metals import FURNACE_DOUBT_K
+from thermometry.fixed_points import fixed_point
 
 VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
 
@@ -113,6 +114,8 @@ def preview(
     warnings = []
     if isinstance(bench, Station):
         warnings = [*bench.overdue(datetime.now(UTC).date()), *bench.uncalibrated().values()]
+    harm = fixed_point(recipe.metal).handling.harm if recipe.metal else ""
+    warnings += [f"Mind the {fixed_point(recipe.metal or '').name} cell. {harm}"] if harm else []
     lines += [f"WARNING: {text}" for text in warnings]
     lines += ["", "Parameters (change one with --set NAME=VALUE):"]
     lines += [

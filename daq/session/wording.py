@@ -21,6 +21,7 @@ from sequences.entries import (
     PlateauForecast,
     PressureRead,
     Prompt,
+    RatioRead,
     Resumed,
     Selected,
     Setpoint,
@@ -31,6 +32,7 @@ from sequences.entries import (
 )
 from sequences.equipment import MAIN
 
+_LOW_OHM = 2.0  # below this, a tenth of a microohm is a tenth of a millikelvin
 _PHASES = {
     "melting": "the ingot is melting",
     "molten": "the ingot is fully molten",
@@ -57,8 +59,9 @@ def r0_parts(result: Mapping[str, Any]) -> list[str]:
     )
     if result["r0_ohm"] is None:
         return [effect]
-    r0 = f"R0 = {result['r0_ohm']:.7f} Ω ± {result['u_r0_ohm'] * 1e6:.1f} µΩ"
-    return [r0, effect, f"closure {result['closure_ohm'] * 1e6:+.1f} µΩ"]
+    more = 2 * (result["r0_ohm"] < _LOW_OHM)
+    r0 = f"R0 = {result['r0_ohm']:.{7 + more}f} Ω ± {result['u_r0_ohm'] * 1e6:.{1 + more}f} µΩ"
+    return [r0, effect, f"closure {result['closure_ohm'] * 1e6:+.{1 + more}f} µΩ"]
 
 
 def r0_text(result: Mapping[str, Any]) -> str:
@@ -155,6 +158,8 @@ def event_text(event: Entry) -> str | None:
             return f"pressure {event.pressure_Pa:.0f} Pa, {'as typed' if event.typed else 'from the gauge'}"
         case Averaged():
             return average_text(event.data())
+        case RatioRead():
+            return f"{event.of} reads {event.ratio:.9f} ± {event.u_ratio:.1e}"
         case Judged():
             return result_text(event.data())
         case Warned():

@@ -50,6 +50,11 @@ class ThermometerCalibration(Calibrated, NumberedCoefficients):
     b_argon: float | None = None
     a_mercury: float | None = None
     b_mercury: float | None = None
+    annealed: bool | None = Field(None, description="Whether it was annealed first, which explains a fall.")
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        return self.model_dump(include=set(COEFFICIENTS), exclude_none=True)
 
 
 class CellCalibration(Calibrated):
@@ -57,6 +62,7 @@ class CellCalibration(Calibrated):
     u_mK: float | None = Field(None, ge=0, le=1000, description="Of that value, impurities included.")
     dof: float | None = Field(None, ge=1, le=1e5, description="Its degrees of freedom, if they are few.")
     check_w: float | None = Field(None, gt=0, description="Its check thermometer's W at the time.")
+    includes_isotopes: bool | None = Field(None, description="Whether a water cell's value allows for them.")
     reference: str | None = Field(None, max_length=60, description="The cell that it was compared with.")
     difference_mK: float | None = Field(None, ge=-1000, le=1000, description="This cell less that one.")
     u_difference_mK: float | None = Field(None, ge=0, le=1000, description="Of that difference.")
@@ -125,6 +131,16 @@ class Entry(Strict):
 class ThermometerEntry(Entry):
     kind: Literal["thermometer"]
     max_C: float = Field(le=1000, description="The highest temperature that it is rated for.")
+    min_C: float | None = Field(None, description="The lowest, if there is a limit to that.")
+    grade: Literal["SPRT", "secondary"] = Field(
+        "SPRT", description="A secondary PRT has limits that suit it."
+    )
+    current_mA: float | None = Field(
+        None, gt=0, le=50, description="By default a job chooses one that suits it."
+    )
+    resistor: str | None = Field(
+        None, description="Its standard, from the register. By default a job chooses."
+    )
     nominal_ohm: float = Field(
         25.5, ge=0.1, le=1100, description="Stands for R(water) until it is calibrated."
     )
@@ -134,13 +150,21 @@ class ThermometerEntry(Entry):
     settle_s: float | None = Field(None, description="To settle after a change of current; by default 120.")
     calibrations: list[ThermometerCalibration] = Field([])
 
+    def due(self, day: datetime.date) -> datetime.date | None:
+        """A check at the water point does not renew a calibration."""
+        full = [each.date for each in self.calibrations if each.coefficients and each.date <= day]
+        is_stated = (latest := self.on(day)) and latest.due
+        return super().due(day if is_stated else max(full, default=day))
+
     def station_keys(self, day: datetime.date) -> dict[str, Any]:
-        latest = self.on(day)
-        known = latest.model_dump(include={"r_tpw_ohm", *COEFFICIENTS}, exclude_none=True) if latest else {}
+        latest, known = self.on(day), dict[str, Any]()
+        for each in sorted((each for each in self.calibrations if each.date <= day), key=lambda c: c.date):
+            known = each.coefficients or known  # a check at the water point leaves them as they were
+        known |= {"r_tpw_ohm": latest.r_tpw_ohm} if latest else {}
         return {
             "r_tpw_ohm": self.nominal_ohm,
             **known,
-            **self._own("name", "max_C", "recovery_s", "settle_s"),
+            **self._own("name", "max_C", "min_C", "current_mA", "recovery_s", "settle_s"),
         }
 
 
@@ -155,9 +179,16 @@ class CellEntry(Entry):
     u_heat_flux_mK: float | None = Field(
         None, ge=0, le=100, description="From the recipe heat-flux or immersion."
     )
-    max_C: float | None = Field(None, description="By default 20 K above the fixed point.")
-    heat_budget_K_h: float | None = Field(None, description="From an earlier run; for expected times only.")
+    max_C: float | None = Field(
+        None, description="By default 20 K above the point; for argon and mercury, 40 °C."
+    )
+    heat_budget_K_h: float | None = Field(
+        None, description="From an earlier run. It gives expected times, and a melt's forecast."
+    )
     check_thermometer: str | None = Field(None, description="By default the first of the cell's station.")
+    deuterium_permil: float | None = Field(None, ge=-500, le=500, description="Of its water, against VSMOW.")
+    oxygen_18_permil: float | None = Field(None, ge=-100, le=100, description="Likewise.")
+    mantle_made: datetime.date | None = Field(None, description="The recipe water-mantle fills this in.")
     assays: list[str] = Field(
         [],
         max_length=10,
@@ -171,7 +202,15 @@ class CellEntry(Entry):
 
     @model_validator(mode="after")
     def _is_near_its_point(self) -> Self:
-        point = fixed_point(self.metal)
+        point, deltas = fixed_point(self.metal), [self.deuterium_permil, self.oxygen_18_permil]
+        if self.metal != "H2O" and (self.mantle_made or deltas != [None, None]):
+            raise ValueError("mantle_made, deuterium_permil and oxygen_18_permil are for a water cell")
+        if deltas.count(None) == 1:
+            raise ValueError("give both deuterium_permil and oxygen_18_permil")
+        if None not in deltas and any(each.includes_isotopes is None for each in self.calibrations):
+            raise ValueError(
+                "say in each calibration, by includes_isotopes, whether its t90_C allows for the isotopes"
+            )
         for each in self.calibrations:
             if abs(each.t90_C - point.t90_C) > NEAR_POINT_K:
                 raise ValueError(
@@ -182,7 +221,7 @@ class CellEntry(Entry):
     def station_keys(self, day: datetime.date) -> dict[str, Any]:
         if self.metal == "H2O":
             latest = self.on(day)
-            return self._own("name", "depth_m") | ({"u_mK": latest.u_mK} if latest else {})
+            return self._own("name", "depth_m", "mantle_made") | ({"u_mK": latest.u_mK} if latest else {})
         sizes = "depth_m", "u_depth_m", "pressure_Pa", "u_pressure_Pa", "max_C", "heat_budget_K_h"
         return self._own("name", "metal", "sealed", "u_heat_flux_mK", *sizes)
 
@@ -206,7 +245,13 @@ class ResistorEntry(Entry):
         own = self._own(
             "drift_ppm_per_year", "alpha_ppm_per_K", "beta_ppm_per_K2", "bath_C", "u_bath_K", "u_ppm"
         )
-        return {"ohm": latest.ohm, "calibrated": latest.date, "calibrated_at_C": latest.at_C, **own}
+        return {
+            "name": self.name,
+            "ohm": latest.ohm,
+            "calibrated": latest.date,
+            "calibrated_at_C": latest.at_C,
+            **own,
+        }
 
 
 class BridgeItem(Entry):

@@ -1,5 +1,6 @@
 """The station file: one bench, its instruments and its limits."""
 
+import math
 from dataclasses import fields
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from daq.station.equipment import KINDS, OwnTerm
+from daq.station.equipment import KINDS, OwnTerm, ThermometerEntry
 from daq.station.fitness import unlikely
 from daq.station.register import Register
 from daq.station.remote import Alerts, Broker
@@ -21,9 +22,11 @@ from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import FieldError, check_format, validate
 from sequences.steps import one_of
 from thermometry.errors import InputError
+from thermometry.water import AGED_DAYS
 
 FORMAT = 1
 MANUAL = "manual"  # a furnace that the operator sets by hand
+NITROGEN = "nitrogen"  # a vessel of it, whose valve the operator sets
 
 
 class Instrument(Strict):
@@ -116,10 +119,16 @@ class FurnaceEntry(Instrument):
     unit: int = Field(1, ge=0, le=255, description="The controller's address on its line.")
     zones: list[Zone] = Field([], max_length=2)
     max_C: float | None = Field(None, gt=0, le=2000, description="The furnace's rating.")
+    min_C: float | None = Field(
+        None, ge=-200, le=100, description="Of a bath that is set by hand; by default 20 °C."
+    )
+    fluid: Literal["water", "glycol", "ethanol", "acetone", "silicone oil"] | None = Field(
+        None, description="Of a bath, which is then kept where that neither freezes nor burns."
+    )
 
     @property
     def manual(self) -> bool:
-        return self.model.lower() == MANUAL
+        return self.model.lower() in (MANUAL, NITROGEN)
 
     @property
     def eurotherm(self) -> bool:
@@ -133,7 +142,7 @@ class FurnaceEntry(Instrument):
     def _suits_its_model(self) -> Self:
         if not self.address and not self.manual:
             raise ValueError("address is missing; only a manual furnace has none")
-        if self.max_C is None and (self.manual or self.eurotherm):
+        if self.max_C is None and (self.model.lower() == MANUAL or self.eurotherm):
             raise ValueError("give max_C, the furnace's rating")
         if self.manual and self.zones:
             raise ValueError("a manual furnace has no zones")
@@ -161,13 +170,14 @@ class OutputEntry(Instrument):
 
 class Second(Strict):
     furnace: FurnaceEntry
-    cell: Cell
+    cell: Cell | None = Field(None, description="Left out, it is an annealing furnace.")
 
 
 class WaterCell(Strict):
     name: str = ""
     depth_m: float = Field(gt=0, le=0.5, description="From the water's surface to the sensor's middle.")
     u_mK: float | None = Field(None, ge=0, le=100, description="Of the whole water-point measurement.")
+    mantle_made: date | None = Field(None, description="When its ice mantle was grown.")
 
 
 class Registered(Strict):
@@ -211,8 +221,14 @@ class Station(Strict):
             raise ValueError("a bridge needs a [resistor] table")
         if any((each.type == "SPRT") != bool(self.bridge) for each in self.thermometers):
             raise ValueError("an SPRT is read by a [bridge], and a thermocouple by a [voltmeter]")
-        if self.cell and self.cell.point.triple:
+        if self.cell and not self.cell.point.has_furnace:
             raise ValueError("[cell] is the metal in the furnace; a water cell goes under [water]")
+        for site, furnace in self.furnaces.items():
+            is_cold = site in self.cells and self.cells[site].point.t90_C < 0
+            if is_cold and not (furnace.fluid or furnace.model.lower() == NITROGEN):
+                raise ValueError("furnace: give fluid, since a bath below 0 °C must not hold water")
+        if self.bridge and self.bridge.reads_ohms and any(each.resistor for each in self.thermometers):
+            raise ValueError(f"the {self.bridge.model} takes no standard resistor of a thermometer's own")
         for term in self.uncertainty:
             if term.point not in (None, *(cell.metal for cell in self.cells.values())):
                 raise ValueError(
@@ -236,11 +252,25 @@ class Station(Strict):
         found = {MAIN: self.furnace, SECOND: self.second and self.second.furnace}
         return {site: entry for site, entry in found.items() if entry}
 
+    def check_currents(self) -> None:
+        """The default limit yields to a thermometer's own current. One that the file states does not."""
+        most_mA = self.limits.max_current_mA
+        for each in self.thermometers if "max_current_mA" in self.limits.model_fields_set else ():
+            if each.current_mA and math.sqrt(2) * each.current_mA > most_mA:
+                raise InputError(
+                    f"station {self.name}: limits, max_current_mA: is {most_mA:g} mA, and {each.name} "
+                    f"needs √2 times its own {each.current_mA:g} mA"
+                )
+
     def overdue(self, day: date) -> list[str]:
         return [
             f"the {each.kind} {each.name} has been due for calibration since {each.due}"
             for each in self.entries
             if each.due and each.due < day
+        ] + [
+            f"the water cell's mantle, of {made}, is under {AGED_DAYS} days old, and may read up to 1 mK low"
+            for made in [self.water and self.water.mantle_made]
+            if made and 0 <= (day - made).days < AGED_DAYS
         ]
 
     def uncalibrated(self) -> dict[str, str]:
@@ -272,7 +302,7 @@ class Station(Strict):
 def _fill_in(document: dict[str, Any], path: Path, register: Register | None, day: date) -> None:
     """Give each table that names an entry what the register knows of it."""
     second, others = document.get("second"), document.get("other_thermometers")
-    tables = [
+    tables: list[tuple[str, Any]] = [
         *((kind, document.get(kind)) for kind in KINDS),
         *(
             ("cell", each)
@@ -281,6 +311,10 @@ def _fill_in(document: dict[str, Any], path: Path, register: Register | None, da
         *(("thermometer", each) for each in (others if isinstance(others, list) else ())),
     ]
     for kind, table in tables:
+        if kind == "thermometer" and isinstance(table, dict):  # by then, its entry may have named a resistor
+            tables.append(("its resistor", table))
+        elif kind == "its resistor":
+            kind, table = "resistor", table.get("resistor")
         if not (isinstance(table, dict) and "entry" in table):
             continue
         register = register or Register(path.absolute().parent.parent)
@@ -293,8 +327,11 @@ def _fill_in(document: dict[str, Any], path: Path, register: Register | None, da
                 raise InputError(
                     f"{path}: {kind}, {key}: the register has {value} for {entry.name}; give it there alone"
                 )
+        if isinstance(entry, ThermometerEntry) and entry.resistor:
+            table.setdefault("resistor", {"entry": entry.resistor})
         used = {"kind": kind, "name": entry.name, "due": entry.due(day), "held": entry.as_on(day)}
-        document.setdefault("entries", []).append(used)
+        if used not in document.setdefault("entries", []):
+            document["entries"].append(used)
 
 
 def load_station(path: str | Path) -> Station:
@@ -319,6 +356,7 @@ def station_from(
     station = validate(Station, document, path)
     if station.resistor and station.resistor.calibrated and (why := unlikely(station.resistor.calibrated)):
         raise FieldError(f"{path}: resistor, calibrated: {why}", {("resistor", "calibrated"): why})
+    station.check_currents()
     return station
 
 

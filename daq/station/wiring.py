@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from typing import cast
 
 from daq.station.file import (
+    NITROGEN,
     BridgeEntry,
     Describable,
     FurnaceEntry,
@@ -45,11 +47,13 @@ from drivers.transports.address import line_transport_for, transport_for
 from drivers.transports.clock import Clock, RealClock
 from drivers.transports.transport import Transport
 from sequences.equipment import MAIN, Setup
-from sequences.manual import ManualFurnace
+from sequences.manual import ManualFurnace, NitrogenVessel
 from thermometry.errors import InputError
 
 LinkFor = Callable[[str, Instrument], Link]
 
+_VESSEL_MAX_C = -183.0  # nitrogen is then at 3.6 bar
+_RAISED = 1.4143  # a thermometer that states its own current may take √2 times that
 _PLATINUM_PER_K = 0.004  # a little more than any SPRT gains
 
 
@@ -94,7 +98,8 @@ def _check_channels(station: Station, bridge: Bridge, has_channels: bool) -> Non
 
 def _bridge(station: Station, entry: BridgeEntry, link: Link, clock: Clock) -> tuple[Bridge, bool]:
     """With whether it has channels of its own."""
-    most_mA = station.limits.max_current_mA
+    own_mA = (_RAISED * each.current_mA for each in station.thermometers if each.current_mA)
+    most_mA = max([station.limits.max_current_mA, *own_mA])
     if described := entry.description:
         return DescribedBridge(link, clock, described, most_mA, entry.channel), described.select is not None
     inputs = _inputs(station, entry)
@@ -166,8 +171,10 @@ def _furnaces(station: Station, link_for: LinkFor, clock: Clock) -> dict[str, Fu
     furnaces: dict[str, Furnace] = {}
     for site, entry in station.furnaces.items():
         if entry.manual:
-            assert entry.max_C
-            furnaces[site] = ManualFurnace(entry.max_C)
+            is_vessel = entry.model.lower() == NITROGEN
+            furnaces[site] = (
+                NitrogenVessel(_VESSEL_MAX_C) if is_vessel else ManualFurnace(entry.max_C or 0.0, entry.min_C)
+            )
             continue
         name = "furnace" if site == MAIN else "second"
         with _section(station, name):
@@ -206,6 +213,18 @@ def _mending(link_for: LinkFor) -> LinkFor:
     return mending_link
 
 
+def _own_settings(station: Station, bridge: Bridge, settings: BridgeSettings) -> dict[int, BridgeSettings]:
+    own = {}
+    for number, each in enumerate(station.thermometers, 1):
+        with _section(station, f"thermometer {each.name}"):
+            if each.current_mA:
+                own[number] = replace(settings, current_mA=each.current_mA)
+                bridge.validate(own[number])
+            elif station.bridge and settings.current_mA > station.limits.max_current_mA:
+                raise SettingError(f"{settings.current_mA:g} mA is past the station's limit")
+    return own
+
+
 def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, recorded: bool = False) -> Setup:
     """A `recorded` station has been run already, and is not refused for what a later version has learnt to check."""
     link_for = _mending(link_for)
@@ -228,6 +247,11 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, rec
         gauge_offset_Pa=(station.gauge and station.gauge.ambient_Pa) or 0.0,
         shared_bus=shares_bus(station),
         current_by_hand=isinstance(bridge, MayBeSetByHand) and bridge.current_by_hand,
+        own_settings=_own_settings(station, bridge, settings),
+        own_resistors_ohm={
+            n: e.resistor.ohm_on(day) for n, e in enumerate(station.thermometers, 1) if e.resistor
+        },
+        fluids={site: entry.fluid for site, entry in station.furnaces.items() if entry.fluid},
     )
 
 

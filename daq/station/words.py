@@ -12,6 +12,7 @@ _UNITS = {  # by the end of a key, the longer first
     "K_per_h": "K/h",
     "K_h": "K·h",
     "percent": "%",
+    "permil": "‰",
     "uohm": "µΩ",
     "ohm": "Ω",
     "C": "°C",
@@ -36,6 +37,10 @@ _LABELS = {
     "for_h": "Duration",
     "interval_months": "Calibration interval",
     "max_C": "Highest temperature",
+    "min_C": "Lowest temperature",
+    "thaw_min": "Thawing time",
+    "deuterium_permil": "Deuterium, δD",
+    "oxygen_18_permil": "Oxygen-18, δ¹⁸O",
     "max_cooling_K_per_min": "Fastest cooling",
     "max_current_mA": "Highest current",
     "max_heating_K_per_min": "Fastest heating",
@@ -74,7 +79,7 @@ TABLES = {
     "zones": "Further zone",
 }
 _ASL, _EUROTHERM, _SPRT = ("model", "f900|f18"), ("model", "eurotherm.*"), ("type", "sprt|")
-_LINKED = ("model", "(?!manual$).*")
+_LINKED = ("model", "(?!(manual|nitrogen)$).*")
 # By table and key: the key of the same table that decides whether it applies, and the values for which it does.
 _ONLY: dict[str, dict[str, tuple[str, str]]] = {
     "bridge": {
@@ -86,6 +91,7 @@ _ONLY: dict[str, dict[str, tuple[str, str]]] = {
     },
     "furnace": {
         **dict.fromkeys(("protocol", "unit", "zones"), _EUROTHERM),
+        "min_C": ("model", "manual"),
         **dict.fromkeys(("address", "baud", "visa_library"), _LINKED),
     },
     "thermometer": {

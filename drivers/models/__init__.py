@@ -139,6 +139,7 @@ FURNACES: Mapping[str, FurnaceModel] = {
     # Its guide asks for at least 2.5 h from 25 to 550 °C.
     "9116": _fluke(FlukeDialect(), highest_C=1100.0, warm_up=(550.0, 3.5)),
     "7108": _fluke(FlukeDialect(setpoint_decimals=3, has_program=False), lowest_C=-5.0, highest_C=110.0),
+    "7341": _fluke(FlukeDialect(has_program=False), lowest_C=-45.0, highest_C=150.0),
     "eurotherm-2000": _eurotherm(eurotherm_protocol.SERIES_2000),
     "eurotherm-3200": _eurotherm(eurotherm_protocol.SERIES_3200),
     "eurotherm-3500": _eurotherm(eurotherm_protocol.SERIES_3500),

@@ -19,6 +19,7 @@ from sequences.errors import UNFORESEEN, Stop
 RETRY_EVERY_S = 30.0
 GIVE_UP_AFTER_S = 72 * 3600.0
 RUNAWAY = ("heater_stuck", "rising_too_fast")
+OUT_OF_HAND = (*RUNAWAY, "ramp_too_fast", "over_temperature", "cutout_tripped", "cell_hotter", "wrong_cell")
 TOO_FAST = ("ramp_too_fast", "rising_too_fast")
 RUNAWAY_HEADROOM_K = 15.0  # enough for a furnace that does obey to turn round in
 BELOW_STRANGER_K = 20.0  # under a wrong cell's arrest: more than both sensors' errors together
@@ -35,12 +36,12 @@ def _corrected(site: SiteState, target: Target, is_offset: bool, reached_C: floa
         )
     if (strange_C := site.estimator.strange_C) is not None:
         below_C = min(target.setpoint_C, round(strange_C - BELOW_STRANGER_K))
-        target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1))
+        target = Target(below_C, site.guard.allowed_rate_K_per_min(reached_C, reached_C - 1, as_asked=False))
     return target
 
 
-def _standby(run: Run, name: str) -> Target:
-    """The recipe's standby, unless the furnace is colder than that: a stop must not heat."""
+def _standby(run: Run, name: str, stop: Stop | None) -> Target:
+    """The recipe's standby, unless the furnace is colder: a stop heats only a cell that is safer warm."""
     target, site, standby = run.plan.standby[name], run.sites[name], run.plan.recipe.standby
     reached_C = site.temperature_C
     with run.surviving():
@@ -48,6 +49,9 @@ def _standby(run: Run, name: str) -> Target:
             reached_C, (site.estimator.level_C if site.manual else site.watch.level_C) or reached_C
         )
         target = _corrected(site, target, standby is not None and standby.to_K is not None, reached_C)
+    is_in_hand = name in run.progress.targets and not (stop and stop.cause in OUT_OF_HAND)
+    if site.cell and site.cell.point.handling.leave == "warmer" and is_in_hand:
+        reached_C = max(reached_C, target.setpoint_C)
     return target._replace(
         setpoint_C=site.guard.nearest_allowed_C(min(target.setpoint_C, round(reached_C, 1)))
     )
@@ -133,7 +137,7 @@ class _Standby:
     def _ask_by_hand(self) -> None:
         run = self._run
         for name in [name for name in self.waiting if run.sites[name].manual]:
-            prompt = setpoint_prompt(name, self.waiting[name])
+            prompt = setpoint_prompt(name, self.waiting[name], run.setup.furnaces[name])
             if run.progress.confirmation(prompt):
                 del self.waiting[name]
             elif not run.progress.prompt:
@@ -182,7 +186,7 @@ async def _release_bridge(run: Run) -> tuple[BridgePoll | None, str | None]:
         (last,) = await asyncio.gather(poll, return_exceptions=True)
     for _ in range(2):
         try:
-            failure = str(error) if (error := await run.bridge.release(run.setup.settings)) else None
+            failure = str(error) if (error := await run.bridge.release(run.usual)) else None
         except UNFORESEEN as fault:
             failure = run.note_fault(fault)
         if not failure:
@@ -207,10 +211,11 @@ def _how_left(run: Run, name: str, targets: dict[str, Target], waiting: dict[str
 
 async def leave_bench(run: Run, stop: Stop | None) -> tuple[bool, list[FurnaceLeft]]:
     """Returns whether all that was to be made safe is known to be, and how each furnace is left."""
-    targets = {name: _standby(run, name) for name in _to_stand_by(run, stop)}
+    targets = {name: _standby(run, name, stop) for name in _to_stand_by(run, stop)}
     with run.surviving():
         still_wanted = any(
-            setpoint_prompt(*each).asks_the_same_as(run.progress.prompt) for each in targets.items()
+            setpoint_prompt(name, target, run.setup.furnaces[name]).asks_the_same_as(run.progress.prompt)
+            for name, target in targets.items()
         )
         if not (still_wanted or (stop and stop.holds)):  # a run that holds will be resumed at its prompt
             withdraw(run)

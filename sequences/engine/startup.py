@@ -111,5 +111,5 @@ async def meet_bench(run: Run) -> None:
     for name, site in run.sites.items():
         if not site.manual:
             await _meet_furnace(run, name, resuming)
-    if not resuming:
+    if not (resuming or run.plan.checks_bridge):
         await _meet_thermometer(run)

@@ -1,14 +1,30 @@
 """One step, laid out for one bench: its absolute temperatures, its words and its length."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from drivers.roles import BridgeSettings
 from sequences.equipment import MAIN, ROOM_C, WATER, Cell, Position, Setup, Target
-from sequences.manual import ManualFurnace
+from sequences.manual import ManualFurnace, NitrogenVessel
 from sequences.recipes.recipe import Recipe
-from sequences.safety.guard import CUTOUT_MARGIN_K, makers_rate_K_per_min
-from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Soak, Step, Switch, Wait
+from sequences.safety.guard import CUTOUT_MARGIN_K, Guard, makers_rate_K_per_min
+from sequences.steps import (
+    IN_THE_WELL,
+    Ask,
+    Judge,
+    Measure,
+    Move,
+    Observe,
+    Pressure,
+    Ramp,
+    Ratio,
+    Soak,
+    Step,
+    Switch,
+    Wait,
+)
+from thermometry.bridge_check import OWN_CHECKS
 from thermometry.errors import InputError
 
 OPERATOR_S = 180.0
@@ -20,8 +36,10 @@ _AWAITED = {
     "recalescence": "recalescence",
     "plateau": "the plateau is reached",
     "plateau_end": "the plateau ends",
+    "solid": "the ingot is solid",
 }
-_PLACES = {"main": "the main well", "second": "the second furnace's well", "water": "the water cell"}
+RATIO_SETTLING, RATIO_READINGS = 8, 24
+_THAWED_ABOVE_C = 100.0  # frost that enters anything hotter turns to steam in the well
 
 
 @dataclass(frozen=True)
@@ -75,6 +93,8 @@ class Layout:
         self._site = MAIN  # the furnace that the thermometer was last in
         self._ramped: set[str] = set()
         self._plateau_s = 0.0
+        self._has_moved = False
+        self._places = {1: MAIN}  # of each thermometer that has been anywhere
         self._travel_s = 0.0  # of a ramp that goes on under the next wait
 
     def cell(self, site: str) -> Cell:
@@ -83,6 +103,8 @@ class Layout:
         raise InputError(f"needs a cell in the {site} furnace, and the station has none")
 
     def absolute_C(self, site: str, given_C: float | None, offset_K: float | None) -> float:
+        """An annealing furnace beside a cell's takes its offsets from that cell."""
+        site = site if site in self._setup.cells else MAIN
         return given_C if given_C is not None else round(self.cell(site).point.t90_C + (offset_K or 0.0), 6)
 
     def add(self, number: int, step: Step) -> Planned:
@@ -105,13 +127,18 @@ class Layout:
         if step.plateau_h:
             aim = f"the offset for a plateau of {step.plateau_h:g} h ({step.coldest_K:g} to {step.warmest_K:g} K)"
         return {
-            "text": f"ramp {'' if site == MAIN else 'the second furnace '}to {aim} at {rate:g} K/min"
+            "text": self._by_hand(site, target)
+            or f"ramp {'' if site == MAIN else 'the second furnace '}to {aim} at {rate:g} K/min"
             + (", the furnace's own limit" if rate < step.rate_K_per_min else ""),
             "site": site,
             "target": target,
             "expected_s": travel_s if step.wait else None,
             "operator": isinstance(self._setup.furnaces[site], ManualFurnace),
         }
+
+    def _by_hand(self, site: str, target: Target) -> str:
+        furnace = self._setup.furnaces[site]
+        return furnace.setting_text("", *target) if isinstance(furnace, NitrogenVessel) else ""
 
     def _soak(self, step: Soak) -> dict[str, Any]:
         length = duration_text(step.duration_s)
@@ -133,7 +160,7 @@ class Layout:
             self._check_self_heating()
             text += f", measuring every {step.measure_every_h:g} h"
         guess_s = SHORT_WAIT_S / 2
-        if step.until in ("molten", "plateau_end"):
+        if step.until in ("molten", "plateau_end", "solid"):
             offset_K = max(0.1, abs(self.furnace_C[self._site] - cell.point.t90_C))
             guess_s = (
                 self._plateau_s or 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / offset_K
@@ -145,7 +172,8 @@ class Layout:
         recipe, site = self._recipe, self._site
         if not (step.search_sign and step.search_K and site in self._ramped):
             return None
-        low_C, high_C = self._setup.furnaces[site].range_C
+        low_C = Guard(self._setup, site, None, self._setup.thermometers).lowest_C
+        high_C = self._setup.furnaces[site].range_C[1]
         cutout_C = self.absolute_C(site, recipe.cutout_C, recipe.cutout_K)
         bound_C = self.furnace_C[site] + step.search_sign * step.search_K
         return round(max(low_C, min(bound_C, high_C, cutout_C - CUTOUT_MARGIN_K)), 3)
@@ -172,7 +200,9 @@ class Layout:
         guess_s = step.for_s or SHORT_WAIT_S / 2
         if step.output in self._setup.outputs:
             return {"text": f"switch the output {step.output} on {lasting}", "guess_s": guess_s}
-        return {"text": f"{step.text} ({lasting})", "operator": True, "guess_s": guess_s + OPERATOR_S}
+        name = self._setup.thermometers[self.position.thermometer - 1].name
+        text = step.text.replace("the thermometer ", f"{name} ") if step.output in IN_THE_WELL else step.text
+        return {"text": f"{text} ({lasting})", "operator": True, "guess_s": guess_s + OPERATOR_S}
 
     def _move(self, step: Move) -> dict[str, Any]:
         setup, here = self._setup, self.position
@@ -186,26 +216,94 @@ class Layout:
         if there.place != WATER and there.place not in setup.furnaces:
             raise InputError(f"needs the {there.place} furnace, and the station has none")
         thermometer = setup.thermometers[there.thermometer - 1]
-        hot = self.furnace_C.get(here.place, ROOM_C) > setup.limits.slow_cooling_above_C
-        if there.place == WATER and ((hot and not step.in_place) or thermometer.type != "SPRT"):
+        from_C = self._level_C(self._places.get(there.thermometer))
+        if there.place == WATER and (
+            (from_C > setup.limits.slow_cooling_above_C and not step.in_place) or thermometer.type != "SPRT"
+        ):
             raise InputError("the water cell takes only an SPRT that has been cooled slowly")
+        if from_C < 0 and self._level_C(there.place) > _THAWED_ABOVE_C:
+            raise InputError(f"{thermometer.name} would carry frost from {from_C:.0f} °C into a hot furnace")
+        if step.parks and step.parks not in setup.furnaces:
+            raise InputError(f"needs the {step.parks} furnace, and the station has none")
+        same_standard = setup.resistor_ohm_of(there.thermometer) == setup.resistor_ohm_of(here.thermometer)
+        if (
+            step.in_place
+            and there.thermometer != here.thermometer
+            and not (thermometer.channel is not None and same_standard)
+        ):
+            raise InputError(
+                f"in_place needs a scanner, a channel for {thermometer.name}, and one standard resistor"
+            )
+        text = " ".join(self._handling(step, there, from_C))
+        self._places = {
+            number: place
+            if place != there.place or place not in setup.cells or step.in_place
+            else step.parks or ""
+            for number, place in self._places.items()
+        } | {there.thermometer: there.place}
+        self.position, self._site = there, there.place if there.place != WATER else self._site
         if step.in_place:
-            if there.thermometer != here.thermometer and thermometer.channel is None:
-                raise InputError(f"in_place needs a scanner, and a channel for {thermometer.name}")
-            self.position, self._site = there, there.place if there.place != WATER else self._site
-            return {"text": f"switch to {thermometer.name}, in {_PLACES[there.place]}", "move": there}
-        text = f"Put {thermometer.name} into {_PLACES[there.place]}"
-        text += f", {there.height_cm:g} cm above the bottom." if there.height_cm else ", to the bottom."
-        if step.preheat_min:
-            text = f"Preheat {thermometer.name} for {step.preheat_min:g} min. {text}"
-        if there.thermometer != here.thermometer and thermometer.channel is None:
-            text += " Connect it."
-        if there.thermometer != here.thermometer and hot:
-            text += " Put the one that comes out into an annealing furnace."
-        self.position = there
-        self._site = there.place if there.place != WATER else self._site
+            return {
+                "text": f"switch to {thermometer.name}, in {self._place_text(there.place)}",
+                "move": there,
+            }
         guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s
         return {"text": text, "move": there, "operator": True, "guess_s": guess_s}
+
+    def _level_C(self, place: str | None) -> float:
+        return self.furnace_C.get(place or "", ROOM_C)
+
+    def _place_text(self, place: str) -> str:
+        if not (cell := self._setup.cells.get(place)):
+            return "the annealing furnace"
+        which = (
+            f" in the {place} furnace"
+            if len(self._setup.cells.keys() - {WATER}) > 1 and place != WATER
+            else ""
+        )
+        return f"the {cell.point.name} cell{f' {cell.name}' if cell.name else ''}{which}"
+
+    def _making_way(self, step: Move, number: int, place: str) -> str:
+        out, level_C = f"Take {self._setup.thermometers[number - 1].name} out", self._level_C(place)
+        if step.parks:
+            there = f"{self._place_text(step.parks)}, at {self._level_C(step.parks):.0f} °C"
+            return f"{out}, and put it at once into {there}."
+        if level_C > self._setup.limits.slow_cooling_above_C:
+            return f"{out}, and put it at once into an annealing furnace at {level_C:.0f} °C, to be cooled slowly."
+        return f"{out}, and let it {self._thaw if level_C < 0 else 'rest in the air'}."
+
+    @property
+    def _thaw(self) -> str:
+        return f"warm in the air for {self._setup.limits.thaw_min:g} min; then wipe it dry"
+
+    def _handling(self, step: Move, there: Position, from_C: float) -> Iterator[str]:
+        """What the operator does, in order. Each thermometer is called by its name."""
+        setup, cell, before = self._setup, self._setup.cells.get(there.place), self.position.thermometer
+        sensor = setup.thermometers[there.thermometer - 1]
+        is_new = self._places.get(there.thermometer) != there.place
+        for number, place in self._places.items():
+            if cell and is_new and place == there.place:
+                yield self._making_way(step, number, place)
+        if is_new and (step.frosted or from_C < 0):
+            yield f"Let {sensor.name} {self._thaw}."
+        if step.preheat_min:
+            to_C = cell.point.t90_C if cell and step.preheat_C is None else step.preheat_C
+            verb = "Cool" if cell and cell.point.is_cold else "Preheat"
+            where = f" in {step.preheat_in}" * bool(step.preheat_in) + (
+                "" if to_C is None else f" at {to_C:.0f} °C"
+            )
+            yield f"{verb} {sensor.name}{where} for {step.preheat_min:g} min."
+        if there.place == WATER and is_new:
+            yield f"Cool {sensor.name} in ice for 5 min. Make the cell's inner melt, and see that its mantle spins."
+        height = f"{there.height_cm:g} cm above the bottom" if there.height_cm else "to the bottom"
+        yield f"Put {sensor.name} into {self._place_text(there.place)}, {height}."
+        if there.thermometer != before and sensor.channel is None:
+            yield "Connect it."
+        ohm = setup.resistor_ohm_of(there.thermometer)
+        if ohm != setup.resistor_ohm_of(before) or (setup.own_resistors_ohm and not self._has_moved):
+            named = f", {sensor.resistor.name}" if sensor.resistor and sensor.resistor.name else ""
+            yield f"Connect the standard resistor of {ohm:.3g} Ω{named}."
+        self._has_moved = True
 
     def _pressure(self, step: Pressure) -> dict[str, Any]:
         if self.cell(self._site).sealed:
@@ -213,22 +311,50 @@ class Layout:
         text = f"Fill the cell with argon to {step.to_Pa:g} Pa." if step.to_Pa else "Pump the cell down."
         return {"text": text, "operator": True, "guess_s": OPERATOR_S}
 
+    def _ratio(self, step: Ratio) -> dict[str, Any]:
+        own: Any = step.of if step.of in OWN_CHECKS else "normal"
+        if not self._setup.resistor_ohm:
+            raise InputError("needs a bridge")
+        self._setup.bridge.validate(
+            settings := self._usual if own == "normal" else replace(self._usual, check=own)
+        )
+        length_s = (RATIO_SETTLING + RATIO_READINGS) * reading_interval_s(self._setup, settings)
+        if own != "normal":
+            return {
+                "text": f"read the bridge's own {own} check",
+                "settings": settings,
+                "expected_s": length_s,
+            }
+        if "/" in step.of:
+            text = "Connect resistor {} as the thermometer, and {} as the standard.".format(
+                *step.of.split("/")
+            )
+            text += " The two must be within a quarter of each other."
+        else:
+            how = step.of.replace("+", " in series with ").replace("|", " in parallel with ")
+            text = f"Connect {how} of the network as the thermometer, against the usual standard resistor."
+        return {"text": text, "settings": settings, "operator": True, "guess_s": OPERATOR_S + length_s}
+
+    @property
+    def _usual(self) -> BridgeSettings:
+        return self._setup.settings_of(self.position.thermometer)
+
     def _check_self_heating(self) -> None:
         if self._setup.resistor_ohm:
-            self._setup.bridge.validate(raised(self._setup.settings))
+            self._setup.bridge.validate(raised(self._usual))
 
     def _measure(self, step: Measure) -> dict[str, Any]:
         setup, readings = self._setup, self._recipe.self_heating.readings
         if not step.average and setup.resistor_ohm:
             self._check_self_heating()
-            low_mA, high_mA = setup.settings.current_mA, raised(setup.settings).current_mA
+            low_mA, high_mA = self._usual.current_mA, raised(self._usual).current_mA
             return {
                 "text": f"measure at {low_mA:.4g}, {high_mA:.4g} and {low_mA:.4g} mA",
                 "operator": setup.current_by_hand,
-                "expected_s": 3 * readings * reading_interval_s(setup, setup.settings),
+                "expected_s": 3 * readings * reading_interval_s(setup, self._usual),
             }
         changes = step.model_dump(include={"current_mA", "bandwidth_Hz", "gain"}, exclude_none=True)
-        settings = replace(setup.settings, **changes) if changes else setup.settings
+        settings = replace(self._usual, **changes) if changes else self._usual
         setup.bridge.validate(settings)
         length_s = step.for_h * 3600 if step.for_h else readings * reading_interval_s(setup, settings)
         text = "".join(f", {name} = {value:.6g}" for name, value in changes.items())
@@ -239,5 +365,5 @@ class Layout:
         }
 
     def _judge(self, step: Judge) -> dict[str, Any]:
-        unit = "mK" if step.limit_mK else "%" if step.limit_percent else "Pa"
+        unit = "mK" if step.limit_mK else "%" if step.limit_percent else "Pa" if step.limit_Pa else "ppm"
         return {"text": f"test {step.test.replace('_', ' ')} against {step.limit:g} {unit}"}

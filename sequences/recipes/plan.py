@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 from drivers.errors import SettingError
 from sequences.equipment import MAIN, ROOM_C, Position, Setup, Target
-from sequences.manual import ManualFurnace
+from sequences.manual import ManualFurnace, by_hand
 from sequences.recipes.layout import OPERATOR_S, Layout, Planned, raised
 from sequences.recipes.recipe import Recipe
 from sequences.safety.guard import Guard
-from sequences.steps import Ask, Observe, Ramp, Soak, Wait
+from sequences.steps import Ask, Observe, Ramp, Ratio, Soak, Wait
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
@@ -30,6 +30,10 @@ class Plan:
     @property
     def watches_only(self) -> bool:
         return any(guard.watches_only for guard in self.guards.values())
+
+    @property
+    def checks_bridge(self) -> bool:
+        return any(isinstance(each.step, Ratio) for each in self.steps)
 
     def way_to_prompt(self, number: int) -> list[Planned]:
         """The steps from this one up to the next prompt, if that may be due the moment that this one ends."""
@@ -83,7 +87,7 @@ def _check_cells(recipe: Recipe, setup: Setup, sites: list[str]) -> None:
         cell = setup.cells.get(site)
         if recipe.empty_furnace and cell:
             raise InputError(f"recipe {recipe.name} needs an empty furnace, but the station has a cell in it")
-        if recipe.metal and (not cell or cell.metal != recipe.metal):
+        if recipe.metal and (cell.metal != recipe.metal if cell else site == MAIN):
             found = f"the station's cell is {cell.point.name}" if cell else "the station has no cell"
             raise InputError(f"recipe {recipe.name} is for {fixed_point(recipe.metal).name}, but {found}")
 
@@ -135,7 +139,7 @@ def _guard(
 
 def _may_raise_current(setup: Setup) -> bool:
     try:
-        setup.bridge.validate(raised(setup.settings))
+        setup.bridge.validate(raised(setup.settings_of(1)))
     except SettingError:
         return False
     return setup.resistor_ohm is not None
@@ -144,7 +148,7 @@ def _may_raise_current(setup: Setup) -> bool:
 def _cutout_check(site: str, guard: Guard) -> Planned:
     """A cut-out that is off the bus cannot be read back, so nothing is heated until the operator has seen to it."""
     which = "the furnace's" if site == MAIN else "the second furnace's"
-    text = f"Set {which} over-temperature cut-out to {math.floor(guard.cutout_C)} °C, and check its display."
+    text = by_hand(guard.furnace).cutout_text(which, math.floor(guard.cutout_C))
     step = Ask(name=CUTOUT_STEP, text=text, limit_min=720)
     return Planned(
         0,
@@ -161,10 +165,12 @@ def _cutout_check(site: str, guard: Guard) -> Planned:
 def _numbered(setup: Setup, steps: list[Planned]) -> list[Planned]:
     """A current that cannot be set or read remotely is confirmed by the operator first of all."""
     if setup.current_by_hand:
-        text = f"Set the bridge's current to {setup.settings.current_mA:.4g} mA."
+        text = f"Set the bridge's current to {setup.settings_of(1).current_mA:.4g} mA."
         ask = Ask(name="current", text=text, limit_min=720)
         steps = [
-            Planned(0, ask, Position(), text, settings=setup.settings, guess_s=OPERATOR_S, operator=True),
+            Planned(
+                0, ask, Position(), text, settings=setup.settings_of(1), guess_s=OPERATOR_S, operator=True
+            ),
             *steps,
         ]
     return [replace(step, number=number) for number, step in enumerate(steps, 1)]
@@ -175,6 +181,8 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
     layout = Layout(recipe, setup)
     steps = _lay_out(recipe, setup, layout)
     sites = sorted(layout.furnace_C)
+    if (kinds := {each.step.do for each in steps}) & {"ratio"} and kinds - {"ratio", "ask", "judge"}:
+        raise InputError(f"recipe {recipe.name}: a recipe that reads ratios can only ask and judge besides")
     if any(isinstance(planned.step, Observe) for planned in steps):
         if sites or any(planned.step.do == "switch" for planned in steps):
             raise InputError(f"recipe {recipe.name}: a recipe that observes cannot also ramp, wait or switch")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from drivers.roles import Furnace, WarmsUpSlowly
-from sequences.equipment import Setup, Target, Thermometer
-from sequences.manual import ManualFurnace
+from sequences.equipment import FLUIDS_C, Setup, Target, Thermometer
+from sequences.manual import ManualFurnace, NitrogenVessel
 from thermometry.errors import InputError
 
 CUTOUT_MARGIN_K = 2.0  # room for a controller's overshoot, and for a cut-out set in whole degrees
@@ -40,6 +40,13 @@ class Guard:
             ratings["the cell"] = cell.limit_C
         if setup.limits.max_C is not None:
             ratings["the station"] = setup.limits.max_C
+        floors = {f"the thermometer {each.name}": each.min_C for each in thermometers}
+        floors["the station"] = setup.limits.min_C
+        if fluid := setup.fluids.get(site):
+            floors[f"the bath's {fluid}"], ratings[f"the bath's {fluid}"] = FLUIDS_C[fluid]
+        self._floor_C, self._floor_of = max(
+            (-math.inf if at_C is None else at_C, of) for of, at_C in floors.items()
+        )
         self.ceiling_of = min(ratings, key=ratings.__getitem__)
         self.ceiling_C = ratings[self.ceiling_of]
         self.cutout_C = self._tightened_C = self.ceiling_C if cutout_C is None else cutout_C
@@ -54,6 +61,10 @@ class Guard:
     def check_setpoint(self, setpoint_C: float) -> None:
         self._check_ceiling("a set-point", setpoint_C)
         low_C, high_C = self.furnace.range_C
+        if setpoint_C < self._floor_C:
+            raise LimitError(
+                f"a set-point of {setpoint_C:g} °C is below the limit of {self._floor_of}, {self._floor_C:g} °C"
+            )
         if not low_C <= setpoint_C <= high_C:
             raise LimitError(
                 f"{setpoint_C:g} °C is outside the furnace's range of {low_C:g} to {high_C:g} °C"
@@ -76,12 +87,15 @@ class Guard:
         if target.rate_K_per_min < slowest - 1e-9:
             raise LimitError(f"the furnace cannot ramp slower than {slowest:g} K/min")
 
-    def allowed_rate_K_per_min(self, from_C: float, to_C: float) -> float:
+    def allowed_rate_K_per_min(self, from_C: float, to_C: float, as_asked: bool = True) -> float:
+        """A rate is `as_asked` unless the program is to choose it."""
         limits = self._limits
+        if isinstance(self.furnace, NitrogenVessel):
+            return self.furnace.rate_range_K_per_min[1]
         if to_C >= from_C:
             allowed = limits.max_heating_K_per_min
         elif self._has_sprt and from_C > limits.slow_cooling_above_C:
-            allowed = min(limits.max_cooling_K_per_min, limits.max_slow_cooling_K_per_h / 60)
+            allowed = min(limits.max_cooling_K_per_min, limits.slow_cooling_K_per_min(as_asked))
         else:
             allowed = limits.max_cooling_K_per_min
         return min(allowed, self.furnace.rate_range_K_per_min[1])
@@ -111,11 +125,15 @@ class Guard:
 
     def nearest_allowed_C(self, setpoint_C: float) -> float:
         """For a set-point that follows from where the furnace is, which may be outside the range of set-points."""
-        return max(self.furnace.range_C[0], min(setpoint_C, self.highest_C))
+        return max(self.lowest_C, min(setpoint_C, self.highest_C))
 
     def rate_K_per_min(self, target: Target, from_C: float) -> float:
         allowed = self.allowed_rate_K_per_min(from_C, target.setpoint_C)
         return min(allowed, makers_rate_K_per_min(self.furnace, from_C, target))
+
+    @property
+    def lowest_C(self) -> float:
+        return max(self.furnace.range_C[0], self._floor_C)
 
     @property
     def highest_C(self) -> float:

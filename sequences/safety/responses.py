@@ -33,6 +33,7 @@ RESPONSES: dict[str, Response] = {
     # The thermometer and its bridge
     "cell_hotter": Response("standby", confirm_s=60),
     "cell_colder": Response("pause", confirm_s=120, standby_after_s=6 * HOUR_S),
+    "not_in_water": Response("pause", confirm_s=120, standby_after_s=6 * HOUR_S),
     "sensor_open": Response("pause", standby_after_s=24 * HOUR_S),
     "sensor_shorted": Response("pause", standby_after_s=24 * HOUR_S),
     "bridge_unbalanced": Response("pause", confirm_s=90, standby_after_s=24 * HOUR_S),

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from drivers.errors import InstrumentError
 from sequences.entries import Sample
-from sequences.equipment import Cell, Limits, Thermometer
+from sequences.equipment import ROOM_C, Cell, Limits, Thermometer
 from sequences.safety.furnace_watch import FurnaceWatch
 from sequences.safety.guard import Guard
 from sequences.safety.supervisor import Supervisor
@@ -13,6 +13,7 @@ from thermometry.detection.metals import THERMOMETER_DOUBT_K, metal_at
 from thermometry.detection.sensor_errors import SensorErrors
 
 SHORTED_BELOW_C = -60.0
+_COLDER_K = 20.0  # than its point, no cell's bath and no error of a thermometer take a reading
 SHORT_OF_CEILING_K = 0.5
 
 
@@ -44,8 +45,11 @@ def watch_silence(supervisor: Supervisor, error: InstrumentError | None) -> None
     supervisor.see("bridge_silent", error is not None and f"the bridge does not answer ({error})")
 
 
-def watch_bridge(supervisor: Supervisor, shown: str, balance: str, t90_C: float | None) -> None:
-    shorted = balance == "balanced" and (t90_C is None or t90_C < SHORTED_BELOW_C)
+def watch_bridge(
+    supervisor: Supervisor, shown: str, balance: str, t90_C: float | None, point_C: float = 0.0
+) -> None:
+    """`point_C` is that of the cell that the thermometer is in."""
+    shorted = balance == "balanced" and (t90_C is None or t90_C < min(SHORTED_BELOW_C, point_C - _COLDER_K))
     see = supervisor.see
     see("sensor_open", balance == "error" and "the bridge shows an error: an open lead, or an overload")
     see("bridge_unbalanced", balance in ("low", "high") and "the bridge stays out of balance")
@@ -74,7 +78,14 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
     assert t90_C is not None
     error_K = site.thermometer_error_K if first else None
     see, limit_C = supervisor.see, _most_read_C(site, first, error_K)
-    see("over_temperature", t90_C > limit_C and f"the cell reads {t90_C:.1f} °C, past {limit_C:.1f} °C")
+    # A cell that comes down from the room begins above its cut-out.
+    coming_down = (
+        site.cell and site.cell.point.is_cold and limit_C < ROOM_C and site.estimator.lowest_C > limit_C - 1
+    )
+    see(
+        "over_temperature",
+        t90_C > limit_C and not coming_down and f"the cell reads {t90_C:.1f} °C, past {limit_C:.1f} °C",
+    )
     if not (span_C := watch.span_C) or (level_C := watch.level_C) is None:
         return
     if site.guard.watches_only and not watch.remembers_enough:
@@ -90,9 +101,16 @@ def watch_cell(supervisor: Supervisor, sample: Sample, site: Well, limits: Limit
     see("cell_colder", cold and f"{text}: is it in the well?")
 
 
+def watch_water(supervisor: Supervisor, t90_C: float) -> None:
+    text = f"the thermometer reads {t90_C:.1f} °C: it is not in the water cell, or the mantle has melted"
+    supervisor.see("not_in_water", abs(t90_C) > THERMOMETER_DOUBT_K + SHORT_OF_CEILING_K and text)
+
+
 def watch_metal(supervisor: Supervisor, site: Well) -> None:
     if site.sensor_errors and (level_C := site.estimator.strange_C) is not None:
         found, expected = metal_at(level_C), site.sensor_errors.point
+        if expected.is_cold and level_C > 0:  # it has not been cooled, and rests at the room's temperature
+            return
         what = (
             f"the point of {found.name}" if found and found != expected else "which is no fixed point of it"
         )

@@ -7,7 +7,7 @@ from simulators.instruments.eurotherm.line import EurothermLine
 from simulators.instruments.eurotherm.modbus import ModbusRtu, ModbusTcp
 from simulators.instruments.fluke import FlukeFurnace
 from simulators.physics.furnace import Furnace
-from simulators.specs import EUROTHERMS, MANUAL
+from simulators.specs import EUROTHERMS, MANUAL, NITROGEN
 
 _LINES: dict[str, Callable[[Furnace, Callable[[float], None]], EurothermLine]] = {
     "modbus-rtu": ModbusRtu,
@@ -21,4 +21,4 @@ def controller_for(furnace: Furnace, advance: Callable[[float], None]) -> FlukeF
     spec = furnace.spec
     if spec.model in EUROTHERMS:
         return _LINES[spec.protocol](furnace, advance)
-    return None if spec.model == MANUAL else FlukeFurnace(furnace, advance)
+    return None if spec.model in (MANUAL, NITROGEN) else FlukeFurnace(furnace, advance)

@@ -39,6 +39,8 @@ class BridgeState:
     sensor_short: bool = False
     unbalanced: bool = False
     stuck_ratio: float | None = None
+    connected: float | None = None
+    """The true ratio of resistors that stand in the thermometer's place."""
 
 
 class Bridge:
@@ -52,11 +54,12 @@ class Bridge:
     @property
     def ratio_per_K(self) -> float:
         t_C = min(self.state.filtered_C, HIGHEST_C - 1)
-        return self._sensor.calibration.ohm_per_K(t_C) / self.spec.resistor_ohm
+        return self._sensor.calibration.ohm_per_K(t_C) / self.resistor_ohm
 
     def attach(self, sensor: Thermometer) -> None:
-        self._sensor = sensor
-        self._slew_K_per_s = self.spec.slew_ohm_per_s / sensor.calibration.ohm_per_K(300.0)
+        self._sensor, self.resistor_ohm = sensor, sensor.spec.resistor_ohm or self.spec.resistor_ohm
+        self._share = self.resistor_ohm / self.spec.resistor_ohm  # what it can follow is a change of ratio
+        self._slew_K_per_s = self._share * self.spec.slew_ohm_per_s / sensor.calibration.ohm_per_K(300.0)
         self.state.filtered_C = sensor.state.t_C
 
     def stick(self, on: bool, now_s: float) -> None:
@@ -64,7 +67,7 @@ class Bridge:
 
     def _present_ratio(self, now_s: float) -> float:
         if self.spec.model in OWN_CHANNELS and (r_ohm := self.resistance_ohm(now_s)) is not None:
-            return r_ohm / self.spec.resistor_ohm
+            return r_ohm / self.resistor_ohm
         return self.measure(now_s)[0]
 
     def power_up(self, now_s: float) -> None:
@@ -103,17 +106,19 @@ class Bridge:
             return state.stuck_ratio, "B"
         if check is not None:
             ratio = check
+        elif state.connected is not None:
+            ratio = state.connected + self._error_at(state.connected)
         elif state.sensor_open:
             return MAX_RATIO, "E"
         elif state.sensor_short:
-            ratio = _SHORT_OHM / self.spec.resistor_ohm
+            ratio = _SHORT_OHM / self.resistor_ohm
         elif state.filtered_C > HIGHEST_C:
             # The reference function is carried only a little past the silver point.
             return MAX_RATIO, "E"
         else:
-            ratio = self._sensor.resistance_ohm(state.filtered_C) / self.spec.resistor_ohm
+            ratio = self._sensor.resistance_ohm(state.filtered_C) / self.resistor_ohm
             ratio += self._error_at(ratio) if self.spec.nonlinearity else 0.0
-        ratio += self._noise_ohm(now_s) / self.spec.resistor_ohm
+        ratio += self._noise_ohm(now_s) / self.resistor_ohm
         if ratio > MAX_RATIO:
             return MAX_RATIO, "E"
         if state.unbalanced:
@@ -136,10 +141,11 @@ class Bridge:
         """As a bridge reads it that has no balance to find. None for an overload."""
         state = self.state
         if state.stuck_ratio is not None:
-            return state.stuck_ratio * self.spec.resistor_ohm
+            return state.stuck_ratio * self.resistor_ohm
         if state.sensor_open or state.unbalanced or state.filtered_C > HIGHEST_C:
             return None
         r_ohm = self._sensor.resistance_ohm(state.filtered_C)
+        r_ohm = r_ohm if state.connected is None else state.connected * self.resistor_ohm
         return (_SHORT_OHM if state.sensor_short else r_ohm) + self._noise_ohm(now_s)
 
     def _noise_ohm(self, now_s: float) -> float:
@@ -153,7 +159,9 @@ class Bridge:
             state.noise_s = now_s
         rms_ohm = self.spec.noise_ohm * sqrt(state.bandwidth_Hz / _NOISE_BANDWIDTH_HZ) / state.current_mA
         flicker_ohm = sum(state.flicker) * self.spec.flicker_ohm / sqrt(2)  # there are two to a decade
-        return state.noise * rms_ohm * hypot(1.0, _LOW_GAIN / state.gain) + flicker_ohm
+        return (state.noise * rms_ohm * hypot(1.0, _LOW_GAIN / state.gain) + flicker_ohm) * min(
+            1.0, sqrt(self._share)
+        )
 
     def _flicker(self, dt_s: float) -> None:
         gauss = self._random.gauss

@@ -5,7 +5,7 @@ from math import cos, expm1, sin, tau
 from random import Random
 
 from simulators.plant import Controls, Temperatures
-from simulators.specs import EUROTHERMS, MANUAL, ROOM_C, FurnaceSpec
+from simulators.specs import EUROTHERMS, MANUAL, NITROGEN, ROOM_C, FurnaceSpec
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Model:
     decimals: int = 2
     cooling_W: float = 0.0
     """A bath's refrigerator runs all the time, and the heater works against it."""
+    evaporator_C: float = -15.0
 
 
 MODELS = {
@@ -22,10 +23,13 @@ MODELS = {
     "9115": Model(1000.0),
     "9116": Model(1100.0),
     "7108": Model(110.0, min_C=-5.0, decimals=3, cooling_W=300.0),
+    "7341": Model(150.0, min_C=-45.0, cooling_W=700.0, evaporator_C=-55.0),
+    NITROGEN: Model(-183.0, min_C=-195.8),
 }
 FURNACES = (*MODELS, *EUROTHERMS, MANUAL)
 # A refrigerator's power fades to nothing over this span above its evaporator's temperature.
-_EVAPORATOR_C, _FADING_K = -15.0, 20.0
+_FADING_K = 20.0
+_BOILING_S, _QUICKEST_K_PER_S, _DRY_K_PER_S = 180.0, 8 / 60, 0.3 / 60  # of a vessel of nitrogen
 _FACTORY_CUTOUT_K = 10.0  # above the model's range
 _CUTOUT_MARGIN_K = 50.0
 _POWER_UP_C = 25.0
@@ -69,6 +73,9 @@ class FurnaceState:
     heater_dead: bool = False
     heater_stuck: bool = False
     unpowered: bool = False
+    chiller_dead: bool = False
+    dry: bool = False
+    valve_stuck: bool = False
     drift_K: float = 0.0
     """True minus indicated, on top of the spec's error."""
     final_drift_K: float = 0.0
@@ -120,7 +127,7 @@ class Furnace:
             self.state.tripped = False
 
     def _cooling_W(self, t_C: float) -> float:
-        return self.model.cooling_W * min(1.0, (t_C - _EVAPORATOR_C) / _FADING_K)
+        return self.model.cooling_W * min(1.0, (t_C - self.model.evaporator_C) / _FADING_K)
 
     def ramp(self, dt_s: float) -> None:
         """The controller's part, which is the same whatever plant it works."""
@@ -147,8 +154,24 @@ class Furnace:
         state.drift_K = plant.furnace_C - plant.shown_C - self.spec.error_K
         state.tripped = state.tripped or state.block_C > state.cutout_C
 
+    def _boil(self, end_s: float, dt_s: float) -> None:
+        """Nitrogen comes to the temperature of its valve's pressure. The cut-out is the relief valve."""
+        spec, state = self.spec, self.state
+        if state.dry or state.setpoint_C > self.max_C:  # or not yet filled
+            state.control_C = min(state.control_C + _DRY_K_PER_S * dt_s, max(spec.start_C, ROOM_C))
+        else:
+            to_C = min(state.cutout_C, state.cutout_C if state.valve_stuck else state.setpoint_C)
+            change_K = (state.control_C - to_C) * expm1(
+                -dt_s / (_BOILING_S * (20 if state.valve_stuck else 1))
+            )
+            state.control_C += max(change_K, -_QUICKEST_K_PER_S * dt_s)
+        wander_K = sum(size_K * sin(rad_per_s * end_s + phase) for size_K, rad_per_s, phase in self._wander)
+        state.block_C = state.control_C + spec.error_K + wander_K
+
     def heat(self, end_s: float, dt_s: float, controls: Controls, load_W: float) -> None:
         spec, state = self.spec, self.state
+        if spec.model == NITROGEN:
+            return self._boil(end_s, dt_s)
         drive = state.demand
         if state.heater_dead or state.unpowered:
             drive = 0.0
@@ -158,7 +181,7 @@ class Furnace:
         mean_heater = drive - change * spec.heater_lag_s / dt_s
         state.heater += change
         loss_W = spec.loss_W_per_K * (state.control_C + spec.error_K + state.drift_K - ROOM_C)
-        if self.model.cooling_W and not state.unpowered:
+        if self.model.cooling_W and not (state.unpowered or state.chiller_dead):
             loss_W += self._cooling_W(state.block_C)
         rate = (mean_heater * spec.heater_W - loss_W - load_W) / spec.heat_capacity_J_per_K
         state.control_C += rate * dt_s
@@ -188,3 +211,4 @@ class Furnace:
         change_K = (error_K / spec.integral_s - rate) * dt_s + spec.setpoint_weight * state.ramped_K
         demand = state.demand + change_K / spec.proportional_band_K
         state.demand = 0.0 if state.tripped or demand < 0 else 1.0 if demand > 1 else demand
+        return None

@@ -93,7 +93,9 @@ class Ingot:
         flux = spec.flux_without_mantle
         if state.mantle:
             flux += spec.mantle_cover * (spec.flux_with_mantle - flux)
-            flux += _BRIDGE_FLUX * max(1 - state.liquid_fraction - spec.bridges_at, 0.0)
+            flux += (
+                _BRIDGE_FLUX * max(1 - state.liquid_fraction - spec.bridges_at, 0.0) * (furnace_C < state.t_C)
+            )
         return state.t_C + flux * (furnace_C - state.t_C)
 
     def give_heat(self, heat_J: float) -> None:
@@ -174,7 +176,8 @@ class Ingot:
 
     def _pure_K(self) -> float:
         """How far above its assigned value the pure metal would freeze."""
-        return self._head_K + (self.state.pressure_Pa - ATMOSPHERE_PA) * self.point.dT_dp_K_per_Pa
+        excess_Pa = 0.0 if self.point.triple else self.state.pressure_Pa - ATMOSPHERE_PA
+        return self._head_K + self.spec.offset_K + excess_Pa * self.point.dT_dp_K_per_Pa
 
     def _melt(self, now_s: float) -> None:
         state = self.state

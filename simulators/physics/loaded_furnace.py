@@ -17,6 +17,7 @@ class SiteState:
     rod_C: float | None = None
     """None while the rod is out of the well."""
     gas: bool = False
+    heater: bool = False
 
 
 def _without_top(cell: CellSpec) -> CellSpec:
@@ -51,6 +52,8 @@ class LoadedFurnace:
             warming_K = (rod.rod_C - ingot.well_C(block_C)) * expm1(-dt_s / _ROD_RESPONSE_S)
             rod.rod_C += warming_K
             ingot.give_heat(ingot.spec.rod_J_per_K * warming_K)
+        if rod.heater:
+            ingot.give_heat(-ingot.spec.heater_W * dt_s)
         ingot.state.gas = controls.gas
         furnace.heat(end_s, dt_s, controls, ingot.coupling_W_per_K(block_C) * (block_C - ingot.state.t_C))
         mean_C = (block_C + furnace.state.block_C) / 2

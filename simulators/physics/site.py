@@ -8,6 +8,7 @@ from simulators.physics.loaded_furnace import LoadedFurnace, SiteState
 from simulators.plant import Controls, Plant
 from simulators.specs import ROOM_C, CellSpec, FurnaceSpec
 
+_NITROGEN_C = -195.8
 # The heated zone ends at the first height, and the room begins at the second.
 _ZONE_TOP_CM, _MOUTH_CM = 22.0, 47.0
 
@@ -46,9 +47,15 @@ class Site:
         self.well_C = (before_C, after.well_C)
 
     def insert_rod(self, now_s: float) -> None:
-        self.state.rod_C = ROOM_C
+        self.state.rod_C = _NITROGEN_C if self.ingot and self.ingot.point.is_cold else ROOM_C
         if self.ingot:
             self.ingot.induce(now_s)
+
+    def insert_heater(self) -> None:
+        """A film of liquid round the well shields it, as a mantle does in a freeze."""
+        self.state.heater = True
+        if self.ingot:
+            self.ingot.state.mantle = not self.ingot.state.molten
 
     def lift_error_K(self, height_cm: float, stem_length_cm: float) -> float:
         """What a sensor at this height sees, less what it would see at the bottom."""

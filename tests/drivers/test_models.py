@@ -13,7 +13,7 @@ from drivers.transports.visa import VisaTransport
 
 def test_each_furnace_has_its_range_and_is_made_without_a_link():
     ranges = [make_furnace(model, None, None, dialect={}).range_C for model in FURNACES if model.isdigit()]
-    assert ranges == [(20, 680), (20, 1000), (20, 1100), (-5, 110)]
+    assert ranges == [(20, 680), (20, 1000), (20, 1100), (-5, 110), (-45, 150)]
     assert default_baud("9115") == 2400
 
 

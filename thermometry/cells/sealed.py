@@ -11,9 +11,6 @@ from thermometry.fixed_points import ZERO_CELSIUS_K, FixedPoint
 
 # Standard uncertainties where the pressure is not certified: the BIPM's guidance on sealed cells, table 3.
 UNCERTIFIED_PRESSURE_MK = {"In": 0.7, "Sn": 0.7, "Zn": 1.7, "Al": 4.5, "Ag": 4.5}
-# The root-mean-square errors of the cells that the same guidance surveys, table 2. Those of water and gallium are
-# our own, from how far the Guide finds good cells to differ.
-USUAL_ERROR_MK = {"H2O": 0.07, "Ga": 0.17, "In": 0.33, "Sn": 0.38, "Zn": 0.69, "Al": 2.17, "Ag": 4.30}
 ROOM_K, ROOM_PA = 300.0, 100e3
 
 FEWEST_RUNS = 6

@@ -12,7 +12,6 @@ from thermometry.curves.freeze import Arrest, Freeze, Series, melt_start_s
 from thermometry.curves.readings import Array, block_means, noise_of
 
 LIQUIDUS, MAXIMUM = "liquidus", "maximum"
-EARLY, MIDDLE = "0.05-0.2", "0.4-0.6"  # where a freeze is used, and where a melt is
 HALF_SOLID = "0.35-0.5"  # where a melt is set against a freeze, whose second half may feel the furnace
 _MEAN_OVER_S = 600.0
 _RISEN_K = 5e-5  # over one mean

@@ -16,7 +16,7 @@ def metal_at(level_C: float, offset_K: float | None = None) -> FixedPoint | None
         by_furnace = 0.0 if offset_K is None else abs(level_C - offset_K - point.t90_C) / FURNACE_DOUBT_K
         return max(abs(level_C - point.t90_C) / THERMOMETER_DOUBT_K, by_furnace)
 
-    near = [point for point in FIXED_POINTS if not point.triple and abs(level_C - point.t90_C) <= STRANGE_K]
+    near = [point for point in FIXED_POINTS if point.has_furnace and abs(level_C - point.t90_C) <= STRANGE_K]
     return min(near, key=misfit, default=None)
 
 

@@ -87,6 +87,10 @@ class OnePhase:
             return True
         if spell[-1].furnace_C is None:
             return self._is_cornered(from_s)
+        # A furnace that is set by hand is unknown until it has had time to settle, and the corner may come first.
+        way_in = trace.since(from_s - 2 * scales.window_s)
+        if way_in[0].furnace_C is None and self._is_cornered(from_s):
+            return True
         fit = fit_one_phase(recent(spell))
         return fit is not None and (fit.is_refuted or (held_back and fit.misfit_K_s > WANDER_K_S))
 

@@ -104,7 +104,7 @@ def _plateaus(tables: Tables) -> Figure | None:
         by_liquid.axvspan(
             1 - high, 1 - low, color=GREY, alpha=0.2, lw=0, label="the stretch that is compared"
         )
-    is_melt = tables.job.metal == "Ga"
+    is_melt = tables.point.on_melt
     by_time.set(
         xlabel="hours from its start", ylabel=f"mK from {'the stretch' if is_melt else 'its maximum'}"
     )

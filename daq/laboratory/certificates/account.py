@@ -6,12 +6,13 @@ from functools import partial
 
 from daq.laboratory.chain import BreakAccepted
 from daq.laboratory.jobs.assessment import Assessment
-from daq.laboratory.jobs.file import WATER_RULES
+from daq.laboratory.jobs.file import TAKE_OUT_C, WATER_RULES
 from daq.laboratory.jobs.ledger import Accepted, AnyLine, Failed, Ordered, Repeat, Typed
 from daq.laboratory.jobs.state import AnyState
 from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
 from daq.laboratory.jobs.thermometers.results import Results
 from daq.results.model.measurements import Measurement
+from thermometry.fixed_points import fixed_point
 
 _TIMES = {1: "once", 2: "twice"}
 _REPEATS = {
@@ -24,20 +25,22 @@ _REPEATS = {
 def _heatings(state: AnyState, thermometer: str) -> Iterator[str]:
     """Those that were later set aside were done to it all the same."""
     done = [
-        (each.step.point, digest.annealed)
+        (each.step.point, digest.annealed._replace(epoch_s=0.0))
         for each in state.began
         if thermometer in each.step.thermometers
         and (digest := state.digests.get(each.session))
         and digest.annealed
     ]
-    for (point, (at_C, for_h)), count in Counter(done).items():
+    for (point, (at_C, for_h, _, K_per_h)), count in Counter(done).items():
         after = f" after the {point} point" if point else ""
-        yield f"{_TIMES.get(count, f'{count} times')} at {at_C:g} °C for {for_h:g} h{after}"
+        cooled = f", with cooling at {K_per_h:.0f} K/h" if K_per_h and at_C > TAKE_OUT_C + 50 else ""
+        yield f"{_TIMES.get(count, f'{count} times')} at {at_C:g} °C for {for_h:g} h{after}{cooled}"
 
 
 def _currents(results: Results) -> str:
     assert results.water
-    usual_mA, readings = results.water.current_mA, results.course.readings()
+    usual_mA = results.water.current_mA
+    readings = [each for each in results.course.readings() if each.thermometer == results.thermometer]
     others = dict.fromkeys(
         f"{e.current_mA:g} mA in {e.cell or e.point}" for e in readings if e.current_mA != usual_mA
     )
@@ -52,6 +55,13 @@ def _currents(results: Results) -> str:
 def method(state: AnyState, results: Results) -> str:
     heatings = ", and ".join(_heatings(state, results.thermometer))
     sentences = [f"The thermometer was annealed {heatings}." if heatings else "No anneal was recorded."]
+    if not results.job.points:
+        corrected = (
+            "Each was taken to zero current, and corrected for head and for the cell's assigned value."
+        )
+        return " ".join(
+            [*sentences, "It was measured at the triple point of water.", _currents(results), corrected]
+        )
     if results.course.plateaus:
         sentences.append(
             "It was calibrated at fixed points of ITS-90, between two readings of each cell's check thermometer."
@@ -152,7 +162,7 @@ def _unjudged(assessment: Assessment, results: Results) -> Iterator[str]:
     for name in results.course.plateaus:
         if ("check-history", name) not in judged:
             yield f"The {name} cell's check thermometer had no earlier value to be compared with."
-        if ("first-half", name) not in judged and name != "Ga":
+        if ("first-half", name) not in judged and fixed_point(name).handling.plateau == "freeze":
             yield f"There was no forecast of the {name} plateau; its flatness rests on the check thermometer."
 
 

@@ -47,7 +47,7 @@ def result_of(value: Value, particulars: Particulars) -> dict[str, Any]:
 
 def _counted(value: Value, cell: str) -> str:
     count = len(value.results.runs_of(cell))
-    word = {WATER: "visit", "Ga": "melt"}.get(value.entry.metal, "freeze")
+    word = value.results.point.handling.plateau.replace("mantle", "visit")
     return f"{count} {word}{'s' * (count != 1)} {'to' if word == 'visit' else 'of'} {cell}"
 
 
@@ -76,6 +76,8 @@ def _meaning(value: Value) -> str:
     if job.metal == WATER:
         return f"The value is the cell's temperature {where}."
     when = stretch_text(job.stretch) if job.basis == "comparison" else "the liquidus"
+    if value.results.point.triple:
+        return f"The value is the cell's temperature at {when} and {where}."
     gas = "The cell is sealed, and the value is not corrected for its pressure."
     if not entry.sealed or entry.pressure_Pa:
         gas = f"It is for a pressure of {STANDARD_PRESSURE_PA:.0f} Pa, so a reading is corrected from the cell's own."
@@ -104,7 +106,7 @@ def _unused(value: Value) -> Iterator[str]:
     yield from (f"{file} is left out: {why}." for file, why in results.left_out.items())
     yield from results.notes
     if (
-        results.job.metal not in (WATER, "Ga")
+        results.point.handling.plateau == "freeze"
         and (curve := methods.depression_of(results.runs_of(value.cell))).mK is None
     ):
         yield f"Its curves gave no correction that could validate the value: {curve.note}."

@@ -142,7 +142,13 @@ def _results(content: Content) -> Iterable[ET.Element]:
             else []
         )
         yield _result(f"Fixed point {point['point']}", _against_t90([point], *more))
-    yield _result("W against T90", _against_t90(table))
+    yield from [_result("W against T90", _against_t90(table))] if table else ()
+    for each in content["earlier"]:
+        yield _result(
+            f"Drift since the calibration of {each['date']}",
+            _quantity("R(water) then", [each["r_tpw_ohm"]], r"\ohm"),
+            _quantity("Change until its receipt", [round(1e-3 * each["since_mK"], 6)], r"\kelvin"),
+        )
     yield _budget("water", end)
     yield from (_budget(point["point"], point) for point in points)
 

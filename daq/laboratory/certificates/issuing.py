@@ -29,8 +29,11 @@ def _sessions_of_a_thermometer(assessment: ThermometerAssessment, name: str) -> 
     state = assessment.state
     if not (results := assessment.results[name]).is_whole:
         lacking = [point for point in state.job.points if point not in results.points]
-        raise InputError(f"no certificate for {name} yet: job {state.name} still lacks {', '.join(lacking)}")
-    if not any(check.test == "its90" and name in check.thermometers for check in assessment.checks):
+        lacks = ", ".join(lacking) or "its water point"
+        raise InputError(f"no certificate for {name} yet: job {state.name} still lacks {lacks}")
+    if not state.job.points and (step := assessment.next) and name in step.thermometers:
+        raise InputError(f"no certificate for {name} yet: job {state.name} still lacks its {step.title}")
+    if not results.can_be_fitted:
         raise InputError(f"no certificate for {name}: its points describe no platinum thermometer")
     return list(dict.fromkeys(each.session for each in results.course.readings()))
 

@@ -102,7 +102,7 @@ def _tables(content: Content) -> dict[str, list[list[str]]]:
         f"{current}, Ω": _rounded("ohm_at_current", "expanded_ohm"),
         "U, µΩ": lambda row: _two_figures(1e6 * row["expanded_ohm"]),
         "k": expanded["k"],
-        "From the anneal, mK": _number("moved_mK", "+z.2f"),
+        f"From {'the anneal' if content['is_annealed'] else 'its receipt'}, mK": _number("moved_mK", "+z.2f"),
     }
     points = {
         "Point": lambda row: row["point"] + ("" if row["fitted"] else " (redundant)"),
@@ -126,7 +126,15 @@ def _tables(content: Content) -> dict[str, list[list[str]]]:
         "dt/dW, K": _number("K_per_w", ".3f"),
         **expanded,
     }
+    earlier: dict[str, Callable[[Row], str]] = {
+        "Calibrated on": lambda row: row["date"],
+        "By": lambda row: row["by"],
+        "Certificate": lambda row: row["certificate"],
+        "R(water), Ω": _number("r_tpw_ohm", ".9g"),
+        "Change until its receipt, mK": _number("since_mK", "+z.2f"),
+    }
     return {
+        "earlier": _table(content["earlier"], earlier),
         "waters": _table(content["waters"], waters),
         "points": _table(content["points"], points),
         "readings": _table(content["points"], readings),
@@ -181,8 +189,8 @@ def _logo(content: Content) -> list[int] | None:
 
 
 def _of_a_thermometer(content: Content) -> tuple[Content, str]:
-    span = " to ".join(f"{number_text(t90_C, '.7g')} °C" for t90_C in content["span_C"])
-    return {"tables": _tables(content), "span": span}, _plot(content)
+    span = " to ".join(f"{number_text(t90_C, '.7g')} °C" for t90_C in dict.fromkeys(content["span_C"]))
+    return {"tables": _tables(content), "span": span}, _plot(content) if content["points"] else ""
 
 
 def _of_a_cell(content: Content) -> tuple[Content, str]:

@@ -20,7 +20,7 @@ from thermometry.non_uniqueness import STAND_INS, has_own_formulas
 from thermometry.rounding import rounded_to, two_figures_up
 from thermometry.uncertainty import Term, coverage_factor
 
-_TABLE_ROWS = 75
+_TABLE_ROWS, _EARLIER_ROWS = 75, 10
 _TABLE_STEPS_K = (1, 2, 5, 10, 20)
 
 
@@ -90,6 +90,8 @@ def points_of(results: Results, particulars: Particulars) -> Iterator[dict[str, 
 
 
 def _table(results: Results, particulars: Particulars) -> Iterator[dict[str, Any]]:
+    if not results.points:
+        return
     low_C, high_C = results.job.ranges.span_C
     step_K = next(step for step in _TABLE_STEPS_K if (high_C - low_C) / step <= _TABLE_ROWS)
     for at in results.at(results.temperatures_C(step_K)):
@@ -116,7 +118,27 @@ def _budget_notes(results: Results) -> Iterator[str]:
     yield from (f"{text}." for text in water.replaced)
 
 
+def _earlier(item: ThermometerEntry, received: Measurement, ohm: float) -> Iterator[dict[str, Any]]:
+    """The calibrations before this one, each against `ohm`, which is R(water) as it was received."""
+    known = sorted(
+        (each for each in item.calibrations if each.date < received.day), key=lambda each: each.date
+    )
+    for each in known[-_EARLIER_ROWS:]:
+        source = each.model_dump(mode="json", include={"date", "by", "certificate", "r_tpw_ohm"})
+        yield source | {"since_mK": (ohm / each.r_tpw_ohm - 1) / per_mK("H2O")}
+
+
 def _statements(results: Results) -> Iterator[str]:
+    if results.is_secondary:
+        yield (
+            "This is a secondary thermometer and no SPRT: it was not judged by the criteria of ITS-90, and it only "
+            "approximates that scale."
+            + " Between the fixed points, U allows for its departure from the scale's equations."
+            * bool(results.points)
+        )
+    if not results.points:
+        yield "This is a check at the water point alone. It gives no coefficients, and does not renew earlier ones."
+        return
     yield (
         "Over the range, U includes the fixed points, one later reading of R(water) that is as good as ours, "
         "sub-range inconsistency and non-uniqueness of type 3, after the CCT's Guide to the Realization of the "
@@ -133,7 +155,9 @@ def content_of(assessment: ThermometerAssessment, thermometer: str, edition: Edi
     assert water
     ranges, warmed, readings = job.ranges, results.coefficients_at_current, course.readings()
     item = state.laboratory.register.get(thermometer, ThermometerEntry)
-    visits = {"As received": course.received, "After annealing": course.annealing[-1], "At the end": water}
+    visits = {"As received": course.received}
+    visits |= {"After annealing": course.annealing[-1]} if course.annealing[-1] != course.received else {}
+    visits |= {"At the end": water} if results.points else {}
     waters = [{"when": when, **_water(results, each, particulars)} for when, each in visits.items()]
     points, table = list(points_of(results, particulars)), list(_table(results, particulars))
     content = {
@@ -141,6 +165,10 @@ def content_of(assessment: ThermometerAssessment, thermometer: str, edition: Edi
         "current_mA": water.current_mA,
         "method": account.method(state, results),
         "waters": waters,
+        "is_annealed": "After annealing" in visits,
+        "earlier": list(
+            _earlier(item, course.received, float(GTC.value(results.model.water(course.received).ohm)))
+        ),
         "points": points,
         "equations": [{"range": name, "text": _equation(name)} for name in ranges.names],
         "coefficients": ranges.as_on_certificates(results.coefficients),
@@ -152,5 +180,5 @@ def content_of(assessment: ThermometerAssessment, thermometer: str, edition: Edi
         "missing_terms": results.missing,
     }
     factors = {row["k"] for row in (*waters, *points, *table)}
-    item_title = "Standard platinum resistance thermometer"
+    item_title = f"{'Secondary' if results.is_secondary else 'Standard'} platinum resistance thermometer"
     return framed(content, assessment, item, item_title, edition, readings, factors)

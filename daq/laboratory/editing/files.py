@@ -17,7 +17,7 @@ from daq.laboratory.jobs.cell_file import CellJob, is_of_cells
 from daq.laboratory.jobs.file import Job
 from daq.station.equipment import KINDS
 from daq.station.examples import NOMINAL_OHM, examples_in
-from daq.station.file import MANUAL, Station, station_from
+from daq.station.file import MANUAL, NITROGEN, Station, station_from
 from daq.station.fitness import refuse_unfit
 from daq.station.particulars import Particulars
 from daq.station.register import Register
@@ -47,7 +47,7 @@ def _model_choices() -> Choices:
     described = {name: (built_in(name) or {})["role"] for name in ("1594A", *built_in_names())}
     tables = {
         "bridge": models.BRIDGES,
-        "furnace": [*models.FURNACES, MANUAL],
+        "furnace": [*models.FURNACES, MANUAL, NITROGEN],
         "voltmeter": models.VOLTMETERS,
         "gauge": models.GAUGES,
         "output": models.OUTPUTS,
@@ -66,7 +66,7 @@ def _model_choices() -> Choices:
 
 
 def _choices(laboratory: Laboratory, kind: str) -> Choices:
-    points = [point for point in FIXED_POINTS if kind != "station" or not point.triple]
+    points = [point for point in FIXED_POINTS if kind != "station" or point.has_furnace]
     choices = {"metal": [(point.symbol, f"{point.name} ({point.symbol})") for point in points]}
     entries = laboratory.register.entries.values()
 
@@ -76,7 +76,7 @@ def _choices(laboratory: Laboratory, kind: str) -> Choices:
     if kind != "station":
         return (
             choices
-            | {"check_thermometer": named("thermometer")}
+            | {"check_thermometer": named("thermometer"), "resistor": named("resistor")}
             | ({"model": _model_choices()["bridge.model"]} if kind == "bridge" else {})
         )
     uploads = [(f"../{UPLOADS}/{each.name}", each.name) for each in laboratory.uploads()]

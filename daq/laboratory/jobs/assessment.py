@@ -9,6 +9,7 @@ from daq.laboratory.jobs.check import Check
 from daq.laboratory.jobs.ledger import Failed, Step
 from daq.laboratory.jobs.state import AnyState
 from daq.running.preview import plan_of
+from daq.running.simulated.benches import bench_like
 from daq.running.simulated.in_process import Simulation
 from daq.session.locks import is_running
 from daq.station.file import Station
@@ -90,7 +91,10 @@ class JobAssessment(ABC, Generic[S]):
         """Raises InputError if it could not be run today. No instrument is touched."""
         station = self.station(step, datetime.now(UTC).date())
         has_ports = not (station.bridge and station.bridge.address.startswith("simulated"))
-        return plan_of(self.recipe(step, station), station if has_ports else Simulation(station=station))
+        return plan_of(
+            self.recipe(step, station),
+            station if has_ports else Simulation(bench_like(station), station=station),
+        )
 
     def prove(self) -> None:
         """A fault in a later step's station or recipe must not wait days to be found."""

@@ -18,6 +18,7 @@ from daq.laboratory.jobs.file import (
     Job,
     Patience,
     Preheat,
+    PreheatIn,
     Procedure,
     free_path,
     is_hot,
@@ -26,29 +27,28 @@ from daq.laboratory.jobs.file import (
     usual_anneal,
     write_new,
 )
-from daq.results.model.terms import repeats_within_mK
 from daq.station.equipment import CellEntry
 from drivers.strict import Strict, suggestion
 from sequences.inputs.validation import Metal, validate
 from thermometry.cells.network import MOST_MISFIT
-from thermometry.cells.sealed import USUAL_ERROR_MK
 from thermometry.curves.fits import RANGES
-from thermometry.curves.levels import EARLY, HALF_SOLID, LIQUIDUS, MAXIMUM, MIDDLE, solid_range, stretch_named
+from thermometry.curves.levels import LIQUIDUS, MAXIMUM, solid_range, stretch_named
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
 MOST_CELLS = 6
 Part = Literal["melt", "immersion", "heat-flux"]
-_PARTS: dict[str, list[Part]] = {"H2O": ["immersion"], "Ga": ["immersion", "heat-flux"]}
-_ALL_PARTS: list[Part] = ["melt", "immersion", "heat-flux"]
-_STRETCHES = {"Ga": MIDDLE, "Sn": HALF_SOLID}  # tin's deep supercool freezes up to a third of it at once
+_PARTS: dict[str, list[Part]] = {
+    "freeze": ["melt", "immersion", "heat-flux"],
+    "melt": ["immersion", "heat-flux"],
+    "mantle": ["immersion"],
+}
 _AS_REFERENCE = " (as reference)"
 _USUAL_FITS = {name: ["0.05-0.5", "0.05-0.8"] for name in ("scheil", "scheil_k0")}
 
 
 def parts_of(metal: str) -> list[Part]:
-    """Gallium is realised on a slow melt anyway, and water has no furnace."""
-    return _PARTS.get(metal, _ALL_PARTS)
+    return _PARTS[fixed_point(metal).handling.plateau]
 
 
 def entry_of(cell: str) -> str:
@@ -77,7 +77,8 @@ class CellLimits(Strict):
 
 
 def _usual_limits(metal: str) -> dict[str, float]:
-    repeats_mK, faulty_mK = round(1.5 * repeats_within_mK(metal), 2), round(3 * USUAL_ERROR_MK[metal], 2)
+    usual = fixed_point(metal).handling
+    repeats_mK, faulty_mK = round(1.5 * usual.repeats_mK, 2), round(3 * (usual.usual_error_mK or 1.0), 2)
     return {
         **dict.fromkeys(("repeatability_mK", "thermometers_mK"), repeats_mK),
         **dict.fromkeys(("value_mK", "impurity_mK"), faulty_mK),
@@ -114,6 +115,7 @@ class CellJob(Strict):
     received: datetime.date
     condition: str = Field("No damage was seen.", max_length=500, description="Of the cells, as received.")
     preheat_min: Preheat = 20.0
+    preheat_in: PreheatIn = ""
     closure_uohm: Closure = 2.0
     operator_limit_h: Patience = 96.0
     customer: Customer = Customer()
@@ -137,13 +139,16 @@ class CellJob(Strict):
             limits = _usual_limits(metal) | given.get("limits", {})
         except (ValueError, KeyError, TypeError, AttributeError):  # its own key says what is wrong
             return given
-        return given | {"stretch": given.get("stretch") or _STRETCHES.get(metal, EARLY), "limits": limits}
+        return given | {
+            "stretch": given.get("stretch") or fixed_point(metal).handling.stretch,
+            "limits": limits,
+        }
 
     @field_validator("metal")
     @classmethod
     def _suits_an_sprt(cls, metal: str) -> str:
-        if metal not in USUAL_ERROR_MK:
-            raise ValueError(f"a cell job is for {', '.join(USUAL_ERROR_MK)}")
+        if fixed_point(metal).handling.usual_error_mK is None:
+            raise ValueError(f"no SPRT reaches the {fixed_point(metal).name} point")
         return metal
 
     @field_validator("stretch")
@@ -188,9 +193,9 @@ class CellJob(Strict):
             raise ValueError("basis: a water cell's value rests on a comparison")
         for part in {*self.parts} - {*parts_of(self.metal)}:
             raise ValueError(f"parts: a {name} cell has no {part}, only {', '.join(parts_of(self.metal))}")
-        if self.metal == "Ga" and self.stretch in (LIQUIDUS, MAXIMUM):
+        if (point := fixed_point(self.metal)).on_melt and self.stretch in (LIQUIDUS, MAXIMUM):
             raise ValueError(
-                f"stretch: gallium is compared on its melt, at a solid fraction such as {MIDDLE}"
+                f"stretch: {name} is compared on its melt, at a solid fraction such as {point.handling.stretch}"
             )
         if is_hot(self.metal) and not self.anneal:
             raise ValueError("anneal: is missing")
@@ -268,7 +273,7 @@ def new_cell_job(
         "received": datetime.datetime.now().astimezone().date(),
         "anneal": usual_anneal(point.t90_C, most_C) if hot else None,
         "stations": found | chosen,
-        "fits": _USUAL_FITS if point.symbol not in _PARTS else {},
+        "fits": _USUAL_FITS if point.handling.plateau == "freeze" else {},
         **({"freezes": 1} if recheck else {"parts": parts_of(point.symbol)}),
     }
     job = validate(

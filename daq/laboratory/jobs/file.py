@@ -2,18 +2,18 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from daq.laboratory.folder import Laboratory, as_toml, write_whole
-from daq.readers.points import point_named, ranges_named
+from daq.readers.points import point_named, point_or_none, ranges_named
 from daq.station.equipment import CellEntry, ThermometerEntry
 from drivers.strict import Strict, suggestion
-from sequences.inputs.validation import Metal, validate
+from sequences.inputs.validation import Metal
 from thermometry.coefficients import LIMITS, Ranges
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
@@ -25,7 +25,8 @@ WATER_RULES = {
     "mean": "Each W uses the mean of the water readings before and after its point.",
     "final": "Each W uses the last water reading of the calibration.",
 }
-CUTOUT_ABOVE_ANNEAL_K = 6.0
+CUTOUT_ABOVE_ANNEAL_K, AFTER_HOT_POINT_H = 6.0, 1.0
+WATER_CHECK = "water"  # the range of a job that measures nothing else
 TAKE_OUT_C = 450.0  # below this an SPRT may cool in the air
 
 Preheat = Annotated[float, Field(ge=0, le=120, description="Of each thermometer, before it enters a cell.")]
@@ -33,12 +34,25 @@ Closure = Annotated[
     float, Field(ge=0.1, le=1000, description="How well a measurement's two halves must agree.")
 ]
 Patience = Annotated[float, Field(gt=0, le=500, description="The longest that a step waits to begin.")]
+PreheatIn = Annotated[
+    str, Field(max_length=100, description="Where that is done; by default, beside the cell.")
+]
 Channels = Annotated[dict[str, int], Field(description="Of each thermometer, where a scanner reads them.")]
 
 
 def is_hot(point: str) -> bool:
     """Whether a thermometer must be cooled slowly after it."""
     return fixed_point(point).t90_C > TAKE_OUT_C + 50
+
+
+def needs(anneals: bool, points: Iterable[str]) -> list[str]:
+    """The stations that a job must have besides those of its points."""
+    return ["water", "anneal"] if anneals or any(map(is_hot, points)) else ["water"]
+
+
+def job_ranges(text: str, flag: str = "--range") -> Ranges:
+    point = point_or_none(text.lower().removesuffix("check").strip(" -"))
+    return Ranges(()) if point and not point.has_furnace else ranges_named(text, flag)
 
 
 class Limits(Strict):
@@ -63,8 +77,16 @@ class Anneal(Strict):
     at_C: float = Field(ge=50, le=975)
     for_h: float = Field(ge=0.5, le=48)
     after_hot_point_h: float = Field(
-        1.0, ge=0, le=48, description="Before the slow cooling from above 500 °C."
+        AFTER_HOT_POINT_H, ge=0, le=48, description="Before the slow cooling from above 500 °C."
     )
+    cool_K_per_h: float | None = Field(
+        None, ge=6, le=1200, description="Down to 480 °C. By default 48, unless the station states a limit."
+    )
+
+
+class Measuring(Strict):
+    current_mA: float | None = Field(None, gt=0, le=50, description="In place of the bridge's.")
+    resistor: str | None = Field(None, description="From the register, in place of each station's.")
 
 
 class Customer(Strict):
@@ -80,7 +102,7 @@ class Procedure(Strict):
 
 class Job(Strict):
     format: Literal[1] = 1
-    range: str = Field(description="Such as water-Zn, or Hg-Ga+water-Al.")
+    range: str = Field(description="Such as water-Zn or Hg-Ga+water-Al; water alone is a check.")
     thermometers: list[str] = Field(
         min_length=1, max_length=MOST_THERMOMETERS, description="Names in the register."
     )
@@ -93,16 +115,18 @@ class Job(Strict):
     )
     water_rule: Literal["after", "mean", "final"] = Field("after", description="after, mean or final.")
     preheat_min: Preheat = 20.0
+    preheat_in: PreheatIn = ""
     closure_uohm: Closure = 2.0
     operator_limit_h: Patience = 96.0
     customer: Customer = Customer()
-    anneal: Anneal
+    anneal: Anneal | None = Field(None, description="Left out, the thermometers are not annealed.")
     limits: Limits = Limits()
     stations: dict[str, str] = Field(
         description="For water, anneal and each point. A point with none is typed in."
     )
     procedures: dict[Metal, Procedure] = Field({}, description="Such as Zn.settings = { soak_h = 4 }.")
     channels: Channels = Field({})
+    measuring: dict[str, Measuring] = Field({}, description="By thermometer, where its entry does not say.")
 
     @field_validator("water_rule", mode="before")
     @classmethod
@@ -111,7 +135,7 @@ class Job(Strict):
 
     @cached_property
     def ranges(self) -> Ranges:
-        return ranges_named(self.range, "range")
+        return job_ranges(self.range, "range")
 
     @property
     def points(self) -> list[str]:
@@ -146,7 +170,7 @@ class Job(Strict):
             raise ValueError(
                 f"stations: unknown key {key!r}; {suggestion(key, ['water', 'anneal', *self.points])}"
             )
-        for key in ("water", "anneal"):
+        for key in needs(bool(self.anneal), self.stations.keys() & self.points):
             if key not in self.stations:
                 raise ValueError(f"stations: {key} is missing")
         return self
@@ -231,31 +255,3 @@ def write_new(laboratory: Laboratory, name: str, job: Strict) -> Path:
     with laboratory.alone():
         write_whole(path := free_path(laboratory, name), as_toml(job).encode())
     return path
-
-
-def new_job(
-    laboratory: Laboratory,
-    name: str,
-    range_name: str,
-    thermometers: Sequence[str],
-    stations: Mapping[str, str] | None = None,
-    **keys: Any,
-) -> Path:
-    free_path(laboratory, name)
-    top_C = (ranges := ranges_named(range_name)).span_C[1]
-    most_C = rated_C(laboratory, thermometers, top_C, f"the top of {range_name}")
-    redundant = [point_named(each, "--redundant").symbol for each in keys.pop("redundant", ())]
-    document = {
-        "range": "+".join(ranges.names),
-        "thermometers": list(thermometers),
-        "redundant": redundant,
-        "received": datetime.datetime.now().astimezone().date(),
-        "anneal": usual_anneal(top_C, most_C),
-        "stations": stations_for(laboratory, ["water", "anneal", *ranges.points, *redundant], stations or {}),
-    }
-    job = validate(Job, document | keys, f"job {name}")
-    for station in job.stations.values():
-        laboratory.station_path(station)
-    for point in job.stations.keys() & job.points:
-        job.check(laboratory, point)
-    return write_new(laboratory, name, job)

@@ -8,9 +8,12 @@ import tomli_w
 
 from daq.laboratory.folder import UPLOADS, Laboratory, write_whole
 from daq.laboratory.jobs.cell_file import new_cell_job
-from daq.laboratory.jobs.file import new_job
+from daq.laboratory.jobs.file import job_ranges
+from daq.laboratory.jobs.thermometers.ordering import new_job
 from daq.laboratory.simulated.truth import (
     CELLS,
+    HIGH,
+    SECONDARY,
     U_DEPTH_M,
     U_HEAT_FLUX_MK,
     U_RATIO,
@@ -19,15 +22,18 @@ from daq.laboratory.simulated.truth import (
     Truth,
     cell_name,
 )
-from daq.readers.points import point_named, ranges_named
+from daq.readers.points import point_named
+from daq.running.simulated.benches import furnace_table
 from daq.station.particulars import Particulars
 from simulators.benches import BENCHES
+from simulators.specs import FurnaceSpec
 from thermometry.cells.slopes import BUILT_IN
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
 
 THERMOMETERS = ("SPRT-A", "SPRT-B", "SPRT-C", "SPRT-D", "SPRT-E")
+_OWN_RESISTORS_OHM = {HIGH: 1.0, SECONDARY: 300.0}
 _CELL_JOBS = ("cell", "recheck")
 _CUSTOMER = {"name": "Simulated customer", "address": "No address"}
 _ASSAYED = {"Fe": 0.5, "Si": 0.3, "Sn": 0.2}  # each one's share of the depression
@@ -40,7 +46,9 @@ def points_of(job: str) -> list[str]:
     if kind.lower() in _CELL_JOBS:
         points = [point_named(metal, f"a simulated job for cells is named like {kind}-Zn, and").symbol]
     else:
-        points = list(ranges_named(job, "a new simulated job is named by its range, and").points)
+        points = list(
+            job_ranges(job.removeprefix(SECONDARY), "a new simulated job is named by its range, and").points
+        )
     if lacking := [point for point in points if point not in (*CELLS, "H2O")]:
         raise InputError(
             f"the simulator has no cell for {' or '.join(lacking)}; use `job new`, and type that in"
@@ -72,16 +80,23 @@ class Furnisher:
     def _thermometer(self, name: str) -> Calibration:
         true = self._truth.thermometer(name)
         known = {"r_tpw_ohm": true.r_tpw_ohm, "a": round(true.a, 5), "b": round(true.b, 6)}
-        self._enter(name, "thermometer", known, model="25 Ω SPRT", max_C=true.max_C)
-        return Calibration(true.r_tpw_ohm, true.a, true.b, true.c)
+        if name.startswith(("check-Ar", "check-Hg")):
+            known |= {"a_argon": round(true.a_argon or 0.0, 6), "b_argon": round(true.b_argon or 0.0, 6)}
+        keys = {"model": "0.25 Ω SPRT" if name.startswith(HIGH) else "25 Ω SPRT", "max_C": true.max_C}
+        keys |= {"model": "100 Ω PRT", "grade": "secondary"} if name.startswith(SECONDARY) else {}
+        self._enter(name, "thermometer", known, **keys)
+        return Calibration(true.r_tpw_ohm, true.a, true.b, true.c, 0.0, true.a_argon, true.b_argon)
 
-    def _station(self, name: str, furnace: str, thermometer: str, **tables: Any) -> None:
+    def _resistor(self, name: str, ohm: float) -> None:
+        self._enter(name, "resistor", {"ohm": ohm, "u_ppm": U_RESISTOR_PPM}, u_ppm=U_STABILITY_PPM)
+
+    def _station(self, name: str, furnace: FurnaceSpec, thermometer: str, **tables: Any) -> None:
         document = {
             "name": f"simulated-{name}",
             "bridge": {"entry": "bridge", "address": "simulated bridge", "bandwidth_Hz": 0.2},
             "resistor": {"entry": "resistor"},
             "thermometer": {"entry": thermometer},
-            "furnace": {"model": furnace, "address": "simulated furnace"},
+            "furnace": furnace_table(f"{name} furnace", furnace),
         }
         self._write(f"stations/{name}.toml", tomli_w.dumps(document | tables))
 
@@ -111,36 +126,42 @@ class Furnisher:
         own |= {"depth_m": true.spec().depth_m, "check_thermometer": thermometer, "purity_percent": 99.9999}
         self._enter(name, "cell", known, assays=self._assays(name, point, true.impurity_K), **own)
         station = fixed_point(point).name + "-reference" * is_reference
-        return self._station(
-            station, BENCHES[CELLS[point][0]].furnace.model, thermometer, cell={"entry": name}
-        )
+        return self._station(station, BENCHES[CELLS[point][0]].furnace, thermometer, cell={"entry": name})
 
     def furnish(self) -> None:
         self._enter("bridge", "bridge", {"u_ratio": U_RATIO, "u_current_ratio": 1e-4}, model="F900")
-        resistor = {"ohm": self._truth.resistor_ohm, "u_ppm": U_RESISTOR_PPM}
-        self._enter("resistor", "resistor", resistor, u_ppm=U_STABILITY_PPM)
+        self._resistor("resistor", self._truth.resistor_ohm)
         self._cell("H2O")
         for name in THERMOMETERS:
             self._thermometer(name)
-        for point in (each for each in CELLS if each != "Ag" or self._truth.hot):
+        for point in (e for e in CELLS if not fixed_point(e).is_cold and (e != "Ag" or self._truth.hot)):
             self._cell(point)
-        self._station(
-            "annealing", self._truth.annealing.furnace.model, "check-Zn", water={"entry": "water-cell"}
-        )
+        self._station("annealing", self._truth.annealing.furnace, "check-Zn", water={"entry": "water-cell"})
         place = {"name": "Simulated laboratory", "address": "No address: this laboratory does not exist"}
         Laboratory.create(self._folder, Particulars(**place, country="ZZ", conditions="23 °C (simulated)"))
 
     def add_job(self, name: str) -> None:
         kind, metals = name.partition("-")[0].lower(), [each for each in points_of(name) if each in CELLS]
         procedures = {
-            e: {"recipe": CELLS[e][0], "settings": {"soak_h": 2.0} if e != "Ga" else {}} for e in metals
+            each: {
+                "recipe": CELLS[each][0],
+                "settings": {"soak_h": 2.0} if fixed_point(each).t90_C > 100 else {},
+            }
+            for each in metals
         }
+        for point in metals:
+            self._cell(point)
         keys: dict[str, Any] = {"customer": _CUSTOMER, "procedures": procedures, "received": self._began}
         if "Ag" in metals and not self._truth.hot:
             raise InputError(f"{self._folder} has no thermometers for silver; use a new folder")
         if kind not in _CELL_JOBS:
             stations = {point: fixed_point(point).name for point in metals}
-            new_job(Laboratory(self._folder), name, name, THERMOMETERS[:2], stations, **keys)
+            prefix = SECONDARY if name.startswith(SECONDARY) else HIGH if "Ag" in metals else "SPRT-"
+            for thermometer in (thermometers := [f"{prefix}A", f"{prefix}B"]):
+                self._thermometer(thermometer)
+            if ohm := _OWN_RESISTORS_OHM.get(prefix):
+                self._resistor(f"resistor-{ohm:g}", ohm)
+            new_job(Laboratory(self._folder), name, name.removeprefix(prefix), thermometers, stations, **keys)
             return
         self._cell(point := points_of(name)[0], is_reference=True)
         checks = [f"check-{point}", f"check-{point}-reference"] if metals else ["check-Ga", "check-In"]

@@ -13,16 +13,16 @@ from daq.laboratory.jobs.file import job_path
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.state import AnyState
 from daq.laboratory.simulated.furnishing import Furnisher, points_of
-from daq.laboratory.simulated.truth import CELLS, Truth
-from daq.readers.points import ranges_named
+from daq.laboratory.simulated.truth import CELLS, AsRegistered, Truth
+from daq.running.simulated.benches import furnace_like, station_for
 from daq.running.simulated.in_process import Simulation
 from daq.session.locks import in_turn
 from daq.session.recording import Recording
 from daq.station.file import Station
 from drivers.strict import suggestion
-from simulators.benches import BENCHES
-from simulators.specs import BenchSpec, ThermometerSpec
+from simulators.specs import BenchSpec, SiteSpec, ThermometerSpec
 from simulators.unkind import unkind
+from thermometry.coefficients import ARGON_RANGE, Ranges
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
@@ -36,11 +36,12 @@ FAULTS = {
     "drifting": "every cell has drifted a little since its value was assigned",
 }
 _KNOCK_MK, _FURNACE_ERROR_K, _BARE_WELL = 2.0, 0.5, 1e-4
+TRUTH = "simulation.json"
 _DAYS_AGO = 180  # when its first job begins, so that its certificates are not dated in the future
 
 
 def _truth_path(folder: Path) -> Path:
-    return folder / "simulation.json"
+    return folder / TRUTH
 
 
 def is_simulated(folder: Path) -> bool:
@@ -55,6 +56,9 @@ class SimulatedLaboratory:
             kept = json.loads(_truth_path(folder).read_bytes())
             self.seed, self.faults = int(kept["seed"]), list(kept["faults"])
             self._truth = Truth(self.seed, self.faults, bool(kept["hot"]))
+            self.is_rehearsal = bool(kept.get("rehearsal"))
+            if self.is_rehearsal:
+                self._truth = AsRegistered(self.seed, self.faults, True, Laboratory(folder))
             self._began = datetime.fromisoformat(kept["began_utc"])
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{_truth_path(folder)} is damaged; begin again in a new folder") from None
@@ -62,16 +66,25 @@ class SimulatedLaboratory:
 
     @classmethod
     def prepare(
-        cls, folder: Path, job: str, seed: int | None, faults: Sequence[str], speed: float | None = None
+        cls,
+        folder: Path,
+        job: str,
+        seed: int | None,
+        faults: Sequence[str],
+        speed: float | None = None,
+        hot: bool = False,
     ) -> "SimulatedLaboratory":
-        """Make whatever is missing of the laboratory; and a job, if its name is a range, or like cell-Zn."""
+        """Make whatever is missing of the laboratory; and a job, if its name is a range, or like cell-Zn.
+
+        A `hot` one can reach silver, whatever its first job is.
+        """
         for fault in faults:
             if fault not in FAULTS:
                 raise InputError(f"--fault: no fault {fault!r} for a job; {suggestion(fault, FAULTS)}")
         if not is_simulated(folder):
             if any(not each.name.startswith(".") for each in folder.glob("*")) and not is_simulated(folder):
                 raise InputError(f"{folder} is in use; a simulated laboratory needs a new or empty folder")
-            hot = "Ag" in points_of(job)
+            hot = "Ag" in points_of(job) or hot
             began = (datetime.now(UTC) - timedelta(days=_DAYS_AGO)).isoformat(timespec="seconds")
             folder.mkdir(parents=True, exist_ok=True)
             kept = {"seed": seed or 0, "faults": list(faults), "hot": hot, "began_utc": began}
@@ -83,6 +96,8 @@ class SimulatedLaboratory:
             raise InputError(
                 f"{folder} was made with --seed {simulated.seed} and its own faults; use a new folder"
             )
+        if simulated.is_rehearsal:
+            return simulated
         with in_turn(folder / LOCK):
             furnisher = Furnisher(folder, simulated._truth, simulated._began.date())
             if not (folder / "laboratory.toml").exists():
@@ -103,17 +118,16 @@ class SimulatedLaboratory:
                 left = stored["bench"].get("thermometer" if number == 1 else f"thermometer {number}")
                 for name, spec in specs.items():
                     if left and spec.r_tpw_ohm == used["r_tpw_ohm"]:
-                        specs[name] = replace(
-                            spec, strain_mK=left["strain_mK"], oxide_mK=left.get("oxide_mK", 0.0)
-                        )
+                        strain_mK = left["strain_mK"] + left.get("trapped_mK", 0.0)
+                        specs[name] = replace(spec, strain_mK=strain_mK, oxide_mK=left.get("oxide_mK", 0.0))
         return specs
 
     def bench(self, state: AnyState, step: Step, station_on: Callable[[datetime], Station]) -> Simulation:
-        ends_s = [each.ended_s for each in state.history.naming("resistor")]
+        ends_s = [each.ended_s for each in state.history.naming("bridge")]
         started = datetime.fromtimestamp(round(max([self._began.timestamp(), *ends_s]) + 60), UTC)
         station, number = station_on(started), len(state.ended) + 1
         known = self._as_now(state, station.thermometer.name)
-        names, (first, *others) = [each.name for each in station.thermometers], state.job.thermometers
+        first, *others = state.job.thermometers
         earlier = [each.step for each in state.began if each.session in state.ended]
         if (
             "strained" in self.faults
@@ -129,36 +143,46 @@ class SimulatedLaboratory:
             and (step.kind, step.point) == ("point", state.job.points[-1])
         ):
             known[first], known[others[0]] = known[others[0]], known[first]
-        thermometer, *rest = (known.get(name) or self._truth.thermometer(name) for name in names)
-        truth, spec, failing = self._truth, self._truth.annealing, state.job.points[0]
-        if cell := station.cell:
-            spec = replace(
-                BENCHES[CELLS[cell.metal][0]],
-                cell=truth.cell(cell.metal, cell.name, cell.metal == failing).spec(),
+        truth, failing = self._truth, next(iter(state.job.points), "H2O")
+        thermometer, *rest = (
+            replace(
+                known.get(each.name) or truth.thermometer(each.name),
+                resistor_ohm=truth.resistor(own.name, own.ohm, number) if (own := each.resistor) else None,
             )
+            for each in station.thermometers
+        )
+        spec = truth.bench(station, bool(station.cell and station.cell.metal == failing))
         water = truth.cell("H2O", station.water.name if station.water else "", failing == "H2O")
         spec = replace(
             spec,
             name=station.name,
             thermometer=thermometer,
             others=tuple(rest),
-            bridge=truth.bridge(number),
+            second=SiteSpec(None, furnace_like(truth.annealing.furnace, second.furnace))
+            if (second := station.second)
+            else None,
+            bridge=truth.bridge(number, station),
             water_error_K=water.now_C - fixed_point("water").t90_C,
         )
         if step.cell and spec.cell:
             spec = self._unkind(spec, number)
+        if self.is_rehearsal:  # a bridge with several inputs has each thermometer on its own
+            pairs = zip(station.thermometers, station_for(spec).thermometers, strict=True)
+            main, *more = (each.model_copy(update={"channel": wired.channel}) for each, wired in pairs)
+            station = station.model_copy(update={"thermometer": main, "other_thermometers": more})
         return Simulation(spec, 1000 * self.seed + number, self._speed, station=station, started=started)
 
     def _unkind(self, spec: BenchSpec, run: int) -> BenchSpec:
         """A bench keeps its traits, but each run finds the day at another hour."""
         spec = unkind(random := self._truth.draws("unkind", spec.name), spec)
         assert spec.cell
+        is_bath = fixed_point(spec.cell.metal).t90_C < 100
         furnace = replace(
             spec.furnace,
-            error_K=random.uniform(-1, 1) * _FURNACE_ERROR_K * (spec.cell.metal != "Ga"),
+            error_K=random.uniform(-1, 1) * _FURNACE_ERROR_K * (not is_bath),
             swing_peak_s=self._truth.draws("hour", run).uniform(0, 86_400),
         )
-        bare = _BARE_WELL if spec.cell.metal != "Ga" else spec.cell.flux_without_mantle
+        bare = spec.cell.flux_without_mantle if is_bath else _BARE_WELL
         return replace(spec, furnace=furnace, cell=replace(spec.cell, flux_without_mantle=bare))
 
     def truth_of_cell(self, job: CellJob, name: str) -> dict[str, float | None]:
@@ -171,12 +195,14 @@ class SimulatedLaboratory:
     def truth(self, state: AnyState, name: str) -> dict[str, Any]:
         """The thermometer as the job left it. Strain adds the same resistance at every temperature."""
         spec = self._as_now(state)[name]
-        sprt = Calibration(spec.r_tpw_ohm, spec.a, spec.b, spec.c)
+        sprt = Calibration(spec.r_tpw_ohm, spec.a, spec.b, spec.c, 0.0, spec.a_argon, spec.b_argon)
         excess_ohm = 1e-3 * spec.strain_mK * sprt.ohm_per_K(0.01)
         w = {
             point: (sprt.resistance_ohm(fixed_point(point).t90_C) + excess_ohm)
             / (spec.r_tpw_ohm + excess_ohm)
-            for point in ("Sn", "Zn", "Al")
+            for point in CELLS
         }
+        names = ["water-Ag" if "Ag" in state.job.points else "water-Al"]
+        names[:0] = [ARGON_RANGE] if any(fixed_point(each).is_cold for each in state.job.points) else []
         oxide_ohm = 1e-3 * spec.oxide_mK * sprt.ohm_per_K(0.01)
-        return {"r_tpw_ohm": spec.r_tpw_ohm + excess_ohm + oxide_ohm, **ranges_named("water-Al").fit(w)}
+        return {"r_tpw_ohm": spec.r_tpw_ohm + excess_ohm + oxide_ohm, **Ranges(tuple(names)).fit(w)}

@@ -12,10 +12,10 @@ import tomli_w
 from daq.laboratory.annealing import ANNEAL
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.assessment import Assessment
-from daq.laboratory.jobs.file import new_job
 from daq.laboratory.jobs.ledger import Began
 from daq.laboratory.jobs.record import closing_line, up_to_date
 from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
+from daq.laboratory.jobs.thermometers.ordering import new_job
 from daq.session.writer import SessionWriter
 from daq.station.particulars import Particulars
 from sequences.entries import End, Entry, FurnaceSample, SimulatedWith, Start, StepBegun, ZeroCurrent

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daq.readers.tables.numbers import is_number
 from daq.readers.tables.tdms import read_tdms
-from daq.readers.tables.xlsx import read_workbook
+from daq.readers.tables.xlsx import ZIP, read_workbook
 from sequences.inputs.textfile import decode, read_bytes
 from thermometry.errors import InputError
 
@@ -155,7 +155,7 @@ def _without_holes(text: str) -> tuple[str, list[str]]:
 def read_source(path: Path, max_bytes: int, max_rows: int, skip_holes: bool = False) -> Source:
     """A log can do without the rows that a power cut took, and so may `skip_holes`. A table cannot."""
     raw = read_bytes(path, max_bytes)
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(ZIP):
         lines, notes = read_workbook(path, raw, max_bytes, max_rows)
         return Source(path, lines, "\t", True, notes)
     if raw.startswith(b"TDSh"):

@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from daq.readers.tables.numbers import AmbiguousNumber, decimal_mark, marks_shown, to_number
-from daq.readers.tables.source import is_comment, is_value, read_source, split
+from daq.readers.tables.source import Source, is_comment, is_value, read_source, split
+from daq.readers.tables.xlsx import ZIP, read_sheets
+from sequences.inputs.textfile import read_bytes
 from thermometry.errors import InputError
 
 MAX_BYTES = 8 * 1024**2
-MAX_ROWS = 50_000
+MAX_ROWS, MAX_SHEETS = 50_000, 20
 _UNIT = re.compile(
     r"[(\[].*[)\]]|pp[mbt]\w{0,2}|\w{1,4}/\w{1,3}|[mµ]?(K|A|Ω|[oO]hms?)|°C|[cm]?m|[hk]?Pa|mmHg|%|-"
 )
@@ -102,8 +105,21 @@ def read_table(
     path: Path, *, decimal: str | None = None, max_bytes: int = MAX_BYTES, max_rows: int = MAX_ROWS
 ) -> Table:
     mark = decimal_mark(decimal)
-    source = read_source(path, max_bytes, max_rows)
-    rows, comments = [], []
+    return table_of(read_source(path, max_bytes, max_rows), mark)
+
+
+def sources_in(path: Path) -> list[Source]:
+    """One for each sheet of a workbook, whose path then names the sheet too."""
+    if not (raw := read_bytes(path, MAX_BYTES)).startswith(ZIP):
+        return [read_source(path, MAX_BYTES, MAX_ROWS)]
+    return [
+        Source(Path(f"{path}, sheet {title}") if title else path, lines, "\t", True, [])
+        for title, lines in islice(read_sheets(path, raw, MAX_BYTES, MAX_ROWS), MAX_SHEETS + 1)
+    ]
+
+
+def table_of(source: Source, mark: str | None = None) -> Table:
+    path, rows, comments = source.path, [], []
     for number, line in enumerate(source.lines, 1):
         if is_comment(line):
             comments.append(Row(number, [line.strip()]))

@@ -1,10 +1,11 @@
-"""An xlsx workbook's first sheet with data, as tab-separated lines."""
+"""An xlsx workbook's sheets, as tab-separated lines."""
 
 import datetime
 import io
 import warnings
 import zipfile
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any
 from xml.parsers import expat
@@ -13,6 +14,7 @@ from thermometry.errors import InputError
 
 MAX_UNPACKED_BYTES = 1024**3
 MAX_COLUMNS = 1024
+ZIP = b"PK\x03\x04"
 _MAX_PACKING = 100  # sheets of readings pack 5 to 20 times
 _SMALL_BYTES = 4 * 1024**2
 _MOST_TEXT_PER_BYTE = 30  # many cells can name one shared text, so this is not bounded by the packing
@@ -104,8 +106,10 @@ def _lines(path: Path, sheet: Any, max_rows: int, most_characters: int) -> list[
     return lines
 
 
-def read_workbook(path: Path, raw: bytes, max_bytes: int, max_rows: int) -> tuple[list[str], list[str]]:
-    """The lines, and notes. Formulas give the values that were saved with them."""
+def read_sheets(
+    path: Path, raw: bytes, max_bytes: int, max_rows: int
+) -> Generator[tuple[str, list[str]], None, None]:
+    """Each that has data, with its title if the workbook has several. Formulas give their saved values."""
     from openpyxl.reader.excel import ExcelReader
 
     most_characters = max(_SMALL_BYTES, min(max_bytes, _MOST_TEXT_PER_BYTE * len(raw)))
@@ -119,11 +123,17 @@ def read_workbook(path: Path, raw: bytes, max_bytes: int, max_rows: int) -> tupl
             book = reader.wb
             for sheet in book.worksheets:
                 if lines := _lines(path, sheet, max_rows, most_characters):
-                    several = len(book.worksheets) > 1
-                    return lines, [f"read the sheet {sheet.title!r}, the first with data"] if several else []
+                    yield (sheet.title if len(book.worksheets) > 1 else ""), lines
     except InputError:
         raise
     except Exception:
         # A damaged workbook fails in zipfile, zlib, the XML parser or openpyxl, each its own way.
         raise InputError(f"{path}: not a readable xlsx workbook; save it again as xlsx or CSV") from None
+
+
+def read_workbook(path: Path, raw: bytes, max_bytes: int, max_rows: int) -> tuple[list[str], list[str]]:
+    """The lines of its first sheet with data, and notes."""
+    with closing(read_sheets(path, raw, max_bytes, max_rows)) as sheets:
+        for title, lines in sheets:
+            return lines, [f"read the sheet {title!r}, the first with data"] if title else []
     raise InputError(f"{path}: the workbook is empty")

@@ -91,7 +91,7 @@ class Recomputation:
             await setup.bridge.configure(replace(setup.settings, current_mA=sample.current_mA))
         for reading in reversed(await self._all_from(setup.bridge.read)):
             if reading.t_s == sample.t_s:
-                ohm, t90_C = converted(reading, thermometer, setup.resistor_ohm)
+                ohm, t90_C = converted(reading, thermometer, setup.resistor_ohm_of(sample.thermometer))
                 return replace(sample, ratio=reading.text, balance=reading.balance, ohm=ohm, t90_C=t90_C)
         return None
 

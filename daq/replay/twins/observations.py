@@ -38,12 +38,12 @@ class Observations:
     curves: Curves
     self_heating: list[dict[str, Any]]
     plateau: Arrest
-    """The last whole freeze; for gallium, which is realised on its melt, the last whole melt."""
+    """The last whole freeze; where the point is realised on its melt, the last whole melt."""
 
     @property
     def sign(self) -> int:
         """Of the heat that the ingot takes on the plateau."""
-        return 1 if self.cell.metal == "Ga" else -1
+        return 1 if self.cell.point.on_melt else -1
 
     @property
     def current_mA(self) -> float:
@@ -92,7 +92,7 @@ def gather(recording: Recording) -> Observations:
     if len(timeline.furnace_s) < 2:
         raise undetermined(path, "it holds no furnace temperatures")
     curves = session_curves(found)
-    kind = "melt" if station.cell.metal == "Ga" else "freeze"
+    kind = "melt" if station.cell.point.on_melt else "freeze"
     arrests = curves.melts if kind == "melt" else [freeze.arrest for freeze in curves.freezes]
     if not (seen := [arrest for arrest in arrests if whole(arrest)]):
         why = f"its {kind} was cut off, or an end of it was not seen" if arrests else f"it holds no {kind}"

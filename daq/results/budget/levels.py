@@ -65,7 +65,7 @@ def _levels(model: SessionsModel, evidence: Evidence) -> Iterator[Level]:
         raise InputError(f"{evidence.path}: the register has no calibration of {name} by {equipment.day}")
     cell = equipment.cell(MAIN)
     # Gallium is realised on its melt, and the other metals on their freezes.
-    on_melt = cell.metal == "Ga"
+    on_melt = cell.point.on_melt
     plateaus = [
         p
         for p in model.plateaus(evidence.path, name)

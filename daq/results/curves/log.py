@@ -185,7 +185,7 @@ def study_log(path: Path, options: Options) -> Studied:
     result = figures(curves, measured, options.band_mK, assay_of(options, metal, cell))
     result |= {"self_heating": measured, "notes": [*log.notes, *result["notes"], *found.doubts]}
     chosen = max(result["freezes"], key=lambda freeze: freeze["supercool_K"] or 0.0, default=None)
-    if result["melts"] and metal == "Ga":
+    if result["melts"] and point and point.on_melt:
         chosen = last_whole(result["melts"])
     if log.t90_C is None:
         result["notes"].append(_unconverted(result, point))

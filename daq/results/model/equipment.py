@@ -93,6 +93,39 @@ class Equipment:
         self.knowledge, self.day = knowledge, date.fromisoformat(recorded.day)
         self._station, self._station_name = recorded.station, PureWindowsPath(recorded.station_file).stem
         self.conditions: str = self._station.get("conditions", "")
+        self._recorded, self._views = recorded, dict[str, Equipment]()
+
+    def _thermometers(self) -> dict[str, Table]:
+        tables = [self._station["thermometer"], *self._station.get("other_thermometers", ())]
+        return {each.get("name", "SPRT"): each for each in reversed(tables)}
+
+    def serving(self, thermometer: str) -> "Equipment":
+        """As one thermometer had it: with its own standard resistor, if it has one, and with no other."""
+        tables = self._thermometers()
+        if not any("resistor" in each for each in tables.values()):
+            return self
+        if thermometer not in self._views:
+            resistor = tables[thermometer].get("resistor") or self._station.get("resistor", {})
+            named = self._station.get("entries", [])
+            entries = [e for e in named if e["kind"] != "resistor" or e["name"] == resistor.get("name")]
+            first, *others = (
+                {k: v for k, v in e.items() if k != "resistor"} for e in reversed(tables.values())
+            )
+            station = {
+                "resistor": resistor,
+                "entries": entries,
+                "thermometer": first,
+                "other_thermometers": others,
+            }
+            self._views[thermometer] = Equipment(
+                self._recorded._replace(station=self._station | station), self.knowledge
+            )
+        return self._views[thermometer]
+
+    @property
+    def mantle_days(self) -> int | None:
+        made = self._station.get("water", {}).get("mantle_made")
+        return (self.day - date.fromisoformat(made)).days if made else None
 
     @cached_property
     def _tables(self) -> dict[str, Table]:
@@ -137,7 +170,7 @@ class Equipment:
         table = self._as_now("cell", (recorded := self._tables[place]).get("name", ""), recorded)
         if place == WATER and (item := self.item("cell", table.get("name", ""))) and item.entry:
             table = table | item.entry.model_dump(include={"u_depth_m", "u_heat_flux_mK"})
-        return Cell(**{key: value for key, value in table.items() if key != "u_mK"})
+        return Cell(**{key: value for key, value in table.items() if key not in ("u_mK", "mantle_made")})
 
     @property
     def water_u_mK(self) -> float | None:
@@ -158,15 +191,14 @@ class Equipment:
         return self._as_now("bridge", None, self._station.get("bridge", {}))
 
     def thermometer(self, name: str) -> Thermometer:
-        tables = [self._station["thermometer"], *self._station.get("other_thermometers", ())]
-        table = next(each for each in tables if each.get("name", "SPRT") == name)
-        return Thermometer.model_validate(self._as_now("thermometer", name, table))
+        table = self._as_now("thermometer", name, self._thermometers()[name])
+        return Thermometer.model_validate({key: table[key] for key in table.keys() - {"resistor"}})
 
     def corrected(self, measured: Measurement) -> Measurement:
         """From the same ratios. A station that names no entry has nothing to be corrected by."""
         cell, resistor_ohm = self.cell(measured.place), measured.resistor_ohm
-        if measured.resistor and self.resistor:
-            resistor_ohm = self.resistor.ohm_on(self.day)
+        if measured.resistor and (resistor := self.serving(measured.thermometer).resistor):
+            resistor_ohm = resistor.ohm_on(self.day)
         scale = resistor_ohm / measured.resistor_ohm
         return measured._replace(
             r0_ohm=measured.r0_ohm * scale,
@@ -217,12 +249,13 @@ class Equipment:
         ):
             if not math.isclose(was, has, rel_tol=1e-12):
                 yield f"{what} was recorded as {was:.10g} {unit}. The register's {has:.10g} {unit} is used in its place."
-        for kind, name in (("cell", measured.cell), ("resistor", None), ("bridge", None)):
+        for kind, name in (("cell", measured.cell), ("resistor", measured.resistor), ("bridge", None)):
             if (item := self.item(kind, name)) and item.is_another:
                 yield (
                     f"The register's entry {item.name} now has another serial number or kind than the {kind} "
                     "that was used, so the values that were recorded are kept."
                 )
-        entry, used = self.entry("resistor"), self.resistor
+        own = self.serving(measured.thermometer)
+        entry, used = own.entry("resistor"), own.resistor
         if entry and used and entry.bath_C not in (None, used.bath_C):
             yield f"The resistor's bath is taken at the recorded {used.bath_C:g} °C, not today's {entry.bath_C:g} °C."

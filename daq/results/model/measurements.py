@@ -71,7 +71,9 @@ class Measurement(NamedTuple):
 def measurements_in(recording: Recording, events: Iterable[Entry], session: str) -> list[Measurement]:
     """Those that closed, on a plateau. `session` is what they are to call their file."""
     station, progress, arrests = recording.station, Progress(), Counter[str]()
-    named = {each.kind: each.name for each in station.entries}
+    others = {each.resistor.name for each in station.thermometers if each.resistor}
+    others -= {station.resistor.name if station.resistor else ""}
+    named, day = {e.kind: e.name for e in station.entries if e.name not in others}, recording.utc(0).date()
     found: list[tuple[Measurement, float]] = []
     peaks_C: dict[tuple[str, int], float] = {}
     refilled = set[tuple[str, int]]()
@@ -88,25 +90,31 @@ def measurements_in(recording: Recording, events: Iterable[Entry], session: str)
                 cell, is_known = station.cells.get(place), event.thermometer <= len(station.thermometers)
                 if not (station.bridge and cell and is_known):
                     continue
-                solid = None
-                if (forecast := progress.forecasts.get(place)) and forecast.left_s > 0:
+                solid, sensor = None, station.thermometers[event.thermometer - 1]
+                if (
+                    (forecast := progress.forecasts.get(place))
+                    and forecast.left_s > 0
+                    and event.phase != "melting"
+                ):
                     share = (event.at_s - forecast.t_s) / forecast.left_s
                     solid = forecast.solid_fraction + (1 - forecast.solid_fraction) * share
                 measurement = Measurement(
                     session=session,
                     epoch_s=recording.utc(0).timestamp() + event.at_s,
-                    thermometer=station.thermometers[event.thermometer - 1].name,
+                    thermometer=sensor.name,
                     cell=cell.name,
                     point=cell.metal,
                     r0_ohm=event.r0_ohm,
                     u_r0_ohm=event.u_r0_ohm,
                     effect_ohm=event.effect_ohm,
-                    current_mA=station.bridge.current_mA,
+                    current_mA=sensor.current_mA or station.bridge.current_mA,
                     depth_m=cell.depth_m,
                     pressure_Pa=progress.pressures_Pa.get(place, cell.pressure_Pa),
                     solid_fraction=solid,
-                    resistor_ohm=recording.start.resistor_ohm or 1.0,
-                    resistor=named.get("resistor"),
+                    resistor_ohm=sensor.resistor.ohm_on(day)
+                    if sensor.resistor
+                    else recording.start.resistor_ohm or 1.0,
+                    resistor=(sensor.resistor.name or None) if sensor.resistor else named.get("resistor"),
                     bridge=named.get("bridge"),
                     place=place,
                     plateau=arrests[place],

@@ -71,6 +71,9 @@ class Model:
         """By session."""
         self.equipment, self.errors = equipment, Errors()
 
+    def of(self, reading: Measurement) -> Equipment:
+        return self.equipment[reading.session].serving(reading.thermometer)
+
     def error_mK(self, lines: Iterable[Line]) -> Uncertain:
         return sum((self.errors.mK(*line) for line in lines), GTC.constant(0.0))
 
@@ -80,7 +83,7 @@ class Model:
         return entry if entry and entry.on(equipment.day) else None
 
     def water(self, reading: Measurement, besides: Besides = Besides()) -> Water:
-        equipment, mK_per_ohm = self.equipment[reading.session], 1 / (reading.r0_ohm * per_mK("H2O"))
+        equipment, mK_per_ohm = self.of(reading), 1 / (reading.r0_ohm * per_mK("H2O"))
         lines, entry = (
             list(terms.of_the_reading(equipment, reading, mK_per_ohm)),
             None if besides.compared else self._assigned(equipment, WATER),
@@ -97,6 +100,7 @@ class Model:
         lines = [*(Line(term, (WATER, reading.cell)) for term in found), *lines]
         lines, replaced = self.with_the_users(lines, reading.session, WATER, reading.thermometer, besides)
         warmer_K = entry.on(equipment.day).t90_C - fixed_point("H2O").t90_C if entry else 0.0
+        warmer_K += 0.0 if besides.compared else 1e-3 * terms.isotopes(equipment, entry)[0]
         ohm = reading.r0_ohm / (1 + 1e3 * (reading.offset_K + warmer_K) * per_mK("H2O"))
         return Water(
             ohm * (1 + self.error_mK(lines) * per_mK("H2O")), lines, [f"At water, {t}" for t in replaced]
@@ -138,7 +142,9 @@ class Model:
         self, lines: list[Line], session: str, place: str, thermometer: str, besides: Besides
     ) -> tuple[list[Line], list[str]]:
         lines, by_finding = terms.overruled(lines, (Line(term, session) for term in besides.found))
-        lines, replaced = terms.overruled(lines, terms.own_lines(self.equipment[session], place, thermometer))
+        lines, replaced = terms.overruled(
+            lines, terms.own_lines(self.equipment[session].serving(thermometer), place, thermometer)
+        )
         lines, more = terms.overruled(lines, besides.stated)
         return lines, by_finding + replaced + more
 
@@ -153,7 +159,7 @@ class Model:
     def point(self, plateau: Plateau, waters: Sequence[Measurement], besides: Besides = Besides()) -> Point:
         """W is by the mean of `waters`. With none, it is by the thermometer's last calibration."""
         reading, measured = plateau.reading, [self.water(each) for each in waters]
-        equipment, slope = self.equipment[reading.session], per_mK(reading.point)
+        equipment, slope = self.of(reading), per_mK(reading.point)
         water_ohm = equipment.thermometer(reading.thermometer).calibration.r_tpw_ohm
         weights = besides.weights or [1 / len(waters) for _ in waters]
         measured_ohm = sum(weight * each.ohm for weight, each in zip(weights, measured, strict=True))

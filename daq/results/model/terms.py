@@ -11,14 +11,12 @@ from daq.station.equipment import CellEntry, OwnTerm
 from daq.station.words import quantity_text
 from sequences.equipment import WATER, Cell
 from thermometry.cells.sealed import UNCERTIFIED_PRESSURE_MK
+from thermometry.fixed_points import fixed_point
 from thermometry.uncertainty import Term, current_ratio_mK, key_of, nominal_purity_mK, rectangular
+from thermometry.water import isotopes_mK, unaged_mK
 
 _ISOTOPES_MK = 0.035  # part 2.2: of water that has had no analysis
 _WATER_DRIFT_MK_PER_YEAR = 0.02  # part 2.2: the worst of borosilicate cells
-# Part 2.4: how well freezes repeat. It gives no drift for metals, and nothing for gallium or silver.
-# Part 2.2: how far from its value a mantle of ice may still be after a week.
-_REPEATS_MK = {"H2O": 0.03, "Ga": 0.1, "In": 0.1, "Sn": 0.1, "Zn": 0.2}
-_HOTTER_REPEATS_MK = 1.0
 _OXIDE_LEFT_MK = 0.1  # part 5 has 1 mK and more at water; that a tenth of it fails to cancel is our own guess
 _OXIDISES_ABOVE_C = 100.0
 _STRAIN_MK = 0.15  # part 5: half of the usual hysteresis
@@ -55,12 +53,10 @@ def impurities(cell: Cell, estimates: dict[str, Any] | None) -> Term:
     return Term(name, rectangular(bound_mK), f"OME of {bound_mK:.2f} mK, from {source}, rectangular")
 
 
-def repeats_within_mK(metal: str) -> float:
-    return _REPEATS_MK.get(metal, _HOTTER_REPEATS_MK)
-
-
 def repeats(name: str, metal: str) -> Term:
-    return Term.of_half_width(name, repeats_within_mK(metal), "how well such freezes repeat", how="typical")
+    return Term.of_half_width(
+        name, fixed_point(metal).handling.repeats_mK, "how well such freezes repeat", how="typical"
+    )
 
 
 def drift(entry: CellEntry, day: date, check_mK: float | None) -> Term:
@@ -82,6 +78,8 @@ def drift(entry: CellEntry, day: date, check_mK: float | None) -> Term:
 
 def _pressure(cell: Cell, where: str, is_assigned: bool) -> Term:
     name, mK_per_Pa = "Gas pressure", 1e3 * cell.point.dT_dp_K_per_Pa
+    if cell.point.triple:
+        return Term(name, 0.0, "it is a triple point", "negligible")
     if not cell.sealed or cell.pressure_certified or (is_assigned and cell.u_pressure_Pa):
         return _stated(name, cell.u_pressure_Pa, mK_per_Pa, "u_pressure_Pa", where)
     if is_assigned:
@@ -99,6 +97,17 @@ def _spread(cell: Cell, where: str, is_assigned: bool) -> Term:
     if is_assigned:
         return Term(name, 0.0, "it is within the cell's drift", "negligible")
     return Term(name, None, "needs two plateaus or more, or cell.u_plateau_spread_mK in the station file")
+
+
+def isotopes(equipment: Equipment, assigned: CellEntry | None) -> tuple[float, Term]:
+    """How much warmer its isotopes make the water cell, beyond its assigned value; and the term."""
+    name, entry = "Isotopes", equipment.entry("cell", equipment.cell(WATER).name)
+    if assigned and assigned.on(equipment.day).includes_isotopes:
+        return 0.0, Term(name, 0.0, "its assigned value allows for them", "negligible")
+    if not entry or entry.deuterium_permil is None:
+        return 0.0, Term(name, _ISOTOPES_MK, "water that has had no isotopic analysis", "typical")
+    mK, u_mK = isotopes_mK(entry.deuterium_permil, entry.oxygen_18_permil)
+    return mK, Term(name, u_mK, f"corrected by {-1e3 * mK:+.1f} µK, from the analysis of {entry.name}")
 
 
 def of_the_cells_value(
@@ -120,7 +129,7 @@ def of_the_cells_value(
         yield impurities(cell, assay)
         yield Term("Cell drift", 0.0, "it has no assigned value to drift from", "negligible")
     if place == WATER:
-        yield Term("Isotopes", _ISOTOPES_MK, "water that has had no isotopic analysis", "typical")
+        yield isotopes(equipment, entry)[1]
     else:
         yield from (_pressure(cell, where, bool(entry)), _spread(cell, where, bool(entry)))
 
@@ -133,6 +142,10 @@ def of_the_well(equipment: Equipment, place: str, compared: bool = False) -> Ite
         yield _pressure(cell, where, False)
     yield _stated("Hydrostatic head", cell.u_depth_m, 1e3 * cell.point.dT_dh_K_per_m, "u_depth_m", where)
     yield _stated("Heat flux", cell.u_heat_flux_mK, 1.0, "u_heat_flux_mK", where)
+    if place == WATER and (days := equipment.mantle_days) is not None:
+        yield Term.of_half_width(
+            "Age of the mantle", unaged_mK(days), f"the Guide, for {days} days", how="typical"
+        )
 
 
 def of_the_plateau(plateau: Plateau, u_carried_mK: float | None = None) -> Term:

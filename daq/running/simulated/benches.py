@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from daq.running.simulated.twin_file import load_twin
-from daq.station.file import Station, load_description
+from daq.station.file import FurnaceEntry, Station, load_description
 from drivers.described.description import built_in, built_in_names
 from drivers.strict import Strict, suggestion
 from sequences.equipment import Cell, Thermometer
@@ -23,6 +24,7 @@ from simulators.specs import (
     BRIDGES,
     EUROTHERMS,
     MANUAL,
+    NITROGEN,
     OWN_CHANNELS,
     PROTOCOLS,
     STANDARD_CHANNEL,
@@ -30,6 +32,7 @@ from simulators.specs import (
     BenchSpec,
     CellSpec,
     FurnaceSpec,
+    SiteSpec,
     ThermometerSpec,
     channel_of,
 )
@@ -137,9 +140,35 @@ def choose_bench(bench: BenchSpec | str | None, recipe: Recipe) -> BenchSpec:
     """A bench as given, by its name, from a twin's file, or else the one that suits the recipe."""
     if isinstance(bench, BenchSpec):
         return bench
+    usual = fixed_point(recipe.metal or "Zn")
     return named_bench(
-        bench or (recipe.name if recipe.name in BENCHES else fixed_point(recipe.metal or "Zn").name)
+        bench or (recipe.name if recipe.name in BENCHES else usual.handling.recipe or usual.name)
     )
+
+
+def furnace_like(spec: FurnaceSpec, entry: FurnaceEntry | None) -> FurnaceSpec:
+    """Behind the entry's controller, if that can be simulated."""
+    with suppress(InputError):
+        if entry:
+            return _with_furnace(spec, entry.model, entry.protocol if entry.eurotherm else None)
+    return spec
+
+
+def bench_like(station: Station) -> BenchSpec:
+    """The usual bench of the station's cell, with its instruments as far as they can be simulated."""
+    point, second = station.cell.point if station.cell else fixed_point("Ag"), station.second
+    spec = BENCHES[point.handling.recipe or point.name]
+    spec = replace(
+        spec,
+        cell=spec.cell if station.cell else None,
+        furnace=furnace_like(spec.furnace, station.furnace),
+        second=SiteSpec(None, furnace_like(BENCHES["silver"].furnace, second.furnace)) if second else None,
+        others=(spec.thermometer,) * len(station.other_thermometers),
+        station={},
+    )
+    with suppress(InputError):
+        spec = with_models(spec, bridge=station.bridge.model if station.bridge else None)
+    return spec
 
 
 def _channel(bench: BenchSpec, number: int) -> int | None:
@@ -153,7 +182,9 @@ def _channel(bench: BenchSpec, number: int) -> int | None:
 def _thermometer(spec: ThermometerSpec, number: int, bench: BenchSpec) -> Thermometer:
     if spec.type != "SPRT":
         return Thermometer(name=f"thermocouple {number}", type=spec.type, max_C=spec.max_C)
-    certificate = {key: getattr(spec, key) for key in ("r_tpw_ohm", "a", "b", "c", "d", "max_C")}
+    certificate = {
+        key: getattr(spec, key) for key in ("r_tpw_ohm", "a", "b", "c", "d", "a_argon", "b_argon", "max_C")
+    }
     return Thermometer(name=f"SPRT {number}", channel=_channel(bench, number), **certificate)
 
 
@@ -174,10 +205,12 @@ def _cell(spec: CellSpec) -> Cell:
     )
 
 
-def _furnace(name: str, spec: FurnaceSpec) -> dict[str, object]:
+def furnace_table(name: str, spec: FurnaceSpec) -> dict[str, object]:
     entry: dict[str, object] = {"model": spec.model}
-    if spec.model != MANUAL:
+    if spec.model not in (MANUAL, NITROGEN):
         entry["address"] = f"simulated {name}"
+    if spec.model != NITROGEN and (lowest_C := MODELS[body_of(spec)].min_C) < -20:
+        entry |= {"fluid": "ethanol"} | ({"min_C": lowest_C} if spec.model == MANUAL else {})
     if spec.model not in MODELS:
         entry["max_C"] = MODELS[body_of(spec)].max_C
     if spec.model in EUROTHERMS:
@@ -213,10 +246,10 @@ def station_for(spec: BenchSpec) -> Station:
         "other_thermometers": [
             _thermometer(other, number, spec) for number, other in enumerate(spec.others, 2)
         ],
-        "furnace": _furnace("furnace", spec.furnace),
+        "furnace": furnace_table("furnace", spec.furnace),
         "cell": spec.cell and _cell(spec.cell),
         "second": second
-        and {"furnace": _furnace("second", second.furnace), "cell": second.cell and _cell(second.cell)},
+        and {"furnace": furnace_table("second", second.furnace), "cell": second.cell and _cell(second.cell)},
         "scanner": at("scanner", "scanner", description=spec.scanner) if spec.scanner else None,
         "water": {"depth_m": spec.water_depth_m, **_STATED["water"]},
         "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,

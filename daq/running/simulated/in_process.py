@@ -34,7 +34,17 @@ from simulators.virtual_time import VirtualClock
 from thermometry.errors import InputError
 
 PROMPT_SPEED = 20.0  # slow enough for a person to answer in time
-_JOB_DETAILS = ("to_Pa", "preheat_s", "site", "cutout_C", "setpoint_C", "rate_K_per_min", "current_mA")
+_JOB_DETAILS = (
+    "to_Pa",
+    "preheat_s",
+    "site",
+    "cutout_C",
+    "setpoint_C",
+    "rate_K_per_min",
+    "current_mA",
+    "parks",
+    "of",
+)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def _check_signs(part: object, place: str) -> None:
     elif is_dataclass(part):
         for name in (field.name for field in fields(part)):
             value = getattr(part, name)
-            if name in _POSITIVE and value <= 0:
+            if name in _POSITIVE and value is not None and value <= 0:
                 raise InputError(f"{place}, {name}: must be above 0, not {value:g}")
             if name in _NOT_NEGATIVE and value < 0:
                 raise InputError(f"{place}, {name}: must be 0 or more, not {value:g}")

@@ -9,11 +9,16 @@ from daq.laboratory.activity import activities
 from daq.laboratory.certificates.review import reviewed
 from daq.laboratory.editing.files import FOLDERS, Editor
 from daq.laboratory.editing.form import name_of
+from daq.laboratory.folder import UPLOADS
 from daq.laboratory.history import History
 from daq.laboratory.overview import dues, overview
+from daq.laboratory.register.importing import import_tables
+from daq.laboratory.register.starting import examples
 from daq.laboratory.starting import real_bench, start_check
 from daq.report.bench import parts_of
 from daq.station.ports import find_ports
+from daq.web.app.logs import MAX_UPLOAD_MB
+from daq.web.app.sessions import download
 from daq.web.app.site import Call
 from thermometry.errors import InputError
 
@@ -48,6 +53,33 @@ def register(call: Call) -> Response:
         problems=problems,
         outdated=[each["text"] for each in issued if each["outdated"]],
     )
+
+
+def _imported(call: Call, write: bool) -> dict[str, Any]:
+    path, answers = call.site.file(UPLOADS, call.text("file", needed=True)), ("date-order", "decimal")
+    return import_tables(call.site.laboratory, [path], write, *(call.text(each) or None for each in answers))
+
+
+def importing(call: Call) -> Response:
+    found, faults = None, {}
+    try:
+        found = _imported(call, write=False) if call.text("file") else None
+    except InputError as error:
+        faults = call.site.faults(error)
+    return call.page(
+        "import", found=found, faults=faults, examples=sorted(examples()), limit_MB=MAX_UPLOAD_MB
+    )
+
+
+def take_table(call: Call) -> str:
+    _imported(call, write=True)
+    return call.site.url("register", saved=call.text("file"))
+
+
+def example(call: Call) -> Response:
+    if not (content := examples().get(name := call.parts["name"])):
+        raise HTTPException(404, "There is no such example.")
+    return download(content, name)
 
 
 def ports(call: Call) -> Response:

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 from typing import Any
+from urllib.parse import quote
 
 from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
@@ -13,17 +14,19 @@ from daq.laboratory.activity import activities
 from daq.laboratory.certificates import roll
 from daq.laboratory.certificates.issuing import certificates, draft_of
 from daq.laboratory.certificates.review import reviewed
-from daq.laboratory.folder import UPLOADS
+from daq.laboratory.folder import UPLOADS, Laboratory
 from daq.laboratory.history import History
 from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.cell_file import new_cell_job, parts_of
 from daq.laboratory.jobs.cells import adopting
 from daq.laboratory.jobs.cells.assessment import CellAssessment
-from daq.laboratory.jobs.file import job_names, new_job
+from daq.laboratory.jobs.file import WATER_CHECK, job_names
 from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.laboratory.jobs.record import up_to_date
 from daq.laboratory.jobs.status import status_of
+from daq.laboratory.jobs.thermometers.ordering import new_job
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory, is_simulated
+from daq.laboratory.simulated.rehearsal import REHEARSAL, copy_for_rehearsal
 from daq.station.equipment import CellEntry
 from daq.web.app.logs import options_of
 from daq.web.app.sessions import DRAWING, download
@@ -31,10 +34,19 @@ from daq.web.app.site import PRACTICE, Call
 from sequences.inputs.validation import FieldError
 from thermometry.coefficients import RANGES
 from thermometry.errors import InputError
+from thermometry.fixed_points import FIXED_POINTS
 
 PRACTICE_JOBS = {"thermometer": "water-Zn", "cell": "cell-Zn"}
-RANGE_NAMES = [*RANGES, *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("In", "Sn", "Zn", "Al"))]
-POINTS = ("Ga", "In", "Sn", "Zn", "Al", "Ag")
+PRACTICE_RANGES = [
+    *((name, name) for name in (WATER_CHECK, "Ar-water", "Hg-Ga", "Hg-Ga+water-Zn", "water-Al", "water-Ag")),
+    ("PRT-water-Zn", "water-Zn, of 100 Ω secondary PRTs"),
+]
+RANGE_NAMES = [
+    WATER_CHECK,
+    *RANGES,
+    *(f"{low}-{high}" for low in ("Hg", "Ar") for high in ("In", "Sn", "Zn", "Al")),
+]
+POINTS = tuple(each.symbol for each in FIXED_POINTS if each.has_furnace and each.handling.usual_error_mK)
 
 
 def _assessed(call: Call) -> AnyAssessment:
@@ -68,6 +80,7 @@ def listed(call: Call) -> Response:
         ],
         cells=[each.name for each in laboratory.register.entries.values() if isinstance(each, CellEntry)],
         ranges=RANGE_NAMES,
+        practice=PRACTICE_RANGES,
         points=POINTS,
         benches=laboratory.station_names(),
     )
@@ -86,6 +99,7 @@ def new(call: Call) -> str:
         call.text("range", needed=True),
         call.under("thermometer."),
         stations,
+        {"yes": True, "no": False}.get(call.text("anneal")),
         **keys,
     )
     return call.site.url("jobs", name)
@@ -114,9 +128,16 @@ def new_for_cells(call: Call) -> str:
 
 
 def practise(call: Call) -> str:
-    name = PRACTICE_JOBS["cell" if call.text("kind") == "cell" else "thermometer"]
-    SimulatedLaboratory.prepare(call.site.root / PRACTICE, name, None, ())
-    return f"/{PRACTICE}/jobs/{name}"
+    name = call.text("practise") or PRACTICE_JOBS["cell" if call.text("kind") == "cell" else "thermometer"]
+    SimulatedLaboratory.prepare(call.site.root / PRACTICE, name, None, (), hot=True)
+    return f"/{PRACTICE}/jobs/{quote(name)}"
+
+
+def rehearse(call: Call) -> str:
+    name = call.parts["name"]
+    copy_for_rehearsal(call.site.laboratory, name, folder := call.site.root / REHEARSAL)
+    starting.start_job(Laboratory(folder), name)
+    return f"/{REHEARSAL}/jobs/{quote(name)}"
 
 
 def _stand_ins(assessment: CellAssessment) -> list[tuple[str, str]]:

@@ -28,7 +28,7 @@ def listed(call: Call) -> Response:
     return call.page("logs", uploads=uploads, limit_MB=MAX_UPLOAD_MB)
 
 
-async def upload(call: Call) -> str:
+async def upload(call: Call, page: str = "") -> str:
     laboratory, name, size = call.site.laboratory, call.text("name", needed=True), 0
     if int(call.request.headers.get("content-length", 0)) > MAX_UPLOAD_MB * 10**6:
         raise HTTPException(413, _TOO_LARGE)
@@ -42,6 +42,8 @@ async def upload(call: Call) -> str:
             raise InputError("the file is empty")
         path = await asyncio.to_thread(take_in, laboratory, received, name)
     is_log = path.parent.name == UPLOADS
+    if page and is_log:
+        return call.site.url(page, file=path.name)
     return call.site.url("logs", path.name) if is_log else call.site.url("session", path.stem, "results")
 
 
@@ -80,7 +82,7 @@ def preview(call: Call) -> Response:
         analysis=analysis,
         faults=faults,
         flags=FLAGS,
-        metals=[(point.symbol, point.name) for point in FIXED_POINTS if not point.triple],
+        metals=[(point.symbol, point.name) for point in FIXED_POINTS if point.has_furnace],
         benches=laboratory.station_names(),
         others=[each.name for each in laboratory.uploads() if each != path],
     )

@@ -1,14 +1,16 @@
-"""Every address of the application. The practice laboratory has the same ones, under its own prefix."""
+"""Every address of the application. The practice laboratory and a rehearsal have the same, under a prefix."""
 
 import threading
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from starlette.applications import Starlette
 from starlette.routing import Route
 
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.simulated.rehearsal import REHEARSAL
 from daq.report.bench import what_is_in
 from daq.station.particulars import Particulars
 from daq.station.words import label_of, unit_of
@@ -25,6 +27,8 @@ PAGES = {
     "/": sessions.home,
     "/benches": benches.benches,
     "/register": benches.register,
+    "/import": benches.importing,
+    "/examples/{name}": benches.example,
     "/ports": benches.ports,
     "/edit/{kind}": benches.edit,
     "/run": runs.plan,
@@ -49,6 +53,7 @@ PAGES = {
 }
 ACTIONS = {
     "/edit/{kind}": benches.save,
+    "/import": benches.take_table,
     "/check": benches.check,
     "/run": runs.run,
     "/first-freeze": runs.first_freeze,
@@ -59,6 +64,7 @@ ACTIONS = {
     "/cell-jobs": jobs.new_for_cells,
     "/jobs/{name}/use": jobs.use,
     "/practise": jobs.practise,
+    "/jobs/{name}/rehearse": jobs.rehearse,
     "/jobs/{name}/run": jobs.run,
     "/jobs/{name}/repeat": jobs.repeat,
     "/jobs/{name}/accept": jobs.accept,
@@ -74,6 +80,7 @@ def _routes(site: Site) -> list[Route]:
         *(showing(site, path, show) for path, show in PAGES.items()),
         *(doing(site, path, do) for path, do in ACTIONS.items()),
         receiving(site, "/logs", logs.upload),
+        receiving(site, "/tables", partial(logs.upload, page="import")),
         *following.routes(site),
     ]
 
@@ -85,7 +92,7 @@ def _index(site: Site) -> None:
 
 def laboratory_app(folder: Path, token: Token, views: Views) -> Starlette:
     root = Laboratory.create(folder.resolve(), Particulars()).folder
-    sites = [Site(each, root, token, views) for each in (root, root / PRACTICE)]
+    sites = [Site(each, root, token, views) for each in (root, root / PRACTICE, root / REHEARSAL)]
     templates().filters |= {
         "when": when,
         "n": number_text,

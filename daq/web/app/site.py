@@ -64,7 +64,7 @@ class Site:
     def __init__(self, folder: Path, root: Path, token: Token, views: Views) -> None:
         self.folder, self.root, self.token, self.views = folder, root, token, views
         self.is_practice = folder != root
-        self.base = f"/{PRACTICE}" if self.is_practice else ""
+        self.base = f"/{folder.name}" if self.is_practice else ""
         self.followed: set[str] = set()  # the sessions that were seen running
         self._catalogue: Catalogue | None = None
 
@@ -72,7 +72,9 @@ class Site:
     def laboratory(self) -> Laboratory:
         """Made anew for each request, as its files may have been edited."""
         if self.is_practice and not self.folder.is_dir():
-            raise HTTPException(404, "There is no practice laboratory yet. The page Calibrations makes one.")
+            raise HTTPException(
+                404, f"There is no {self.folder.name} laboratory yet. The page Calibrations makes one."
+            )
         return Laboratory(self.folder)
 
     @property

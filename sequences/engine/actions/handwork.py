@@ -55,11 +55,23 @@ async def move(run: Run, step: Move, planned: Planned) -> None:
     if step.in_place:
         run.note(Selected(position=planned.move))
         return
-    preheat_s = step.preheat_min * 60
     prompt = Prompt(
-        text=planned.text, action="move", thermometer_out=True, move=planned.move, preheat_s=preheat_s
+        text=planned.text,
+        action="move",
+        thermometer_out=True,
+        move=planned.move,
+        preheat_s=step.preheat_min * 60,
+        parks=step.parks,
     )
-    await ask_once(run, prompt, step)
+    # Either thermometer may be on the bridge meanwhile, so it gets the lesser of their currents.
+    run.settings = min(
+        run.usual, run.setup.settings_of(planned.move.thermometer), key=lambda each: each.current_mA
+    )
+    try:
+        await ask_once(run, prompt, step)
+    finally:
+        run.settings = run.usual
+    await ask_for_current(run, run.usual.current_mA)
     while run.sampler.disturbed(run.now_s, run.progress):
         await run.cycle()
 

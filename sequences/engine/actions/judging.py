@@ -11,6 +11,7 @@ from sequences.entries import Averaged, Measured, ZeroCurrent
 from sequences.equipment import MAIN, SECOND
 from sequences.steps import Judge, Test
 from thermometry import procedures
+from thermometry.bridge_check import judge_bridge
 from thermometry.corrections import cell_offset_K
 from thermometry.curves.levels import in_touch
 from thermometry.procedures import Point, Verdict
@@ -128,6 +129,9 @@ _TESTS: dict[Test, Callable[[_Evidence], Verdict]] = {
         "the water point moved", seen.points(2)[-2], seen.points(2)[-1], seen.limit
     ),
     "water_point": _water_point,
+    "bridge": lambda seen: judge_bridge(
+        list({each.of: each.ratio for each in seen.run.progress.ratios}.items()), seen.limit
+    ),
     "purge": _purge,
 }
 

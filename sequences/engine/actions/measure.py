@@ -89,14 +89,16 @@ async def _with_bend(
 
 
 async def _self_heating(run: Run, step: Measure, gives_way: Condition) -> bool:
-    low, high = run.setup.settings, raised(run.setup.settings)
+    low, high = run.usual, raised(run.usual)
     before = [point for point in run.recent_ohm if point[0] > run.now_s - DRIFT_SPAN_S]
     first = await _block(run, low, gives_way)
     middle = first and await _block(run, high, gives_way)
     last = middle and await _block(run, low, gives_way)
     if not last:
         return False
-    step_ohm = min(last_digit(sample.ratio) for sample in last) * (run.setup.resistor_ohm or 0.0)
+    step_ohm = min(last_digit(sample.ratio) for sample in last) * (
+        run.setup.resistor_ohm_of(run.progress.position.thermometer) or 0.0
+    )
     # No bridge can show a closure finer than half of its last digit.
     limit_ohm = max(run.plan.recipe.self_heating.closure_uohm * 1e-6, step_ohm / 2)
     series = _ohms(first), _ohms(middle), _ohms(last)
@@ -199,11 +201,11 @@ async def measure(
         pauses = run.pauses
         try:
             if step.average or not run.setup.resistor_ohm:
-                passed = await _average(run, step, settings or run.setup.settings, gives_way)
+                passed = await _average(run, step, settings or run.usual, gives_way)
             else:
                 passed = await _self_heating(run, step, gives_way)
         finally:
-            run.settings = run.setup.settings
-        await ask_for_current(run, run.setup.settings.current_mA)
+            run.settings = run.usual
+        await ask_for_current(run, run.usual.current_mA)
         failures += run.pauses == pauses
     return passed

@@ -3,11 +3,12 @@
 from sequences.engine.actions import handwork, switching, waiting
 from sequences.engine.actions.judging import judge
 from sequences.engine.actions.measure import measure
+from sequences.engine.actions.ratios import read_ratio
 from sequences.engine.cycle.run import Run
 from sequences.entries import Averaged, Judged, ZeroCurrent
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
-from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Soak, Switch, Wait
+from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Ratio, Soak, Switch, Wait
 
 
 async def perform(run: Run, planned: Planned) -> None:
@@ -40,6 +41,8 @@ async def perform(run: Run, planned: Planned) -> None:
                     "no_closure",
                     "no measurement passed its checks; a noisy bridge needs a wider closure_uohm",
                 )
+        case Ratio():
+            await read_ratio(run, step, planned)
         case Judge():
             _judge(run, step, planned)
 

@@ -6,6 +6,7 @@ from sequences.engine.cycle.run import Run
 from sequences.entries import Answer, Prompt
 from sequences.equipment import MAIN, Target
 from sequences.errors import Stop
+from sequences.manual import by_hand
 from sequences.steps import Manual, Outcome
 
 REMIND_AFTER_S = 900.0
@@ -62,14 +63,18 @@ async def ask_once(run: Run, prompt: Prompt, patience: Manual) -> Answer | None:
     return run.progress.confirmation(prompt) or await ask(run, prompt, patience)
 
 
-def setpoint_prompt(site: str, target: Target) -> Prompt:
+def setpoint_prompt(site: str, target: Target, furnace: object = None) -> Prompt:
     which = "the furnace" if site == MAIN else "the second furnace"
-    text = f"Set {which} to {target.setpoint_C:.2f} °C, ramping at {target.rate_K_per_min:g} K/min."
+    text = by_hand(furnace).setting_text(which, *target)
     return Prompt(text=text, action="setpoint", site=site, **target._asdict())
 
 
+def _for_its_target(run: Run, site: str) -> Prompt:
+    return setpoint_prompt(site, run.progress.targets[site], run.setup.furnaces[site])
+
+
 async def confirm_setpoint(run: Run, site: str) -> Answer | None:
-    return await ask_once(run, setpoint_prompt(site, run.progress.targets[site]), _FOR_A_SETPOINT)
+    return await ask_once(run, _for_its_target(run, site), _FOR_A_SETPOINT)
 
 
 def unconfirmed_setpoints(run: Run) -> list[str]:
@@ -79,7 +84,7 @@ def unconfirmed_setpoints(run: Run) -> list[str]:
 
 async def ask_for_setpoints(run: Run) -> None:
     while sites := unconfirmed_setpoints(run):
-        await ask(run, setpoint_prompt(sites[0], run.progress.targets[sites[0]]), _FOR_A_SETPOINT)
+        await ask(run, _for_its_target(run, sites[0]), _FOR_A_SETPOINT)
 
 
 async def ask_for_current(run: Run, current_mA: float, is_moot: Condition = never) -> bool:
@@ -89,7 +94,7 @@ async def ask_for_current(run: Run, current_mA: float, is_moot: Condition = neve
         progress.current_is_known and progress.hand_current_mA == current_mA
     ):
         return True
-    usual = current_mA == run.setup.settings.current_mA
+    usual = current_mA == run.usual.current_mA
     text = f"Set the bridge's current to {current_mA:.4g} mA" + (
         "." if usual else ", with its ×√2 key if it has one."
     )
@@ -103,7 +108,7 @@ def off_prompt(output: str, text: str, rebounded: bool) -> Prompt:
 
 def left_by_hand(run: Run) -> list[str]:
     """What the operator may have switched on, and has not confirmed to be off again."""
-    usual_mA = run.setup.settings.current_mA
+    usual_mA = run.usual.current_mA
     left = [f"the {output} may still be on: turn it off" for output in sorted(run.progress.on_by_hand)]
     if run.progress.possible_currents_mA - {usual_mA}:
         left.append(f"the bridge may be at a raised current: set it to {usual_mA:g} mA")
@@ -114,5 +119,5 @@ async def undo_by_hand(run: Run) -> None:
     for output in sorted(run.progress.on_by_hand):
         await ask(run, off_prompt(output, f"Turn the {output} off, if it is on.", False), _FOR_THE_USUAL)
     if run.progress.steps_done:  # the first step asks for it
-        await ask_for_current(run, run.setup.settings.current_mA)
+        await ask_for_current(run, run.usual.current_mA)
     run.clear("left_on")

@@ -90,7 +90,7 @@ class Search:
         if self._upward:
             self._warmer(cell_C, at_C, from_C)
             return
-        moved = self._move(at_C, max(from_C - self._step.search_K, site.guard.furnace.range_C[0]))
+        moved = self._move(at_C, max(from_C - self._step.search_K, site.guard.lowest_C))
         if not moved and waited_s >= LAST_DWELL_S:
             raise Exhausted("no_nucleation", self._no_nucleation_text(cell_C, at_C))
 
@@ -217,7 +217,7 @@ class Search:
     def _begin_probe(self, past: bool) -> None:
         """An ingot that melted before it was watched shows its fixed point on cooling."""
         site, request = self._site, self._run.progress.aims[self._name].request
-        probe_C = round(max(site.fixed_point_C - self._step.probe_K, site.guard.furnace.range_C[0]), 3)
+        probe_C = round(max(site.fixed_point_C - self._step.probe_K, site.guard.lowest_C), 3)
         self._was_past = past
         aim(self._run, self._name, probe_C, request, "probe", most_K_per_min=PROBE_K_PER_MIN)
 

@@ -5,7 +5,7 @@ from sequences.engine.cycle.run import Run
 from sequences.engine.cycle.site import SiteState
 from sequences.entries import Prompt, Switched
 from sequences.recipes.layout import Planned
-from sequences.steps import Manual, Switch
+from sequences.steps import IN_THE_WELL, Manual, Switch
 
 
 def _has_rebounded(site: SiteState, since_s: float) -> bool:
@@ -66,7 +66,7 @@ async def _pulse(run: Run, step: Switch, for_s: float) -> None:
 
 async def _pulse_by_hand(run: Run, step: Switch, planned: Planned) -> None:
     """A rod cannot be forgotten in the well: the thermometer's readings show whether it is back."""
-    rod = step.output == "rod"
+    rod = step.output in IN_THE_WELL
     output = None if rod else step.output
     await ask_once(
         run,

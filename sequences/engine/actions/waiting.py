@@ -25,6 +25,7 @@ _PHASES: dict[Until, tuple[str, ...]] = {
     "recalescence": ("freezing", "plateau"),
     "plateau": ("plateau",),
     "plateau_end": ("solid",),
+    "solid": ("solid",),
 }
 _TIMEOUTS: dict[Until, tuple[str, str]] = {
     "melting": ("melt_timeout", "the melt did not begin"),
@@ -33,14 +34,14 @@ _TIMEOUTS: dict[Until, tuple[str, str]] = {
     "recalescence": ("no_nucleation", "the freeze did not nucleate"),
     "plateau": ("no_plateau", "no plateau was reached"),
     "plateau_end": ("plateau_timeout", "the plateau did not end"),
+    "solid": ("plateau_timeout", "the ingot did not freeze"),
 }
+_SOLID_BELOW_K = 4.0  # for an ingot whose freeze was not seen; argon supercools by less
 
 
 async def _pass_time(run: Run, planned: Planned, is_over: prompts.Condition) -> None:
     """One cycle of a step, and the measurement that the operator may have asked for."""
-    await prompts.ask_for_current(
-        run, run.setup.settings.current_mA
-    )  # after a measurement that was cut short
+    await prompts.ask_for_current(run, run.usual.current_mA)  # after a measurement that was cut short
     await prompts.ask_for_setpoints(run)
     await run.cycle()
     if run.progress.measurement_asked and (failure := await _measure_as_asked(run, planned, is_over)):
@@ -155,12 +156,15 @@ def _has_come(until: Until, site: SiteState) -> bool:
     if site.seeking and site.in_force and site.in_force.setpoint_C < site.fixed_point_C:
         # Where the liquidus lies is not known, and a furnace that searched for it would spoil the plateau.
         cooled = cooled or (site.watch.level_C or math.inf) < site.in_force.setpoint_C + ARRIVED_WITHIN_K
+    if until == "solid" and (site.estimator.level_C or math.inf) < site.liquidus_C - _SOLID_BELOW_K:
+        return True
     return (until == "liquidus" and cooled) or site.estimator.phase in _PHASES[until]
 
 
 def _check_phase(run: Run, until: Until, name: str) -> None:
     phase = run.sites[name].estimator.phase
-    if until in ("plateau", "plateau_end") and phase == "liquid":
+    has_frozen = (name, "recalescence") in run.progress.phases
+    if until in ("plateau", "plateau_end") and phase == "liquid" and has_frozen:
         raise Stop("melted_again", "the ingot melted again: the furnace is warmer than it shows")
     if until == "melting" and phase == "liquid":
         raise Stop("already_molten", "the ingot is molten already: freeze it first")
@@ -201,11 +205,11 @@ async def wait(run: Run, step: Wait, planned: Planned) -> None:
 
 
 async def observe(run: Run, step: Observe, planned: Planned) -> None:
-    """Until the plateau that realises this metal has ended: gallium's melt, or any other's freeze."""
+    """Until the plateau that realises this point has ended, be it a melt or a freeze."""
     site, progress = run.sites[planned.site], run.progress
     assert progress.step
     assert site.cell
-    begins, ends = ("melting", "molten") if site.cell.metal == "Ga" else ("recalescence", "plateau_end")
+    begins, ends = ("melting", "molten") if site.cell.point.on_melt else ("recalescence", "plateau_end")
     deadline_s, tried_s = progress.step.t_s + step.limit_h * 3600, 0.0
     every_s = math.inf if run.setup.current_by_hand else 3600 * step.measure_every_h
     while True:

@@ -15,8 +15,8 @@ SETTLED_AFTER_READINGS = 5
 
 
 class Sampler:
-    def __init__(self, setup: Setup, may_raise_current: bool) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, may_raise_current: bool, checks_bridge: bool = False) -> None:
+        self._setup, self._checks_bridge = setup, checks_bridge
         self._settled_s = 0.0
         self.settings = setup.settings  # those of the latest sample
         by_hand = setup.current_by_hand
@@ -24,10 +24,14 @@ class Sampler:
 
     def disturbed(self, t_s: float, progress: Progress) -> bool:
         """Whether the thermometer is known to be out, or not yet recovered from that."""
-        return progress.thermometer_out or (
-            progress.moved_s is not None
-            and t_s
-            < progress.moved_s + self._setup.thermometers[progress.position.thermometer - 1].recovery_s
+        return (
+            progress.thermometer_out
+            or self._checks_bridge
+            or (
+                progress.moved_s is not None
+                and t_s
+                < progress.moved_s + self._setup.thermometers[progress.position.thermometer - 1].recovery_s
+            )
         )
 
     def sample(self, poll: BridgePoll, progress: Progress) -> Sample:
@@ -41,13 +45,14 @@ class Sampler:
         if setup.current_by_hand:
             poll = self._as_set_by_hand(poll, progress, setup.thermometers[number - 1])
         current_mA = poll.settings.current_mA if setup.resistor_ohm else 0.0
-        ohm, t90_C = converted(poll.reading, setup.thermometers[number - 1], setup.resistor_ohm)
+        ohm, t90_C = converted(poll.reading, setup.thermometers[number - 1], setup.resistor_ohm_of(number))
+        t90_C = None if self._checks_bridge else t90_C
         state: State
         if t90_C is not None:
             self.repeats.add(text, value, current_mA)
             doubt = self._doubt(poll, t_s, number == in_use, progress)
             state = doubt or ("aside" if number != 1 or height_cm else "ok")
-        elif progress.thermometer_out:
+        elif progress.thermometer_out or self._checks_bridge:
             state = "out"
         else:
             state = "out_of_range" if balance == "balanced" else "unbalanced"
@@ -66,7 +71,7 @@ class Sampler:
 
     def _as_set_by_hand(self, poll: BridgePoll, progress: Progress, thermometer: Thermometer) -> BridgePoll:
         """The current is what the operator last confirmed; while one is being asked for, it is not known."""
-        usual, current_mA = self._setup.settings, progress.hand_current_mA
+        usual, current_mA = self._setup.settings_of(progress.position.thermometer), progress.hand_current_mA
         self._settled_s = max(self._settled_s, progress.hand_current_s + thermometer.settle_s)
         if current_mA is not None and current_mA != poll.settings.current_mA:
             self.settings = usual if current_mA == usual.current_mA else replace(usual, current_mA=current_mA)
@@ -75,7 +80,8 @@ class Sampler:
     def signal_per_K(self, t90_C: float, thermometer: Thermometer) -> float:
         """How much the instrument's number changes with temperature."""
         if thermometer.type == "SPRT":
-            return thermometer.calibration.ohm_per_K(t90_C) / (self._setup.resistor_ohm or 1.0)
+            resistor_ohm = self._setup.resistor_ohm_of(self._setup.thermometers.index(thermometer) + 1)
+            return thermometer.calibration.ohm_per_K(t90_C) / (resistor_ohm or 1.0)
         return thermocouple.emf_V(thermometer.type, t90_C + 1) - thermocouple.emf_V(thermometer.type, t90_C)
 
     def _doubt(self, poll: BridgePoll, t_s: float, still_in_use: bool, progress: Progress) -> State | None:
@@ -86,7 +92,7 @@ class Sampler:
             return "repeated"
         if t_s < self._settled_s or poll.doubted or not still_in_use:
             return "settling"
-        return None if poll.settings is self._setup.settings else "raised"
+        return None if poll.settings is self._setup.settings_of(progress.position.thermometer) else "raised"
 
 
 def converted(

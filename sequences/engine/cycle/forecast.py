@@ -8,6 +8,8 @@ from sequences.recipes.layout import Planned, duration_text
 from sequences.steps import Measure, Move, Wait
 
 FORECAST_EVERY_S = 900.0
+# How well a cell's heat budget is known from its entry, and from a recipe.
+STATED_SHARE, TYPICAL_SHARE = 0.12, 0.6
 
 
 def _measuring_s(run: RunState) -> float:
@@ -15,7 +17,7 @@ def _measuring_s(run: RunState) -> float:
 
     def on_this_plateau(planned: Planned) -> bool:
         return not planned.target and not (
-            isinstance(planned.step, Wait) and planned.step.until == "plateau_end"
+            isinstance(planned.step, Wait) and planned.step.until in ("plateau_end", "molten")
         )
 
     ahead = list(takewhile(on_this_plateau, run.plan.steps[run.progress.steps_done + 1 :]))
@@ -27,13 +29,31 @@ def _measuring_s(run: RunState) -> float:
     return sum(planned.typical_s for planned in ahead[:last])
 
 
+def _is_measured_on(run: RunState) -> bool:
+    """Whether a melt is a plateau in its own right, and not only the way to a freeze."""
+    waits = (
+        each.step.until
+        for each in reversed(run.plan.steps[: run.progress.steps_done])
+        if isinstance(each.step, Wait)
+    )
+    return next(waits, None) == "melting"
+
+
 def forecast(run: RunState) -> None:
     for name, site in run.sites.items():
-        if not site.budget or site.estimator.phase != "plateau":
+        melts = site.estimator.phase == "melting" and _is_measured_on(run)
+        if not (site.budget and site.cell) or not (melts or site.estimator.phase == "plateau"):
             continue
         if (latest := run.progress.forecasts.get(name)) and run.now_s < latest.t_s + FORECAST_EVERY_S:
             continue
-        if not (outlook := site.budget.forecast(run.now_s)):
+        known_K_h = site.cell.heat_budget_K_h or run.plan.recipe.heat_budget_K_h
+        share = STATED_SHARE if site.cell.heat_budget_K_h else TYPICAL_SHARE
+        outlook = (
+            site.budget.melt_forecast(run.now_s, 3600 * known_K_h, share)
+            if melts
+            else site.budget.forecast(run.now_s)
+        )
+        if not outlook:
             continue
         run.note(PlateauForecast(site=name, **outlook._asdict()))
         needed_s = _measuring_s(run)

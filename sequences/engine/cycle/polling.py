@@ -24,7 +24,7 @@ def launch(run: RunState, tick_s: float) -> None:
     if BRIDGE not in polls and tick_s >= run.bridge_due_s:
         setup, settings, number = run.setup, run.settings, progress.position.thermometer
         if run.sampler.repeats.wants_probe:
-            usual = setup.settings
+            usual = run.usual
             settings = raised(usual) if settings.current_mA == usual.current_mA else usual
         run.bridge_due_s = tick_s + setup.bridge.interval_s(settings) - 1e-3
         # Cold gas, and the rebound that it brings, may outpace the bridge; and no second of those can be spared.

@@ -33,7 +33,7 @@ class Run(RunState):
             self.active_s += self.setup.cycle_s
         if self.paused:
             self.pauses += 1
-            self.settings = self.setup.settings
+            self.settings = self.usual
             await self.outputs.all_off_or_stop()
 
     async def look(self) -> None:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
+from drivers.roles import BridgeSettings
 from sequences.engine.channels.bridge import BridgeChannel
 from sequences.engine.channels.outputs import Outputs
 from sequences.engine.channels.samples import Sampler
@@ -34,14 +35,14 @@ class RunState:
         self.now_s = start_s
         self.due_s = self.bridge_due_s = start_s  # of the next cycle, and of the next reading
         self.under_way = False  # the steps are running, as opposed to the start or the clean-up
-        self.settings = setup.settings  # what the bridge is wanted at
+        self._unusual: BridgeSettings | None = None
         self.bridge = BridgeChannel(setup.bridge)
         bus = asyncio.Lock() if setup.shared_bus else None
         self.sites = {
             name: SiteState(name, setup, guard, self.supervisor, bus) for name, guard in plan.guards.items()
         }
         self.outputs = Outputs(setup.outputs, self.progress, self.note)
-        self.sampler = Sampler(setup, plan.may_raise_current)
+        self.sampler = Sampler(setup, plan.may_raise_current, plan.checks_bridge)
         self.sample: Sample | None = None  # this cycle's
         self.recent_ohm: deque[tuple[float, float]] = deque(maxlen=RECENT_READINGS)
         self.polls: dict[str, asyncio.Future[Any]] = {}
@@ -51,6 +52,20 @@ class RunState:
     @property
     def thermometer(self) -> Thermometer:
         return self.setup.thermometers[self.progress.position.thermometer - 1]
+
+    @property
+    def usual(self) -> BridgeSettings:
+        """For the thermometer that is being read."""
+        return self.setup.settings_of(self.progress.position.thermometer)
+
+    @property
+    def settings(self) -> BridgeSettings:
+        """What the bridge is wanted at."""
+        return self._unusual or self.usual
+
+    @settings.setter
+    def settings(self, wanted: BridgeSettings) -> None:
+        self._unusual = None if wanted is self.usual else wanted
 
     def note(self, *events: Entry) -> None:
         """Record events, all or none. Nothing is done about them before they are committed."""

@@ -42,7 +42,7 @@ def aim(
         # A furnace that has nearly arrived may turn back, as its ramp is ahead of it.
         from_C = site.watch.level_C or last
         from_C = max(from_C, last) if abs(from_C - setpoint_C) < RAMP_LEAD_K else from_C
-        allowed = site.guard.allowed_rate_K_per_min(from_C, setpoint_C)
+        allowed = site.guard.allowed_rate_K_per_min(from_C, setpoint_C, as_asked=why != "limit")
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
     if (target := run.progress.targets.get(name)) and (level_C := site.watch.level_C):
         # A controller takes the rate before the set-point, and meanwhile goes on down an unfinished ramp at it.
@@ -107,7 +107,7 @@ def setpoint_for(site: SiteState, request: SetpointRequest) -> float:
             if site.estimator.melts_briskly:  # so the furnace is warm enough as it is
                 warm_C = min(warm_C, site.in_force.setpoint_C if site.in_force else setpoint_C)
             setpoint_C = max(setpoint_C, min(warm_C, _short_of_C(site, surely_uncut_C(site))))
-    return max(site.guard.furnace.range_C[0], min(round(setpoint_C, 3), hottest_C(site)))
+    return max(site.guard.lowest_C, min(round(setpoint_C, 3), hottest_C(site)))
 
 
 def _ordered_K(run: RunState, planned: Planned, step: Ramp) -> float | None:

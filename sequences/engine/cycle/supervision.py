@@ -6,8 +6,16 @@ from drivers.errors import InstrumentError
 from sequences.engine.cycle.polling import BRIDGE
 from sequences.engine.cycle.state import RunState
 from sequences.entries import Gap
+from sequences.equipment import WATER
 from sequences.recipes.layout import duration_text
-from sequences.safety.sensor_watch import watch_bridge, watch_cell, watch_metal, watch_silence, watch_soak
+from sequences.safety.sensor_watch import (
+    watch_bridge,
+    watch_cell,
+    watch_metal,
+    watch_silence,
+    watch_soak,
+    watch_water,
+)
 
 AFTER_GAS_S = 900.0  # cold gas leaves cell and furnace apart for a while
 
@@ -30,7 +38,12 @@ def supervise(run: RunState, outcomes: dict[str, Any], before_s: float) -> None:
             error_K = (site.sensor_errors and site.furnace_error_K) or 0.0
             site.watch.look(now_s, outcome, chilled, error_K, site.estimator.phase == "melting")
     if (sample := run.sample) and not run.sampler.disturbed(sample.t_s, progress):
-        watch_bridge(supervisor, sample.ratio, sample.balance, sample.t90_C)
+        cell = run.setup.cells.get(sample.place)
+        watch_bridge(
+            supervisor, sample.ratio, sample.balance, sample.t90_C, cell.point.t90_C if cell else 0.0
+        )
+        if sample.t90_C is not None:
+            watch_water(supervisor, sample.t90_C if sample.place == WATER else 0.0)
         supervisor.see("bridge_stuck", run.sampler.repeats.stuck and f"the bridge repeats {sample.ratio}")
         well = run.sites.get(sample.place)
         if well and sample.t90_C is not None and sample.state != "repeated":

@@ -25,6 +25,7 @@ def test_a_session_is_found_on_a_drive_on_a_share_and_under_any_name(path, uri):
     assert read_only_uri(path) == uri
 
 
+@pytest.mark.slow
 def test_a_legacy_console_gets_units_spelt_out(tmp_path):
     command, legacy = [*COMMAND, "run", "water", "--simulate"], os.environ | {"PYTHONIOENCODING": "cp1252"}
     out = subprocess.run(command, cwd=tmp_path, env=legacy, capture_output=True, check=True).stdout.decode(
@@ -33,6 +34,7 @@ def test_a_legacy_console_gets_units_spelt_out(tmp_path):
     assert ("µohm" in out, "?" in out) == (True, False)
 
 
+@pytest.mark.slow
 def test_a_pipe_keeps_its_units_whatever_the_code_page(tmp_path):
     legacy = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     command = [*COMMAND, "run", "zinc", "--simulate", "--set=melt_K=10", "--set=soak_h=1", "--set=hold_K=-3"]

@@ -115,6 +115,7 @@ def test_a_run_is_left_if_it_is_going_old_or_not_its_benchs_last(lab):
     )
 
 
+@pytest.mark.slow
 def test_lab_resume_sees_a_killed_run_through_beside_a_damaged_file(lab, freezepoint):
     session = killed(lab)
     session.with_name("broken.sqlite").write_text("time,ratio")

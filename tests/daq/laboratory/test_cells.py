@@ -50,6 +50,7 @@ def is_true(cell):
     return abs(cell["difference_mK"] - cell["truth"]["difference_mK"]) < 3 * cell["u_difference_mK"]
 
 
+@pytest.mark.slow
 def test_a_recheck_finds_the_true_difference_and_adds_it_to_the_references_value(rechecked_once):
     folder, result = rechecked_once
     steps = [
@@ -66,6 +67,7 @@ def test_a_recheck_finds_the_true_difference_and_adds_it_to_the_references_value
     assert cell["u_mK"] == near(math.hypot(known.u_mK, cell["u_difference_mK"]), abs=0.01)
 
 
+@pytest.mark.slow
 def test_what_both_cells_share_cancels_and_what_is_each_ones_own_counts_twice(rechecked_once):
     assessment = assess(Laboratory(rechecked_once[0]), JOB)
     budget = assessment.results.model.errors.budget(assessment.values[CELL].difference_mK)
@@ -85,6 +87,7 @@ def test_the_job_never_reads_the_truth_and_a_corrected_depth_moves_its_result(re
     assert cell["difference_mK"] == near(rechecked_once[1]["cells"][0]["difference_mK"] - 0.1 * 2.7, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_an_approved_certificate_is_the_cells_calibration_until_it_is_withdrawn(
     rechecked, rechecked_once, ask
 ):
@@ -125,6 +128,7 @@ def test_an_approved_certificate_is_the_cells_calibration_until_it_is_withdrawn(
     assert len(Laboratory(rechecked).register.entries[CELL].calibrations) == 1
 
 
+@pytest.mark.slow
 def test_a_value_that_its_curve_its_assay_and_its_history_do_not_bear_out_fails(rechecked, ask):
     known = Laboratory(rechecked).register.entries[REFERENCE].calibrations[0]
     put(rechecked / f"register/{REFERENCE}.toml", {"calibrations.0.t90_C": known.t90_C + 4e-3})
@@ -227,6 +231,7 @@ def test_another_programs_log_gives_the_same_level_as_the_session_that_it_was_ma
     assert "has been changed" in ask("job", "status", "again")["problems"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("assay", "below_mK", "words"),
     [
@@ -247,6 +252,7 @@ def test_a_primary_cell_is_corrected_by_its_assay_only_as_the_guide_allows(
     assert words in assess(Laboratory(rechecked), "primary").values[CELL].basis[0]
 
 
+@pytest.mark.slow
 def test_a_cell_that_is_not_in_its_furnace_is_waited_for(rechecked, ask):
     (rechecked / "stations/zinc.toml").unlink()
     ask(*NEW, "--recheck")
@@ -278,6 +284,7 @@ def test_a_job_that_makes_no_sense_is_refused_and_not_written(furnished, ask, wo
     assert not Path("lab/jobs/bad.toml").exists()
 
 
+@pytest.mark.slow
 def test_water_cells_are_compared_there_and_back_by_their_resistances(tmp_path):
     result = run_job(
         tmp_path / "lab", "cell-water", simulate=True, seed=4, faults=["leaking-cell"], drafts=False
@@ -345,7 +352,7 @@ def test_a_leak_and_a_contamination_are_each_caught_and_told_apart(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("metal", ["Ga", "Sn", "Al"])
+@pytest.mark.parametrize("metal", ["Ar", "Hg", "Ga", "Sn", "Al"])
 def test_other_metals_are_compared_too(tmp_path, metal):
     result = run_job(tmp_path / "lab", f"recheck-{metal}", simulate=True, seed=1, drafts=False)
     assert (result["status"], is_true(result["cells"][0]), result["left_out"]) == ("complete", True, [])

@@ -117,7 +117,7 @@ def test_the_anneal_that_was_done_is_judged_against_the_one_that_is_asked_for(pa
     state.digests[session] = state.digests[session]._replace(annealed=done)
     found = judged(state)
     assert [name for name, each in found.items() if each.blocks] == failing
-    at_C, for_h = done or (0, 0)
+    at_C, for_h, *_ = done or (0, 0)
     assert found["anneal-time:SPRT"].text.endswith(f"lasted {for_h} h; the job asks for 4 h")
     assert found["anneal-temperature:SPRT"].text.endswith(f"was at {at_C} °C; the job asks for 475 °C")
 

@@ -13,7 +13,7 @@ import pytest
 from daq.laboratory import chain, folder
 from daq.laboratory.certificates import issuing
 from daq.laboratory.folder import Laboratory
-from daq.laboratory.jobs.file import new_job
+from daq.laboratory.jobs.thermometers.ordering import new_job
 from daq.laboratory.validation import on_paper
 from daq.laboratory.work import run_job
 from daq.session import writer

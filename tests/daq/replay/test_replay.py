@@ -74,6 +74,7 @@ def test_a_run_with_faults_replays_identically(tmp_path, faults):
     assert (len(set(run.causes)) > 1, replayed(run.path)["difference"]) == (True, None)
 
 
+@pytest.mark.slow
 def test_a_run_with_pauses_kills_and_resumes_replays_identically_and_so_does_each_cut(tmp_path, monkeypatch):
     desk, orders = Mailbox(), {3000: "pause", 3300: "note tea", 3600: "continue"}
 

@@ -225,6 +225,7 @@ def test_a_session_without_a_plateau_has_a_report_but_no_budget(tmp_path, freeze
     assert "R(water)" in water.path.with_suffix(".html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_in_a_browser_the_report_asks_for_nothing_and_notes_stay_text(report):
     with chromium() as browser:

@@ -42,6 +42,7 @@ def test_a_soak_can_be_extended_and_nothing_else_can(tmp_path, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_a_pause_holds_the_recipe_while_readings_go_on(tmp_path, monkeypatch):
     outcome = commanded(tmp_path, monkeypatch, ("soak", 60, "pause"), ("soak", 4000, "continue"))
     assert length_s(outcome, "soak") == pytest.approx(4000, abs=30)
@@ -137,6 +138,7 @@ def test_steering_survives_a_resume_in_the_middle_of_a_ramp(tmp_path, monkeypatc
     assert replays(outcome.path)
 
 
+@pytest.mark.slow
 def test_measure_measures_now_and_a_liquid_is_not_taken_for_the_fixed_point(
     tmp_path, monkeypatch, freezepoint
 ):

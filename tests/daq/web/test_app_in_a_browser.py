@@ -2,12 +2,14 @@
 
 import io
 import re
+import shutil
 from contextlib import ExitStack, suppress
 
 import pytest
 from openpyxl import load_workbook
 
 from daq.laboratory.activity import STOP
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.session.locks import is_running
 from tests.daq.laboratory.test_editing import NEW
 from tests.daq.web.clients import DESK, HOSTILE, PHONE, Desk, needs_chromium, until
@@ -242,3 +244,33 @@ def test_a_cell_is_taken_from_its_form_to_its_certificate(desk):
     page.get_by_role("row", name="Zn-cell").get_by_text("Control charts").click()
     desk.see(re.compile(r"Simulated laboratory \d+-0001"))
     desk.look("cell-history")
+
+
+def test_a_table_is_imported_and_a_water_check_is_rehearsed(desk):
+    page = desk.page
+    SimulatedLaboratory.prepare(furnished := desk.folder.with_name("furnished"), "water", 1, ())
+    for place in ("register", "stations"):
+        shutil.copytree(furnished / place, desk.folder / place, dirs_exist_ok=True)
+    desk.press("Register")
+    desk.press("Import a table")
+    table = b"name,kind,max_C,date,Rtpw\nTheirs,PRT,450,03/04/2024,100.0123\n"
+    page.set_input_files("[type=file]", {"name": "ours.csv", "mimeType": "text/csv", "buffer": table})
+    desk.see("more than one order")
+    page.wait_for_load_state()
+    page.get_by_label("Order of dates").select_option("dmy")
+    desk.see("date = 2024-04-03")
+    desk.look("import")
+    desk.press("Write them into the register")
+    desk.see("Saved.")
+    desk.press("Calibrations")
+    page.get_by_label("Name of the job").first.fill("check")
+    page.locator("[name=range]").select_option("water")
+    page.get_by_label("Theirs").first.check()
+    desk.look("order")
+    desk.press("Make the job")
+    desk.press("Rehearse it")
+    desk.see("This is the rehearsal laboratory")
+    desk.press("Read the certificate of Theirs")
+    desk.see("customer.name")
+    desk.look("rehearsed")
+    assert list(desk.folder.glob("sessions/*")) == []

@@ -160,7 +160,10 @@ def test_a_kill_and_a_time_out_at_every_prompt(tmp_path, monkeypatch, name, sett
         assert confirmed_in(events, prompt) == []
         alarms = [event.cause for event in events if isinstance(event, Alarm)]
         if not (end := ending_of(events)):
-            assert (prompt.action, "unanswered" in alarms) == ("rod", True)  # the freeze goes on without it
+            assert (prompt.action, "unanswered" in alarms) in {
+                ("rod", True),
+                ("heater", True),
+            }  # the freeze goes on without it
             continue
         assert (end.status, bool({"unanswered", "not_safe"} & set(alarms))) == ("failed", True), prompt
         assert ("left_on" in alarms) == (
@@ -249,6 +252,7 @@ def test_an_abort_withdraws_its_prompt_and_beginning_elsewhere_still_has_the_gas
     assert run.all("cleared", cause="left_on")[0].seq < run.all("step", number=1)[1].seq
 
 
+@pytest.mark.slow
 def test_a_cut_out_cannot_be_skipped_nor_resumed_past(tmp_path, monkeypatch):
     desk = ordering(monkeypatch, (asking("cutout"), "skip"))
     recipe = recipe_of({"do": "ramp", "to_K": -8, "rate_K_per_min": 2})

@@ -59,6 +59,7 @@ class Bench(RunState):
     def __init__(self, was_set=True, finish="standby", **site):
         self.setup, guard = setup_and_guard()
         self.setup.settings = SimpleNamespace(current_mA=1.0)
+        self.setup.settings_of = lambda _: self.setup.settings
         self.bridge, self.outputs, self.furnace = Part(self), Part(self), Part(self)
         self.site = SimpleNamespace(
             guard=guard,

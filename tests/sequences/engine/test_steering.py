@@ -161,6 +161,7 @@ def test_a_thermometer_that_is_lifted_and_put_back_is_no_arrest(tmp_path, monkey
     assert (run.result["status"], run.all("learned")) == ("complete", [])
 
 
+@pytest.mark.slow
 def test_no_output_gives_a_misreading_thermometers_temperatures_as_calibrated(tmp_path, freezepoint):
     run = simulate(tmp_path, bench=off(0, 1.5, mass_share=0.25))
     result, (warning,) = run.result, run.result["warnings"]

@@ -176,5 +176,5 @@ def test_repeats_past_their_limits_are_refused(tmp_path, depth, times, words):
 
 
 def test_every_freeze_has_its_bench_and_a_hold_offset():
-    freezes = [name for name in built_in_names() if load_recipe(name).metal not in (None, "Ga")]
+    freezes = [name for name in built_in_names() if load_recipe(name).metal not in (None, "Ga", "Ar")]
     assert all(name in BENCHES and load_recipe(name).parameters["hold_K"] < 0 for name in freezes)

@@ -28,7 +28,7 @@ class Findings:
 
 def setup_and_guard(cutout_C=434.0):
     furnace = SimpleNamespace(range_C=(20.0, 680.0), rate_range_K_per_min=(0.1, 99.9))
-    setup = SimpleNamespace(furnaces={MAIN: furnace}, cells={MAIN: ZINC}, limits=Limits())
+    setup = SimpleNamespace(furnaces={MAIN: furnace}, cells={MAIN: ZINC}, limits=Limits(), fluids={})
     return setup, Guard(setup, MAIN, cutout_C, [SPRT])
 
 

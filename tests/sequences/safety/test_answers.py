@@ -24,6 +24,7 @@ PROMISED = {
     "unit_changed": ("restore", 0, 2, 1),
     "cell_hotter": ("standby", 60, 3, None),
     "cell_colder": ("pause", 120, 3, 6),
+    "not_in_water": ("pause", 120, 3, 6),
     "sensor_open": ("pause", 0, 3, 24),
     "sensor_shorted": ("pause", 0, 3, 24),
     "bridge_unbalanced": ("pause", 90, 3, 24),

@@ -35,6 +35,7 @@ def guarded(cutout_C=670.0, **limits):
         furnaces={MAIN: furnace},
         cells={MAIN: Cell(metal="Al", depth_m=0.17)},
         limits=Limits(**limits),
+        fluids={},
     )
     return Guard(setup, MAIN, cutout_C, [Thermometer(r_tpw_ohm=25.5, max_C=675)]), furnace
 
@@ -108,6 +109,9 @@ def test_a_rate_that_the_furnace_cannot_do_is_refused(rate, words):
 
 def bench():
     return SimpleNamespace(
+        fluids={},
+        own_resistors_ohm={},
+        resistor_ohm_of=lambda _: 100.0,
         furnaces={MAIN: Furnace(), SECOND: Furnace()},
         cells={MAIN: Cell(metal="Al", depth_m=0.17), SECOND: Cell(metal="Zn", depth_m=0.17)},
         thermometers=[

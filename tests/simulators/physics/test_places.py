@@ -86,8 +86,9 @@ def test_the_rod_output_swaps_thermometer_and_rod():
     assert (bench.thermometer.state.height_cm, bench.main.state.rod_C) == (0.0, None)
 
 
-@pytest.mark.parametrize(("t_C", "drift", "excess_mK"), [(440, 1, 6.0), (670, 0, 0.3), (670, 1, 3.3)])
-def test_three_hours_at_670_C_remove_strain_but_not_a_lasting_drift(t_C, drift, excess_mK):
+@pytest.mark.parametrize(("t_C", "drift", "excess_mK"), [(440, 1, 6.0), (670, 0, 0.8), (670, 1, 3.8)])
+def test_three_hours_at_670_C_remove_strain_but_not_a_lasting_drift_nor_a_quench(t_C, drift, excess_mK):
+    """6 mK·e⁻³ is left. Taken straight out, it keeps the 0.5 mK of vacancies that it had at 670 °C."""
     spec = BENCHES["anneal"]
     sensor = replace(spec.thermometer, lasting_drift_mK_per_h=drift)
     bench = Bench(replace(spec, thermometer=sensor, furnace=replace(spec.furnace, start_C=t_C)), 1)

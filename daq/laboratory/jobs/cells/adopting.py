@@ -28,7 +28,7 @@ def _part_shown(recording: Recording, metal: str) -> str:
     if metal != WATER and measured and all(each.place == "water" for each in measured):
         return "water"
     is_melt = "recalescence" not in phases and any(each.phase == "melting" for each in measured)
-    return "melt" if is_melt and metal != "Ga" else FREEZE
+    return "melt" if is_melt and not fixed_point(metal).on_melt else FREEZE
 
 
 def _of_session(

@@ -105,7 +105,7 @@ def _of_the_well(results: CellResults, cell: str) -> Iterator[Check]:
 
 
 def _of_the_metal(results: CellResults, cell: str, advice: str) -> Iterator[Check]:
-    limits, melt = results.job.limits, FREEZE if results.job.metal == "Ga" else "melt"
+    limits, melt = results.job.limits, FREEZE if results.point.on_melt else "melt"
     curve = methods.depression_of(results.runs_of(cell))
     for test, estimate, what, limit_mK, again in (
         ("impurity", curve, f"by its freezing curves, impurities lower {cell}", limits.impurity_mK, FREEZE),

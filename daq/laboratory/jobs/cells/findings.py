@@ -9,7 +9,6 @@ import GTC
 from daq.laboratory.jobs.cells import methods
 from daq.laboratory.jobs.cells.value import Value, check_ratio, earlier
 from daq.results.model.model import per_mK
-from thermometry.cells.sealed import USUAL_ERROR_MK
 
 LEAK, CONTAMINATION, NEITHER, UNTOLD = "a leak", "contamination", "neither", "no curve tells"
 
@@ -33,7 +32,7 @@ def pressure_doubt_mK(value: Value) -> float:
     entry = value.entry
     if entry.sealed and entry.pressure_Pa and entry.u_pressure_Pa is not None:
         return 1e3 * abs(entry.u_pressure_Pa * value.results.point.dT_dp_K_per_Pa)
-    return USUAL_ERROR_MK[entry.metal] if entry.sealed else 0.0
+    return (value.results.point.handling.usual_error_mK or 0.0) if entry.sealed else 0.0
 
 
 def _changes(value: Value) -> Iterator[Sign]:

@@ -123,13 +123,13 @@ def _span_mK(curve: Curve | None) -> float | None:
 
 
 def melt_range(results: CellResults, cell: str) -> Estimate | None:
-    """Gallium's own plateaus are melts."""
-    is_gallium = results.job.metal == "Ga"
-    if not (melts := results.runs_of(cell) if is_gallium else list(filter(None, [results.melts.get(cell)]))):
+    """Of the cell's own plateaus, where those are melts."""
+    on_melt = results.point.on_melt
+    if not (melts := results.runs_of(cell) if on_melt else list(filter(None, [results.melts.get(cell)]))):
         return None
     spans_mK = [_span_mK(each.curve) for each in melts]
     mK, _, sd_mK = over_curves([(each, 0.0) for each in spans_mK if each is not None])
-    each_mK = spans_mK if is_gallium else ()
+    each_mK = spans_mK if on_melt else ()
     return Estimate(MELT_RANGE, mK, sd_mK, "", (0.2, 0.8), each_mK, sd_mK, "qualitative, and no correction")
 
 

@@ -102,7 +102,7 @@ class CellResults:
         elif self.job.metal == WATER:
             self.runs.append(self._at_water(piece, cell))
         else:
-            self.runs += self._realised(piece, cell, self.job.metal == "Ga", self.job.stretch)
+            self.runs += self._realised(piece, cell, self.point.on_melt, self.job.stretch)
 
     def _heat_flux(self, cell: str) -> list[Line]:
         """The larger of what the two tests give, in place of the register's value."""

@@ -7,24 +7,26 @@ from daq.laboratory.jobs.cell_file import entry_of
 from daq.laboratory.jobs.cells.results import CellResults
 from daq.laboratory.jobs.cells.state import CellState
 from daq.laboratory.jobs.ledger import Kind, Step
-from daq.laboratory.jobs.runs import at_water, first_measurement, in_turn, opening, procedure, water_station
+from daq.laboratory.jobs.runs import (
+    at_water,
+    first_measurement,
+    in_turn,
+    opening,
+    procedure,
+    water_station,
+    with_cooling,
+)
 from daq.station.file import Station
 from sequences.inputs.textfile import read_toml
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import load_recipe
-from sequences.steps import Ask, Judge, Measure, Move, Ramp, Soak
+from sequences.steps import Ask, Judge, Measure, Move, Ramp, Soak, Wait
 from thermometry.consistency import WATER
 from thermometry.errors import InputError
+from thermometry.fixed_points import Handling, fixed_point
 
-_HEIGHTS_CM = (
-    8,
-    6,
-    4,
-    3,
-    2,
-    1,
-    0,
-)  # from the Guide. The bottom is read first too, which shows the plateau's drift
+# From the Guide. The bottom is read first too, which shows the plateau's drift.
+_HEIGHTS_CM = (8, 6, 4, 3, 2, 1, 0)
 _GUESTS_AT = 0.22  # of the plateau: the first thermometer keeps the well while the early ranges are fitted
 _COLDEST_K, _EVEN_OUT_MIN = -3.0, 30.0
 
@@ -101,13 +103,26 @@ def _whole_plateau(state: CellState, base: Recipe, station: Station) -> list[Any
     """Every thermometer, and then the curve to its end, which gives the solid fraction."""
     job, measure, guests = state.job, Measure(name="self-heating", label="plateau"), list[Any]()
     if len(station.thermometers) > 1:
-        for_h = _GUESTS_AT * base.parameters.get("plateau_h", 0.0) * (job.metal != "Sn")
+        is_early = fixed_point(job.metal).handling.stretch == Handling.stretch
+        for_h = _GUESTS_AT * base.parameters.get("plateau_h", 0.0) * is_early
         guests = [Soak(name="follow the curve", for_h=round(for_h, 2), since="recalescence")] if for_h else []
-        guests += in_turn(
-            state, station, measure, while_flat=False
-        )  # the curve itself gives the plateau's fall
+        # The curve itself gives the plateau's fall.
+        guests += in_turn(state, station, measure, while_flat=False)
     rest = base.steps[first_measurement(base, job.metal) + 1 :]
-    return [measure, *guests, *(each for each in rest if not isinstance(each, Judge))]
+    end = next((at for at, each in enumerate(rest, 1) if isinstance(each, Wait)), len(rest))
+    return [measure, *guests, *(each for each in rest[:end] if not isinstance(each, Judge))]
+
+
+def _to_a_solid(state: CellState, base: Recipe) -> list[Any]:
+    """A cold cell begins molten."""
+    steps = opening(state, base, state.job.metal)
+    if not fixed_point(state.job.metal).is_cold:
+        return steps[:1]
+    return [
+        *steps,
+        Wait(name="freeze", until="plateau_end", limit_h=240),
+        Soak(name="freeze it through", for_min=45),
+    ]
 
 
 def _in_furnace(state: CellState, step: Step, station: Station) -> Recipe:
@@ -117,9 +132,9 @@ def _in_furnace(state: CellState, step: Step, station: Station) -> Recipe:
     )
     if step.kind == "melt":
         melt = load_recipe("melting-plateau", **wanted, limit_mK=job.limits.melt_range_mK)
-        return base.model_copy(update={"steps": [opening(state, base, job.metal)[0], *melt.steps]})
-    steps = opening(state, base, job.metal)
-    if job.metal == "Ga":
+        return with_cooling(state, station, base, [*_to_a_solid(state, base), *melt.steps])
+    steps, point = opening(state, base, job.metal), fixed_point(job.metal)
+    if point.on_melt and not point.is_cold:
         text = f"Freeze the cell {station.cell and station.cell.name} from the bottom up, and put it back in its bath."
         steps.insert(0, Ask(name="freeze the cell", text=text, limit_min=60 * job.operator_limit_h))
     match step.kind:
@@ -129,7 +144,7 @@ def _in_furnace(state: CellState, step: Step, station: Station) -> Recipe:
             steps += _two_offsets(base, steps)
         case _:
             steps += _whole_plateau(state, base, station)
-    return base.model_copy(update={"steps": steps})
+    return with_cooling(state, station, base, steps)
 
 
 def recipe_for_step(state: CellState, step: Step, station: Station) -> Recipe:

@@ -22,6 +22,7 @@ from thermometry.consistency import WATER
 from thermometry.curves.levels import LIQUIDUS
 from thermometry.errors import InputError
 from thermometry.uncertainty import Term, Uncertain
+from thermometry.water import isotopes_mK
 
 _LEAST_PURE = 1e-5  # as a mole fraction: the Guide allows no SIE below 5N
 
@@ -63,6 +64,7 @@ class Value:
         self.difference_mK: Uncertain | None = results.differences_mK.get(cell)
         self.assays = methods.assays_of(results, self.entry)
         self.basis: list[str] = []
+        self.reference_isotopes: tuple[float, float] | None = None
         by_assay = results.job.basis == "assay"
         self.compared_mK = self._compared_mK(not by_assay)
         self.mK = self._assayed_mK() if by_assay else self.compared_mK
@@ -90,8 +92,15 @@ class Value:
         stated = Term("Reference cell", known.u_mK, f"its calibration of {known.date}", dof=known.dof)
         drift = replace(terms.drift(reference, day, moved_mK), name="Reference cell's drift")
         self.basis += self._chain(reference, day) if counts else ()
+        if reference.deuterium_permil is not None and not known.includes_isotopes:
+            self.reference_isotopes = isotopes_mK(
+                reference.deuterium_permil, reference.oxygen_18_permil or 0.0
+            )
+            self.basis.append(f"Its isotopes move it by a further {self.reference_isotopes[0]:+.3f} mK.")
+        isotopic_mK, u_mK = self.reference_isotopes or (0.0, 0.0)
+        isotopic_mK += self._error_mK(Term("Reference cell's isotopes", u_mK), reference.name, bool(u_mK))
         errors_mK = sum(self._error_mK(each, reference.name, counts) for each in (stated, drift))
-        return 1e3 * (known.t90_C - results.point.t90_C) + errors_mK + self.difference_mK
+        return 1e3 * (known.t90_C - results.point.t90_C) + isotopic_mK + errors_mK + self.difference_mK
 
     def _chain(self, entry: CellEntry | None, day: date) -> Iterator[str]:
         seen = set[tuple[str, date]]()
@@ -127,7 +136,7 @@ class Value:
     def _pressure(self) -> Term:
         """An open cell's value is for the standard pressure. A sealed one's is for whatever it holds."""
         entry, name = self.entry, "Sealed-in pressure"
-        if not entry.sealed or self.results.job.metal == "Ga":
+        if not entry.sealed or entry.metal not in UNCERTIFIED_PRESSURE_MK:
             return Term(name, 0.0, "the pressure is allowed for where the cell is used", "negligible")
         if entry.pressure_Pa and entry.u_pressure_Pa is not None:
             mK_per_Pa = 1e3 * abs(self.results.point.dT_dp_K_per_Pa)
@@ -179,4 +188,9 @@ class Value:
                 "difference_mK": GTC.value(self.difference_mK),
                 "u_difference_mK": GTC.uncertainty(self.difference_mK),
             }
+        if self.results.job.metal == WATER:
+            known = self.results.entry(self.results.job.reference).on(days_of(self.results)[-1])
+            found["includes_isotopes"] = (
+                bool(known and known.includes_isotopes) or self.reference_isotopes is not None
+            )
         return found | {"dof": dof if dof <= 1e5 else None}

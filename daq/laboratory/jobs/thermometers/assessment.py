@@ -59,6 +59,8 @@ class ThermometerAssessment(JobAssessment[ThermometerState]):
         return point
 
     def repeatable(self, step: str) -> str:
+        if step.lower() == "water" and not self.state.job.points:
+            return "received"
         return step.lower() if step.lower() in ("received", "anneal", "water") else self.point(step)
 
     def station_name(self, step: Step) -> str:

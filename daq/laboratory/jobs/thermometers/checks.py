@@ -35,7 +35,7 @@ def _last_certified_ohm(state: ThermometerState, name: str, received: Measuremen
 
 def _anneal_checks(state: ThermometerState, name: str, course: Course) -> Iterator[Check]:
     """The last anneal, as its furnace showed it, against what the job asks for."""
-    if len(course.annealing) < 2:
+    if len(course.annealing) < 2 or not state.job.anneal:
         return
     done, asked = state.digests[course.annealing[-1].session].annealed or Annealed(0.0, 0.0), state.job.anneal
     advice = "It was cut short, or the job has been changed since."
@@ -85,11 +85,15 @@ def _water_checks(state: ThermometerState, name: str, course: Course) -> Iterato
             )
             swapped = _mistaken_for(name, after, waters) if abs(moved_mK) > _SWAPPED_WITHIN_MK else ""
             strained = "It has been strained, by a knock or by quick cooling, and must be annealed again."
+            strained = (
+                strained if state.job.anneal else "It has moved, and this job has no anneal to settle it."
+            )
             remedy = ("water", swapped) if swapped else ("anneal", strained)
             yield within("water-step", f"{name}:{point}", who, what, moved_mK, limits.water_step_mK, *remedy)
     if len(course.waters) > 1:
         levels_mK = [each.mK_from(course.annealing[-1]) for each in (course.annealing[-1], *course.waters)]
-        what = f"since its anneal, R(water) of {name} has spread"
+        since = "its anneal" if state.job.anneal else "it was received"
+        what = f"since {since}, R(water) of {name} has spread"
         yield within(
             "water-total", name, who, what, max(levels_mK) - min(levels_mK), limits.water_total_mK, "anneal"
         )
@@ -180,6 +184,8 @@ def _scale_checks(state: ThermometerState, results: Results) -> Iterator[Check]:
             limits.redundant_mK,
             point,
         )
+    if results.is_secondary:
+        return
     criteria = {
         "Ga": ("≥", limits.least_w_gallium),
         "Hg": ("≤", limits.most_w_mercury),
@@ -231,8 +237,5 @@ def checks_of(state: ThermometerState, results: dict[str, Results]) -> list[Chec
         )
     for name, each in results.items():
         found += [_consistency(state, results, name)] if each.w else []
-        if (
-            each.is_whole and found[-1].value < 100 * consistency.IMPOSSIBLE
-        ):  # past that, nothing can be fitted
-            found += _scale_checks(state, each)
+        found += _scale_checks(state, each) if each.w and each.can_be_fitted else []
     return with_acceptances(found, state.of_kind(Accepted))

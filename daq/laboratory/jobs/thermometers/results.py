@@ -12,12 +12,15 @@ from daq.laboratory.jobs.ledger import Typed
 from daq.laboratory.jobs.thermometers.state import ThermometerState
 from daq.results.model.measurements import Measurement, Plateau
 from daq.results.model.model import Model, Point, per_mK
+from daq.station.equipment import ThermometerEntry
+from thermometry import consistency
 from thermometry.fixed_points import fixed_point
 from thermometry.its90 import Calibration
 from thermometry.propagation import At, propagate, uncertain_w
-from thermometry.uncertainty import Term
+from thermometry.uncertainty import Term, coverage_factor
 
 _MOST_STEP_K = 25.0
+_NO_THERMOMETER = 100 * consistency.IMPOSSIBLE
 
 
 class Results:
@@ -26,6 +29,7 @@ class Results:
     def __init__(self, state: ThermometerState, thermometer: str) -> None:
         self.thermometer, self.job, self.course = thermometer, state.job, state.courses[thermometer]
         self.model, self.water = Model(state.equipment), self.course.latest_water
+        self.is_secondary = state.laboratory.register.get(thermometer, ThermometerEntry).grade == "secondary"
         self.points: dict[str, Point] = {}
         # These two are at the current of the last water reading, whatever the current at the point was.
         self.self_heating_mK: dict[str, float] = {}
@@ -76,7 +80,11 @@ class Results:
 
     @property
     def is_whole(self) -> bool:
-        return len(self.points) == len(self.job.points)
+        return bool(self.water) and len(self.points) == len(self.job.points)
+
+    @property
+    def can_be_fitted(self) -> bool:
+        return self.is_whole and not (self.w and consistency.judge(self.w, {}).departure >= _NO_THERMOMETER)
 
     @cached_property
     def r_tpw_ohm(self) -> float:
@@ -114,7 +122,13 @@ class Results:
     def at(self, t90s_C: list[float]) -> list[At]:
         assert self.water
         w = {name: point.w for name, point in self.points.items()}
-        return propagate(self.job.ranges, self.calibration, w, self.model.in_use(self.water), t90s_C)
+        if not self.job.ranges.names:
+            ohm = self.model.water(self.water).ohm
+            u_mK = float(GTC.uncertainty(ohm)) / (self.r_tpw_ohm * per_mK("H2O"))
+            return [At(t90_C, u_mK, 0.0, 0.0, u_mK, coverage_factor(ohm)) for t90_C in t90s_C]
+        misfit_mK = consistency.residual_limit_mK(consistency.ratios_of(self.w)) * self.is_secondary
+        in_use = self.model.in_use(self.water)
+        return propagate(self.job.ranges, self.calibration, w, in_use, t90s_C, misfit_mK)
 
     def figures(self) -> dict[str, Any]:
         step_K = _MOST_STEP_K if self.job.ranges.span_C[1] > 200 else 10.0

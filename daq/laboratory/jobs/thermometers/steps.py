@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any
 
 from daq.laboratory.jobs.check import Check
+from daq.laboratory.jobs.file import Measuring
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.runs import (
     at_water,
@@ -14,6 +15,7 @@ from daq.laboratory.jobs.runs import (
     station_with,
     turns_of,
     water_station,
+    with_cooling,
 )
 from daq.laboratory.jobs.thermometers.state import ThermometerState
 from daq.station.file import Station
@@ -34,7 +36,8 @@ def next_step(state: ThermometerState, checks: list[Check]) -> Step | None:
     for step in waiting.values():
         names = [name for name, other in waiting.items() if other == step]
         return Step(kind="water", thermometers=names, point=step.point, check=step.check)
-    if names := [name for name, course in courses.items() if name not in settled and not course.plateaus]:
+    unsettled = [name for name, course in courses.items() if name not in settled and not course.plateaus]
+    if names := unsettled if state.job.anneal else []:
         return Step(kind="anneal", thermometers=names)
     for point in state.job.points:
         names = [name for name, course in courses.items() if point not in course.plateaus | course.typed]
@@ -53,6 +56,10 @@ def station_for_step(state: ThermometerState, step: Step, day: date) -> Station:
     """The step's station, with the job's thermometers in it, and the job's water cell."""
     laboratory, job = state.laboratory, state.job
     tables: list[dict[str, Any]] = [{"entry": name} for name in step.thermometers]
+    for table in tables:
+        chosen = job.measuring.get(table["entry"], Measuring())
+        table |= {"current_mA": chosen.current_mA} if chosen.current_mA else {}
+        table |= {"resistor": {"entry": chosen.resistor}} if chosen.resistor else {}
     if step.check:
         own = read_toml(laboratory.station_path(job.stations[step.point or ""])).get("thermometer", {})
         tables.insert(
@@ -70,7 +77,7 @@ def _on_plateau(state: ThermometerState, step: Step, station: Station) -> Recipe
     steps = [*opening(state, base, point), (measure := Measure(name="self-heating", label=_LABEL))]
     steps += in_turn(state, station, measure)
     steps += [Judge(test=_LABEL, limit_mK=job.limits.check_plateau_mK)]
-    return base.model_copy(update={"steps": steps})
+    return with_cooling(state, station, base, steps)
 
 
 def recipe_for_step(state: ThermometerState, step: Step, station: Station) -> Recipe:
@@ -80,7 +87,8 @@ def recipe_for_step(state: ThermometerState, step: Step, station: Station) -> Re
 def steps_ahead(state: ThermometerState) -> list[Step]:
     """One of each kind that may still come."""
     names, courses = state.job.thermometers, state.courses.values()
-    steps = [Step(kind=kind, thermometers=names) for kind in ("received", "anneal")]
+    steps = [Step(kind="received", thermometers=names)]
+    steps += [Step(kind="anneal", thermometers=names)] if state.job.anneal else []
     for point in state.job.points:
         if point in state.job.stations and any(point not in each.plateaus | each.typed for each in courses):
             check = state.job.check(state.laboratory, point)

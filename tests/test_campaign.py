@@ -15,8 +15,8 @@ def plain(error_K=0.0, **settings):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), 9, 19, 15]
-)  # in the last, a set-point is raised just as a ramp ends
+    "seed", [*range(6), 9, 19, 15, 50241]
+)  # in the last two, a set-point is raised just as a ramp ends
 @pytest.mark.slow
 def test_a_run_with_random_faults_and_kills_is_judged_right(seed):
     assert try_case(draw(seed)).complaints == []

@@ -46,7 +46,10 @@ def aim(
         rate = allowed if why == "limit" and setpoint_C < (site.watch.level_C or last) else min(rate, allowed)
     if (target := run.progress.targets.get(name)) and (level_C := site.watch.level_C):
         # A controller takes the rate before the set-point, and meanwhile goes on down an unfinished ramp at it.
-        cooling = level_C > target.setpoint_C + RAMP_LEAD_K
+        is_probe = (
+            last_aim := run.progress.aims.get(name)
+        ) and last_aim.why == "probe"  # it may end anywhere
+        cooling = level_C > target.setpoint_C + (0.0 if is_probe else RAMP_LEAD_K)
         rate = min(rate, site.guard.allowed_rate_K_per_min(level_C, target.setpoint_C)) if cooling else rate
     run.note(
         Setpoint(

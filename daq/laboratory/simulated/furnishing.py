@@ -149,11 +149,11 @@ class Furnisher:
             }
             for each in metals
         }
-        for point in metals:
-            self._cell(point)
         keys: dict[str, Any] = {"customer": _CUSTOMER, "procedures": procedures, "received": self._began}
         if "Ag" in metals and not self._truth.hot:
             raise InputError(f"{self._folder} has no thermometers for silver; use a new folder")
+        for point in metals:
+            self._cell(point)
         if kind not in _CELL_JOBS:
             stations = {point: fixed_point(point).name for point in metals}
             prefix = SECONDARY if name.startswith(SECONDARY) else HIGH if "Ag" in metals else "SPRT-"

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, time
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -104,7 +104,7 @@ def _chart(history: History, pair: Pair, earlier: list[Dot], runs: list[Measurem
     per_K = reference_slope_per_K(t90_C) * (1.0 if by_ratio else dots[0].value / reference_w(t90_C))
     offsets_mK = [1e3 * (each.value - dots[0].value) / per_K for each in dots]
     falls_mK = _by_anneals_mK(history, pair, dots, offsets_mK)
-    explained_mK = [sum(falls_mK[: at + 1]) for at in range(len(dots))]
+    explained_mK = list(accumulate(falls_mK))
     floor_mK = fmean(1e3 * each.u_r0_ohm / each.ohm_per_K for each in runs) if runs else 0.0
     found = judged(
         [offset_mK - mK for offset_mK, mK in zip(offsets_mK, explained_mK, strict=True)],

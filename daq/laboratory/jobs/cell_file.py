@@ -22,6 +22,7 @@ from daq.laboratory.jobs.file import (
     Procedure,
     free_path,
     is_hot,
+    needs,
     rated_C,
     stations_for,
     usual_anneal,
@@ -199,11 +200,7 @@ class CellJob(Strict):
             )
         if is_hot(self.metal) and not self.anneal:
             raise ValueError("anneal: is missing")
-        needed = [
-            "water",
-            *["anneal"] * is_hot(self.metal),
-            *map(entry_of, () if is_water else self.all_cells),
-        ]
+        needed = [*needs(False, self.points), *map(entry_of, () if is_water else self.all_cells)]
         for key in {*self.stations} - {*needed}:
             raise ValueError(f"stations: unknown key {key!r}; {suggestion(key, needed)}")
         for key in {*needed} - {*self.stations}:
@@ -257,11 +254,8 @@ def new_cell_job(
         raise InputError(
             f"{each.name} is a {fixed_point(each.metal).name} cell, and {cells[0]} is of {point.name}"
         )
-    most_C, hot = (
-        rated_C(laboratory, thermometers, point.t90_C, f"the {point.name} point"),
-        is_hot(point.symbol),
-    )
-    purposes = ["water", *["anneal"] * hot]
+    most_C = rated_C(laboratory, thermometers, point.t90_C, f"the {point.name} point")
+    purposes = needs(False, [point.symbol])
     found = stations_for(laboratory, purposes, {key: chosen.pop(key) for key in chosen.keys() & purposes})
     for each in entries if point.symbol != "H2O" else ():
         found[each.name] = chosen.get(each.name) or _furnace_for(laboratory, each)
@@ -271,7 +265,7 @@ def new_cell_job(
         "reference": reference,
         "thermometers": list(thermometers),
         "received": datetime.datetime.now().astimezone().date(),
-        "anneal": usual_anneal(point.t90_C, most_C) if hot else None,
+        "anneal": usual_anneal(point.t90_C, most_C) if is_hot(point.symbol) else None,
         "stations": found | chosen,
         "fits": _USUAL_FITS if point.handling.plateau == "freeze" else {},
         **({"freezes": 1} if recheck else {"parts": parts_of(point.symbol)}),

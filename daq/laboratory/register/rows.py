@@ -187,7 +187,7 @@ def read_rows(
     if len(sources) > MAX_SHEETS:
         raise InputError(f"{path}: has more sheets than the limit of {MAX_SHEETS}")
     for source in sources:
-        if len(source.lines) < 2 < 1 + len(sources):
+        if len(sources) > 1 and len(source.lines) < 2:
             notes.append(f"{source.path} is left out, since it holds no table.")
             continue
         columns = _columns(table := table_of(source, decimal_mark(decimal)))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from daq.laboratory.folder import Laboratory, write_whole
 
-EXAMPLES, TABLE = "examples", "register.csv"
+EXAMPLES = "examples"
 
 
 def examples() -> dict[str, bytes]:

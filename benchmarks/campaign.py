@@ -19,7 +19,7 @@ from unittest.mock import patch
 
 from benchmarks.benches import Drawn, draw_bench, draw_cold_bench
 from benchmarks.coverage import MUST_HOLD, marks_of, tell_of_coverage
-from benchmarks.verdicts import EXPECTED, OF_COLD_BENCHES, Trace, Verdict, judge
+from benchmarks.verdicts import EXPECTED, OF_COLD_BENCHES, OF_WIRING, Trace, Verdict, judge
 from daq.running.acquisition import resume, run
 from daq.running.simulated.benches import with_models
 from daq.running.simulated.in_process import Killed, Simulation
@@ -30,7 +30,7 @@ from sequences.engine.cycle import steering
 from sequences.recipes.template import load_template
 from sequences.safety.guard import Guard
 from simulators.instruments.asl import AslBridge
-from simulators.specs import EUROTHERMS, PROTOCOLS
+from simulators.specs import ADAPTERS, EUROTHERMS, PROTOCOLS, ROOM_LOGGERS
 from thermometry.errors import InputError
 
 HANG_S = 240
@@ -117,7 +117,8 @@ def draw(seed: int, faulty: bool = True) -> Case:
         return _draw_cold(seed, faulty)
     random = Random(seed)
     kinds = random.sample(
-        sorted(EXPECTED.keys() - OF_COLD_BENCHES.keys()), random.choices((0, 1, 2), (55, 38, 7))[0]
+        sorted(EXPECTED.keys() - OF_COLD_BENCHES.keys() - OF_WIRING.keys()),
+        random.choices((0, 1, 2), (55, 38, 7))[0],
     )
     # What a model lacks would hide a second fault, so those come alone.
     kinds = next(([kind] for kind in kinds if kind in (*_OF_CONTROLLERS, *_FROM_THE_START)), kinds)
@@ -149,6 +150,17 @@ def draw(seed: int, faulty: bool = True) -> Case:
         zones = (0.5,) if kinds[0] == "zone-dead" else ()
         bench = replace(bench, spec=replace(spec, furnace=replace(spec.furnace, zones=zones)))
     return Case(seed, name, bench, settings, faults, gaps_s)
+
+
+def wired(case: Case, faulty: bool = True) -> Case:
+    """Some bridges are behind an adapter, some rooms are logged, and some cables are pulled for a moment."""
+    random, spec = Random(f"wiring {case.seed}"), case.bench.spec
+    adapter = random.choice(("", "", "", *ADAPTERS)) if spec.bridge.model in ("F18", "F900") else ""
+    spec = replace(spec, adapter=adapter, room=random.choice(("", "", *ROOM_LOGGERS)))
+    pulled = f"bridge-{random.choice(('silent', 'unplugged'))}@{random.randrange(600, 7200)}s,for=6s"
+    faults = [*random.choice(((), (), ("bridge-zeros",), ("furnace-zeros",), (pulled,)))]
+    is_free = faulty and not (case.faults or case.bench.misloaded)
+    return replace(case, bench=replace(case.bench, spec=spec), faults=case.faults + faults * is_free)
 
 
 def _records(path: Path) -> list:
@@ -226,7 +238,7 @@ def try_case(case: Case, without: str | None = None) -> Verdict:
 def _watched(seed: int, without: str | None, faulty: bool) -> tuple[Case, Verdict]:
     signal.signal(signal.SIGALRM, _hang)
     signal.alarm(HANG_S)
-    case = draw(seed, faulty)
+    case = wired(draw(seed, faulty), faulty)
     return case, try_case(case, without)
 
 

@@ -60,7 +60,8 @@ OF_COLD_BENCHES = {
     "nitrogen-dry": Expected(_WARMED, None, True, True),
     "valve-stuck": Expected(_WARMED, None, True, True),
 }
-EXPECTED |= OF_COLD_BENCHES
+OF_WIRING = dict.fromkeys(("bridge-zeros", "furnace-zeros", "room-silent"), Expected())
+EXPECTED |= OF_COLD_BENCHES | OF_WIRING
 for _role in ("bridge", "furnace"):
     EXPECTED |= {f"{_role}-{how}": Expected(f"{_role}_silent", 180) for how in ("silent", "unplugged")}
     EXPECTED |= {f"{_role}-{how}": Expected(f"{_role}_silent") for how in ("drop", "garble", "late")}
@@ -284,7 +285,11 @@ def judge(trace: Trace, bench: Drawn, reckless: bool) -> Verdict:
     end = trace.all("end")[-1]
     verdict = Verdict("complete" if end.data["status"] == "complete" else "standby", complaints)
     verdict.kills, verdict.searching_s = len(trace.at_kills), _searching_s(trace)
-    if len(faults) == 1 and (within_s := expected[0].within_s):
+    pulled = (each for each in faults if each["kind"] in ("bridge-silent", "bridge-unplugged"))
+    if any(each["ended_s"] and each["ended_s"] - each["began_s"] < 10 for each in pulled):
+        if any(alarm.data["cause"] == "bridge_silent" for alarm in trace.all("alarm")):
+            complaints.append("an alarm for a cable that was pulled for a moment")
+    elif len(faults) == 1 and (within_s := expected[0].within_s):
         kind, began_s, causes = faults[0]["kind"], faults[0]["began_s"], expected[0].causes.split()
         raised_s = [alarm.t_s - began_s for alarm in trace.all("alarm") if alarm.data["cause"] in causes]
         if raised_s and not trace.at_kills:

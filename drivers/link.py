@@ -1,9 +1,11 @@
 """One exchange at a time with one instrument, each recorded, and no reply ever mistaken for another."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from typing import Generic, NamedTuple, NoReturn, TypeVar
 
+from drivers import zeros
 from drivers.errors import BadReplyError, InstrumentError, LinkError, NoReplyError
 from drivers.transports.clock import Clock
 from drivers.transports.transport import Transport
@@ -12,7 +14,12 @@ T = TypeVar("T")
 
 MAX_REPLY_BYTES = 4096
 _OWED_TIMEOUTS = 3
+_IN_DOUBT = "a zero byte came before the number, and may stand for its first digit"
 _ERRORS = {kind.__name__: kind for kind in (LinkError, NoReplyError, BadReplyError)}
+
+
+class _InDoubt(Exception):
+    pass
 
 
 class Exchange(NamedTuple):
@@ -59,10 +66,13 @@ class Link:
         self._clock = wire_clock or clock
         self._record = record
         self.rewrite: Callable[[bytes], bytes] | None = None  # mends replies before a driver sees them
+        self.probe: Probe | None = None  # the first that its driver has named
         self._lock = asyncio.Lock()
         self._dirty = False  # survives reopening: the instrument may still owe a reply
         self._answers_owed = 0  # to requests that look the same as the probe
         self._received = b""  # in the present exchange
+        self._wholes: dict[bytes, list[bytes]] = {}  # by request, of its last reply that followed a zero byte
+        self._delays_s: deque[float] = deque(maxlen=8)  # of the latest replies
         self._users: set[object] = set()
         self._sound = False  # open, and nothing has failed since
 
@@ -100,25 +110,57 @@ class Link:
 
     async def query(self, query: Query[T], probe: Probe) -> tuple[T, float]:
         """The parsed reply, and the time at which the exchange ended."""
-        if self.rewrite:
-            query, probe = _mended(query, probe, self.rewrite)
+        self.probe = self.probe or probe
         async with self._lock:
-            if self._dirty:
-                await self._resynchronise(probe)
-            # Set first, so that every way out but a good reply leaves the link dirty.
-            self._dirty = True
-            self._answers_owed = 1 if query.request == probe.request else 0
-            exchange = await self._perform("query", query.request, query)
-            if exchange.error is not None:
-                self._fail(exchange)
             try:
-                value = query.parse(exchange.received)
-            except BadReplyError as error:
-                self._answers_owed = 0
-                self._fail(exchange._replace(error=failure_of(error)))
-            self._dirty = False
-            self._record(exchange)
-            return value, exchange.t_s
+                return await self._ask(query, probe)
+            except _InDoubt:
+                try:
+                    return await self._ask(query, probe)
+                except _InDoubt:
+                    raise BadReplyError(_IN_DOUBT, self.name) from None
+
+    def _mended(self, request: bytes, received: bytes) -> bytes:
+        received = zeros.without_strays(request, received)
+        return self.rewrite(received) if self.rewrite else received
+
+    async def _ask(self, query: Query[T], probe: Probe) -> tuple[T, float]:
+        request, mended = query.request, self._mended
+        if self._dirty:
+            count = probe.count_answers
+            await self._resynchronise(
+                probe._replace(count_answers=lambda raw: count(mended(probe.request, raw)))
+            )
+        # Set first, so that every way out but a good reply leaves the link dirty.
+        self._dirty = True
+        self._answers_owed = 1 if request == probe.request else 0
+        expect = Query(
+            request,
+            lambda raw: query.complete(mended(request, raw)),
+            lambda raw: query.parse(mended(request, raw)),
+            query.timeout_s,
+            query.gap_s,
+        )
+        exchange = await self._perform("query", request, expect)
+        if exchange.error is not None:
+            self._fail(exchange)
+        try:
+            value = expect.parse(exchange.received)
+        except BadReplyError as error:
+            self._answers_owed = 0
+            self._fail(exchange._replace(error=failure_of(error)))
+        self._dirty = False
+        if 0 in exchange.received and zeros.may_hide_a_digit(request, exchange.received):
+            was, self._wholes[request] = self._wholes.get(request), zeros.whole_parts(exchange.received)
+            if (
+                was != self._wholes[request]
+            ):  # it is believed only once a second reply begins with the same digits
+                self._record(exchange._replace(error=failure_of(BadReplyError(_IN_DOUBT))))
+                raise _InDoubt
+        elif self._wholes:
+            self._wholes.pop(request, None)
+        self._record(exchange)
+        return value, exchange.t_s
 
     async def _operate(self, op: str, request: bytes = b"") -> None:
         async with self._lock:
@@ -182,20 +224,47 @@ class Link:
         if request:
             await self._transport.write(request)
         if expect:
-            await self._receive(request, expect.complete, expect.timeout_s)
+            self._delays_s.append(await self._receive(request, expect.complete, expect.timeout_s))
 
-    async def _receive(self, request: bytes, complete: Callable[[bytes], object], timeout_s: float) -> None:
+    async def _receive(self, request: bytes, complete: Callable[[bytes], object], timeout_s: float) -> float:
+        """Returns how long it took."""
         deadline_s = self._clock.now_s() + timeout_s
         left_s = timeout_s
         while left_s > 0 and (chunk := await self._transport.read(left_s)):
             if complete(self._append(chunk)):
-                return
+                return self._clock.now_s() - deadline_s + timeout_s
             left_s = deadline_s - self._clock.now_s()
         asked = request.decode("ascii", "replace").strip()
         raise NoReplyError(
             f"no reply{f' to {asked!r}' if asked else ''} within {timeout_s:g} s"
             + (f", only {self._received[-60:]!r}" if self._received else "")
         )
+
+    async def _is_in_step(self, probe: Probe, delay_s: float) -> bool:
+        """Whether what is still owed was lost, as when a cable is pulled.
+
+        A late reply comes when it will. So two probes in a row must each get just one answer, as promptly as usual.
+        """
+        usual_s = 2 * max(self._delays_s, default=0.0) + probe.quiet_s
+        if not self._delays_s or delay_s > usual_s:
+            return False
+        before = probe.count_answers(self._received)
+
+        async def count_when_quiet() -> int:
+            await self._clock.sleep(usual_s)
+            return probe.count_answers(self._append(await self._transport.drain()))
+
+        if await count_when_quiet() > before:
+            return False
+        self._answers_owed += 1
+        if probe.request:
+            await self._transport.write(probe.request)
+        try:
+            await self._receive(probe.request, lambda raw: probe.count_answers(raw) > before, usual_s)
+        except NoReplyError:
+            await self._receive(probe.request, lambda raw: probe.count_answers(raw) > before, probe.timeout_s)
+            return False
+        return await count_when_quiet() == before + 1
 
     async def _flush(self, probe: Probe, stale: bytes) -> None:
         clock = self._clock
@@ -204,7 +273,10 @@ class Link:
             await clock.sleep(probe.clear_pause_s)
         if probe.request:
             await self._transport.write(probe.request)
-        await self._receive(probe.request, probe.count_answers, probe.timeout_s)
+        delay_s = await self._receive(probe.request, probe.count_answers, probe.timeout_s)
+        is_short = probe.count_answers(stale + self._received) < self._answers_owed
+        if is_short and await self._is_in_step(probe, delay_s):
+            self._answers_owed = probe.count_answers(stale + self._received)
 
         # The answer just seen may belong to an earlier request of the same form. So each one still
         # owed gets several time-outs before it counts as lost. Draining, unlike reading, does not
@@ -232,15 +304,6 @@ class Link:
                 f"more than {MAX_REPLY_BYTES} bytes came; check the address and the baud rate"
             )
         return received
-
-
-def _mended(query: Query[T], probe: Probe, rewrite: Callable[[bytes], bytes]) -> tuple[Query[T], Probe]:
-    return (
-        query._replace(
-            complete=lambda raw: query.complete(rewrite(raw)), parse=lambda raw: query.parse(rewrite(raw))
-        ),
-        probe._replace(count_answers=lambda raw: probe.count_answers(rewrite(raw))),
-    )
 
 
 def failure_of(error: BaseException) -> str:

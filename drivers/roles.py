@@ -150,6 +150,16 @@ class Gauge(Protocol):
     async def close(self) -> None: ...
 
 
+class Air(NamedTuple):
+    t_C: float
+    humidity_percent: float
+
+
+class RoomLogger(Protocol):
+    async def read(self) -> Air:
+        """Connect, read and let go."""
+
+
 class Output(Protocol):
     """A switch for a valve or an actuator. Several may share one link."""
 

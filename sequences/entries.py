@@ -79,7 +79,7 @@ class SimulatedWith:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Start(Entry, kind="start"):
+class Start(Entry, kind="start", sparse=("hours",)):
     session: str
     version: str
     started_utc: str
@@ -90,6 +90,7 @@ class Start(Entry, kind="start"):
     station_file: str | None = None
     resistor_ohm: float | None = None
     simulation: SimulatedWith | None = None
+    hours: dict[str, Any] | None = None  # the working hours that it keeps to
 
 
 RULES = 3  # raised by each release that decides otherwise, so that a replay knows which launches are its own
@@ -298,7 +299,12 @@ class Prompt(Entry, kind="prompt", sparse=_PROMPT_DETAILS):
     @property
     def may_be_skipped(self) -> bool:
         """Nothing is heated without its cut-out, and nothing goes on with the gas on."""
-        return self.action != "cutout" and self.on is not False
+        return self.action not in ("cutout", "leads") and self.on is not False
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether the bench is as safe without it."""
+        return self.output is None and self.action not in ("setpoint", "current")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -307,6 +313,19 @@ class Answer(Entry, kind="answer"):
 
     text: str = ""
     answered: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Awaiting(Entry, kind="awaiting"):
+    """The run holds everything as it is, until the command `go`."""
+
+    number: int  # of the step that comes next
+    text: str
+    for_hands: bool = False  # within a visit; the next working hours end it too
+
+    @classmethod
+    def of_hands(cls, number: int) -> Self:
+        return cls(number=number, text="working hours", for_hands=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -395,6 +414,12 @@ class PressureRead(Entry, kind="pressure"):
     to_Pa: float
     pressure_Pa: float
     typed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoomSample(Entry, kind="room"):
+    t_C: float
+    humidity_percent: float
 
 
 @dataclass(frozen=True, kw_only=True)

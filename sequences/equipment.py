@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from drivers.roles import Bridge, BridgeSettings, Furnace, Gauge, Output
+from drivers.roles import Bridge, BridgeSettings, Furnace, Gauge, Output, RoomLogger
 from drivers.strict import Strict
 from sequences.inputs.validation import Metal
 from thermometry.coefficients import COEFFICIENTS, from_certificate
@@ -21,6 +21,7 @@ from thermometry.thermocouple import emf_V
 
 MAIN, SECOND, WATER = "main", "second", "water"
 ROOM_C = 23.0
+Sharing = Literal["switched", "by_hand"]  # how a bridge goes from one run's thermometer to another's
 # The span in which each is fit for a stirred bath: clear of freezing, and of boiling or fire. These are our own.
 FLUIDS_C = {
     "water": (2.0, 95.0),
@@ -260,6 +261,8 @@ class Setup:
     own_settings: dict[int, BridgeSettings] = field(default_factory=dict)  # by thermometer, from 1
     own_resistors_ohm: dict[int, float] = field(default_factory=dict)
     fluids: dict[str, str] = field(default_factory=dict)  # by site
+    sharing: Sharing | None = None  # None if the bridge is this run's alone
+    room: RoomLogger | None = None
 
     def settings_of(self, thermometer: int) -> BridgeSettings:
         return self.own_settings.get(thermometer, self.settings)

@@ -9,6 +9,7 @@ from sequences.entries import (
     Alarm,
     Answer,
     Averaged,
+    Awaiting,
     Cleared,
     Command,
     End,
@@ -80,6 +81,8 @@ class Progress:
     warned: set[tuple[str, str | None]] = field(default_factory=set)  # by cause and site
     warned_short: set[str | None] = field(default_factory=set)
     alarms: dict[tuple[str, str | None], Alarm] = field(default_factory=dict)  # standing, by cause and site
+    awaiting: Awaiting | None = None
+    omitted: set[int] = field(default_factory=set)  # thermometers that are to have no turn on the plateau
     paused: bool = False
     end: End | None = None
 
@@ -98,6 +101,7 @@ class Progress:
         match event:
             case StepBegun():
                 self.step, self.in_step, self.steps_done, self.confirmed = event, [], event.number - 1, {}
+                self.awaiting = None
             case StepDone():
                 self.steps_done = event.number
             case Setpoint():
@@ -134,6 +138,12 @@ class Progress:
                 self._warned(event)
             case Command(command="measure", refused=None):
                 self.measurement_asked = True
+            case Awaiting():
+                self.awaiting = event
+            case Command(command="go", refused=None):
+                self.awaiting = None
+            case Command(command="omit", refused=None):
+                self.omitted.add(int(event.value or 0))
             case Command(command="pause" | "continue"):
                 self.paused = event.command == "pause"
             case Alarm():
@@ -165,6 +175,7 @@ class Progress:
 
     def _resumed(self, resumed: Resumed) -> None:
         """The watches raise again whatever is still wrong, but no instrument shows what was left on by hand."""
+        self.awaiting = None
         self.end, self.alarms = (
             None,
             {key: each for key, each in self.alarms.items() if each.cause == "left_on"},
@@ -279,6 +290,10 @@ class Progress:
             return "what is asked must be confirmed; answer it, or abort"
         if given.name == "skip" and not self.step_is_open:
             return "no step is under way"
+        if given.name == "go" and not self.awaiting:
+            return "the run is not waiting for its time"
+        if given.name in ("extend", "measure") and self.awaiting:
+            return "the run is waiting for its time"
         if given.name == "extend" and doing != "soak":
             return "the present step is not a soak"
         if given.name == "measure" and doing == "measure":

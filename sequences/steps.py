@@ -52,6 +52,7 @@ class Ramp(BaseStep):
     rate_K_per_min: float = Field(gt=0)
     wait: bool = Field(True, description="Whether the step lasts until the furnace is there.")
     furnace: Literal["main", "second"] | None = Field(None, description="By default the thermometer's.")
+    only_down: bool = Field(False, description="Left out if the furnace is colder than that already.")
     plateau_h: float = Field(0, ge=0, le=MAX_STEP_H, description="Above 0, chooses to_K for this length.")
     coldest_K: float = Field(-3.0, lt=0, description="That plateau_h may choose.")
     warmest_K: float = Field(-0.2, lt=0)
@@ -173,6 +174,9 @@ class Move(Manual):
     )
     in_place: bool = Field(
         False, description="It is there already, so the scanner switches and no one is asked."
+    )
+    recovers: bool = Field(
+        True, description="Whether the step lasts until it has recovered. No measurement begins sooner."
     )
     limit_min: float = Field(240.0, gt=0, le=MAX_STEP_H * 60)
     needs_flat_min: float = Field(

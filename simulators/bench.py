@@ -18,8 +18,10 @@ from simulators.instruments.described import Described
 from simulators.instruments.druck import DruckGauge
 from simulators.instruments.eurotherm.line import EurothermLine
 from simulators.instruments.fluke import FlukeFurnace
+from simulators.instruments.gpib_adapter import GpibAdapter
 from simulators.instruments.isotech import Isotech, MicroK, MilliK
 from simulators.instruments.output import Output
+from simulators.instruments.room import RoomLogger
 from simulators.instruments.voltmeter import Voltmeter
 from simulators.instruments.wire import Instrument
 from simulators.operator import Act, Deed, Operator
@@ -29,7 +31,7 @@ from simulators.physics.site import Site
 from simulators.physics.thermometer import Thermometer
 from simulators.physics.water import WaterCell
 from simulators.plant import Plant
-from simulators.specs import ATMOSPHERE_PA, ROOM_C, VOLTMETERS, BenchSpec
+from simulators.specs import ATMOSPHERE_PA, GPIB_ADDRESS, ROOM_C, VOLTMETERS, BenchSpec
 
 _ISOTECH: dict[str, type[MicroK | MilliK]] = {"microK": MicroK, "milliK": MilliK}
 _FINE_STEPS = 10
@@ -76,6 +78,8 @@ class Bench:
         }
         self._wire_up()
         self.devices: dict[str, Device] = dict(self.instruments)
+        if spec.adapter:
+            self.devices["bridge"] = GpibAdapter(spec.adapter, {GPIB_ADDRESS: self.asl})
         self.port: SwappablePort | None = None
         """The furnace's, on a bench where it may lead to another."""
         if self.controller and any(fault.kind == "furnace-swapped" for fault in faults):
@@ -113,7 +117,7 @@ class Bench:
             )
         switches = {"gas": lambda _: self._route_gas(), "rod": self._actuate_rod}
         self._outputs = {name: Output(switches[name], self.advance) for name in spec.outputs}
-        extras: dict[str, Output | FlukeFurnace | EurothermLine | DruckGauge | Described] = {
+        extras: dict[str, Output | FlukeFurnace | EurothermLine | DruckGauge | Described | RoomLogger] = {
             f"output:{name}": output for name, output in self._outputs.items()
         }
         if spec.second and (second := controller_for(self.sites["second"].furnace, self.advance)):
@@ -122,6 +126,8 @@ class Bench:
             extras["scanner"] = self._described(spec.scanner, self.bridge)
         if spec.gauge:
             extras["gauge"] = DruckGauge(self._pressure_Pa, self.advance)
+        if spec.room:
+            extras["room"] = RoomLogger(spec.room, self.advance)
         self.instruments.update(extras)
         states.update({role: device.state for role, device in extras.items()})
         lines = {role: line for role, line in self.instruments.items() if isinstance(line, EurothermLine)}

@@ -14,6 +14,8 @@ from typing import Any
 
 from drivers.transports.transport import Device
 from simulators.bench import Bench
+from simulators.instruments.gpib_adapter import GpibAdapter
+from simulators.specs import GPIB_ADDRESS
 
 LOOPBACK = "127.0.0.1"
 MAX_SPEED = 5000.0
@@ -43,6 +45,10 @@ class BenchServer:
                 self.addresses[name] = (
                     f"tcp://{LOOPBACK}:{self._listen(partial(self._connected, name, device))}"
                 )
+        if isinstance(bench.devices.get("bridge"), GpibAdapter):
+            self.addresses["bridge"] = (
+                f"prologix:{self.addresses['bridge'].removeprefix('tcp:')}/{GPIB_ADDRESS}"
+            )
         self.control_port = self._listen(self._controlled)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()

@@ -17,6 +17,7 @@ VOLTMETERS = {
 BRIDGES = ("F18", "F900", "microK", "milliK")
 EUROTHERMS = ("eurotherm-2000", "eurotherm-3200", "eurotherm-3500")
 PROTOCOLS = ("modbus-rtu", "modbus-tcp", "bisynch")
+ROOM_LOGGERS, ADAPTERS, GPIB_ADDRESS = ("PTU300", "1620A"), ("prologix", "AR488"), 4
 MANUAL, NITROGEN = "manual", "nitrogen"
 STANDARD_CHANNEL = 2
 """Where a microK has its standard resistor."""
@@ -228,6 +229,10 @@ class BenchSpec:
     mantle_days: float = 30.0
     """The age of that cell's mantle as the run begins."""
     gauge: bool = False
+    room: str = ""
+    """The model of the logger of the room, if there is one."""
+    adapter: str = ""
+    """The GPIB adapter through which the bridge is reached, if there is one."""
     scanner: dict[str, Any] | None = field(default=None, hash=False)
     """The description of a switch box. The thermometers are on its first channels."""
     outputs: tuple[str, ...] = ()
@@ -238,6 +243,9 @@ class BenchSpec:
         # The furnace's controller runs once a step, and rings if it runs much more rarely.
         if not 0 < self.step_s <= 10:
             raise ValueError(f"step_s must be above 0 and at most 10, not {self.step_s}")
+        for key, known in (("room", ROOM_LOGGERS), ("adapter", ADAPTERS)):
+            if getattr(self, key) not in ("", *known):
+                raise ValueError(f"{key} can be {' or '.join(known)}, not {getattr(self, key)!r}")
         if not set(self.outputs) <= {"gas", "rod"}:
             raise ValueError(f"outputs can be 'gas' and 'rod', not {self.outputs}")
         for sensor in (self.thermometer, *self.others):

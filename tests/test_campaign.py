@@ -28,6 +28,7 @@ def test_without_the_guard_a_reckless_ramp_reaches_the_cell():
     assert "max_heating_K_per_min" in " ".join(try_case(case, without="guard").complaints)
 
 
+@pytest.mark.slow
 def test_without_resynchronisation_a_late_reply_is_taken_for_the_next():
     case = replace(plain(), faults=["bridge-late@heat,value=25"])
     assert try_case(case).complaints == []

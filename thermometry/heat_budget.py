@@ -16,6 +16,7 @@ _HISTORY = 720  # readings: two hours, for detections that come half an hour lat
 _STALE_S = 45.0  # after a gap, a running median still shows what came before it
 _STEADY_K = 0.06  # a furnace wanders by less than this
 _MELT_DOUBT = 0.02  # the share of a budget that gaps may leave in doubt
+_TURNS_DOUBT = 0.08  # enough for another run's glance at the end of a melt, and still within the interval
 _SAG = 0.25  # of a melt: the most that solid sliding down from the top can add to it
 _FLAT_SOLID_FRACTION = 0.5
 # Half-widths of the 90 % interval. A melt cannot show how the coupling changes as solid grows, or what the top of
@@ -58,7 +59,9 @@ class _Reading:
 class HeatBudget:
     """Feed it every furnace reading and every detection. Cost and memory per call are bounded."""
 
-    def __init__(self, errors: SensorErrors) -> None:
+    def __init__(self, errors: SensorErrors, takes_turns: bool = False) -> None:
+        """A run that `takes_turns` at its bridge has gaps as a matter of course."""
+        self._most_doubt = _TURNS_DOUBT if takes_turns else _MELT_DOUBT
         self._errors, self._estimator, self._fixed_point_C = errors, errors.estimator, errors.point.t90_C
         self._history: deque[_Reading] = deque(maxlen=_HISTORY)
         self._melt_start: _Reading | None = None
@@ -248,7 +251,7 @@ class HeatBudget:
         if start and end:
             unseen_s = trace.gap_s if left_s - trace.resumed_s < self._estimator.scales.window_s else 0.0
             doubt_K_s = end.doubt_K_s - start.doubt_K_s + unseen_s * abs(end.furnace_C - self._fixed_point_C)
-            if doubt_K_s <= _MELT_DOUBT * (end.drive_K_s - start.drive_K_s):
+            if doubt_K_s <= self._most_doubt * (end.drive_K_s - start.drive_K_s):
                 self._melt = (start, end)
 
     def _corner(self, at_s: float) -> _Reading | None:

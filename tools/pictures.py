@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from daq.laboratory.week import simulated_in
 from daq.running.simulated.on_ports import serving
 from simulators.bench import Bench
 from simulators.benches import BENCHES
@@ -84,3 +85,9 @@ if __name__ == "__main__":
         desk = Desk(Path(scratch) / "my-lab", stack)
         for pages in (freeze, bench, calibration):
             pages(desk)
+        simulated_in(folder := Path(scratch) / "week", True, 1, ())
+        desk.folder = folder
+        desk.serve()
+        desk.press("Plan")
+        desk.see("Will be ready")
+        take(desk, "week", 1130)

@@ -33,7 +33,7 @@ BOUNDS = {
 
 
 def commands_of(group, prefix=""):
-    for name, command in group.commands.items():
+    for name, command in ((name, each) for name, each in group.commands.items() if not each.hidden):
         yield f"{prefix}{name}", command
         if hasattr(command, "commands"):
             yield from commands_of(command, f"{name} ")

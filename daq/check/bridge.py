@@ -56,7 +56,7 @@ class BridgeCheck:
 
     async def _prove(self) -> None:
         log = self._log
-        start_s = log.clock.now_s()
+        start_s = log.now_s
         first = await self._bridge.read()
         self._add("link", Judgement("pass", f"{first.text}, read in {first.t_s - start_s:.2f} s"))
         if version := version_of(self._bridge):
@@ -176,7 +176,7 @@ class BridgeCheck:
 
     async def _settle(self, settings: BridgeSettings) -> float:
         """The time until it balances."""
-        start_s = self._log.clock.now_s()
+        start_s = self._log.now_s
         await self._bridge.configure(settings)
         while (reading := (await self._take(settings, 1))[0]).balance != "balanced":
             if reading.t_s - start_s > BALANCE_WITHIN_S:

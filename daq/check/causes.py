@@ -3,13 +3,21 @@
 import re
 from collections.abc import Sequence
 
-from daq.station.file import Instrument
-from daq.station.wiring import baud_of
-from drivers.errors import InstrumentError, LinkError, NoReplyError, StrangerError
+from daq.station.file import Describable, Instrument
+from daq.station.wiring import line_of
+from drivers.errors import InstrumentError, LinkError, NoReplyError, ReadBackError, StrangerError
 from drivers.link import Exchange, error_kind
+from drivers.transports.address import behind_adapter
+from drivers.transports.prologix import SILENT
 
 _ADDRESS = "Check the address, the cable and the power. `freezepoint init` lists the ports."
 _PORT_CURES = (
+    (
+        SILENT,
+        "The port opens, so it is the adapter that is silent; the instrument has not been asked. Check that this is "
+        "the adapter's port, that no other program has it, and an AR488's baud rate (115200 unless you changed it).",
+    ),
+    ("adapter does not take", "Check that it is a Prologix or an AR488, and bring its firmware up to date."),
     (
         "visa library|gpib library",
         'No VISA library: install one, or set visa_library = "@py" if not on GPIB.',
@@ -29,12 +37,19 @@ def likely_cure(error: InstrumentError, entry: Instrument, exchanges: Sequence[E
         return next((cure for signs, cure in _PORT_CURES if re.search(signs, str(error), re.I)), _ADDRESS)
     if isinstance(error, StrangerError):
         return "Another model answers on this port: check the address."
+    if isinstance(error, ReadBackError) and isinstance(entry, Describable) and entry.description:
+        return "Set that at its panel, and check again."
     failed = [exchange for exchange in exchanges if exchange.error]
     if not failed:
         return "The instrument answers, but refuses: check the model, and look at its panel."
     model, last = entry.model.lower(), failed[-1]
     heard = b"".join(exchange.received for exchange in failed)
-    baud = f"baud (now {baud_of(entry)})"
+    baud = f"baud (now {line_of(entry).baud})"
+    if (behind := behind_adapter(entry.address)) and not heard:
+        return (
+            f"The adapter answers, but nothing at GPIB address {behind[1]} does. Check that the instrument is on, "
+            "its address switches, and the GPIB cable; then the dialect's terminator and trigger."
+        )
     if model.startswith("eurotherm"):  # its frames are not text
         return (
             f"Compare protocol, unit, {baud} and the parity with the controller's, and try A and B swapped."

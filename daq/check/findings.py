@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TextIO
 
+from daq.check.transcript import STOP, exchange_line
+from daq.text import printable
 from drivers.link import Exchange
 from drivers.transports.clock import Clock
 
@@ -22,9 +24,12 @@ class Finding(NamedTuple):
     text: str
     cure: str = ""
 
+    @property
+    def line(self) -> str:
+        return printable(f"{self.verdict}  {self.part}, {self.test}: {self.text}").rstrip()
+
     def __str__(self) -> str:
-        line = f"{self.verdict}  {self.part}, {self.test}: {self.text}"
-        return f"{line}\n      {self.cure}" if self.cure else line
+        return f"{self.line}\n      {self.cure}" if self.cure else self.line
 
 
 @dataclass
@@ -40,6 +45,11 @@ class Findings:
     def usable(self) -> bool:
         return all(finding.verdict != "fail" for finding in self.found)
 
+    @property
+    def now_s(self) -> float:
+        """When the last exchange ended. Nothing is timed by anything else, so a transcript gives the same findings."""
+        return self.exchanges[-1].t_s if self.exchanges else 0.0
+
     def add(self, verdict: Verdict, part: str, test: str, text: str, cure: str = "") -> None:
         finding = Finding(verdict, part, test, text, "" if verdict == "pass" else cure)
         self.found.append(finding)
@@ -52,10 +62,7 @@ class Findings:
 
     def record(self, exchange: Exchange) -> None:
         self.exchanges.append(exchange)
-        marked = (("stale", exchange.stale), (">", exchange.sent), ("<", exchange.received))
-        words = [f"{mark} {repr(data)[1:]}" for mark, data in marked if data]
-        words += [f"! {exchange.error}"] if exchange.error else []
-        self.write(f"{exchange.t_s:9.3f}  {exchange.link:8} {exchange.op:6} {'  '.join(words)}".rstrip())
+        self.write(exchange_line(exchange))
 
     def write(self, line: str) -> None:
         try:
@@ -73,4 +80,5 @@ class Findings:
 
     def _heed_stop(self) -> None:
         if self.stop_wanted():
+            self.write(STOP)
             raise StoppedError

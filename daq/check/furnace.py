@@ -24,9 +24,9 @@ async def check_furnace(
         return
     try:
         await furnace.open()
-        start_s = log.clock.now_s()
+        start_s = log.now_s
         seen_C[part] = await furnace.temperature_C()
-        log.add("pass", part, "link", f"{seen_C[part]:.2f} °C, read in {log.clock.now_s() - start_s:.2f} s")
+        log.add("pass", part, "link", f"{seen_C[part]:.2f} °C, read in {log.now_s - start_s:.2f} s")
         if version := version_of(furnace):
             other = isinstance(furnace, FlukeFurnace) and entry.model not in version
             cure = f"The station says {entry.model}: check the model and the address."

@@ -1,19 +1,19 @@
 """The whole check of a station, through its real ports."""
 
 import asyncio
-import platform
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
-from importlib.metadata import version
 from io import StringIO
 from pathlib import Path
 
 from daq.check.computer import check_alerts, check_broker, check_clock, check_disk
 from daq.check.findings import Findings
 from daq.check.instruments import check_instruments
+from daq.check.transcript import BEGIN, END, heading
 from daq.live.alerts.sender import ENVIRONMENT, alert_urls, deliverers
 from daq.live.mqtt.settings import connection
+from daq.running.awake import MODERN_STANDBY, has_modern_standby
 from daq.running.host import Mailbox
 from daq.running.signals import stop_on_signals
 from daq.running.simulated.on_ports import Served
@@ -52,15 +52,14 @@ def check_station(
     def epoch_s() -> float:
         return clock.utc_s() - clock.now_s() / speed
 
-    setup = make_setup(station, link_for, clock, datetime.now(UTC).date())
+    make_setup(station, link_for, clock, day := datetime.now(UTC).date())  # which refuses what it cannot wire
     create_file(transcript)
     with ExitStack() as stack:
         log.transcript = transcript.open("w", encoding="utf-8")
         stack.callback(_close, log)
         stack.enter_context(stop_on_signals(mailbox))
-        log.write(f"# freezepoint {version('freezepoint')} on {platform.platform()}; > sent, < received")
-        for name, entry in station.instruments().items():
-            log.write(f"# {name}: {entry.model_dump_json(exclude_defaults=True)}")
+        for line in heading(station, day, write):
+            log.write(line)
         first_epoch_s = epoch_s()
         for place, why in (examples or {}).items():
             log.add("warn", str(place[0]), str(place[1]), why, "Take it from the certificate or the maker.")
@@ -70,7 +69,11 @@ def check_station(
         except InputError as error:
             log.add("fail", "station", "lock", str(error), "Let the other run or check end first.")
         else:
-            asyncio.run(check_instruments(log, station, setup, write))
+            log.write(BEGIN)
+            asyncio.run(check_instruments(log, station, link_for, day, write))
+            log.write(END)
+        if has_modern_standby():
+            log.add("warn", "computer", "sleep", "it may suspend a run", MODERN_STANDBY)
         check_clock(log, epoch_s() - first_epoch_s, station.resistor.calibrated if station.resistor else None)
         if not mailbox.urgent:
             if broker:

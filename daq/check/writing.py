@@ -116,8 +116,8 @@ class _Trial:
 
     async def _watch(self, start_C: float, to_C: float, working: bool) -> list[tuple[float, float]]:
         """How far it had gone at each time, until it is three quarters there."""
-        clock, sign = self._log.clock, math.copysign(1.0, to_C - start_C)
-        began_s, seen = clock.now_s(), [(0.0, 0.0)]
+        log, sign = self._log, math.copysign(1.0, to_C - start_C)
+        began_s, seen = log.now_s, [(0.0, 0.0)]
         while seen[-1][0] < (WATCH_WORKING_S if working else WATCH_TEMPERATURE_S) and seen[-1][
             1
         ] < 0.75 * abs(to_C - start_C):
@@ -125,7 +125,7 @@ class _Trial:
             at_C = (
                 (await self._furnace.status()).working_C if working else await self._furnace.temperature_C()
             )
-            seen.append((clock.now_s() - began_s, sign * ((start_C if at_C is None else at_C) - start_C)))
+            seen.append((log.now_s - began_s, sign * ((start_C if at_C is None else at_C) - start_C)))
         return seen
 
     async def _judge_ramp(self, status: FurnaceStatus, start_C: float, to_C: float, asked: float) -> None:

@@ -3,7 +3,9 @@
 import atexit
 import gc
 from collections.abc import Callable
-from typing import Annotated
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +15,7 @@ from daq.cli import (
     jobs,
     laboratory,
     metrology,
+    planning,
     replaying,
     results,
     running,
@@ -21,6 +24,7 @@ from daq.cli import (
 )
 from daq.cli import simulating as serving
 from daq.cli.output import refuse, tolerate_any_console
+from daq.paths import refuse_device_name
 from thermometry.errors import InputError
 
 app = typer.Typer(
@@ -51,6 +55,9 @@ for command in _COMMANDS:
         command
     )
 app.add_typer(jobs.job, name="job")
+laboratory.lab.command("plan")(planning.show_plan)
+laboratory.lab.command("run")(planning.run_plan)
+laboratory.lab.command("step", hidden=True)(planning.run_step)
 app.add_typer(laboratory.lab, name="lab")
 
 
@@ -69,6 +76,25 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def _checking_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """On Windows, whatever was written to a file named nul would vanish without an error."""
+
+    @wraps(command)
+    def checked(**given: Any) -> None:
+        values = (
+            each for value in given.values() for each in (value if isinstance(value, list) else [value])
+        )
+        for path in (each for each in values if isinstance(each, Path)):
+            refuse_device_name(path)
+        command(**given)
+
+    return checked
+
+
+for registered in (each for group in (app, jobs.job, laboratory.lab) for each in group.registered_commands):
+    registered.callback = registered.callback and _checking_paths(registered.callback)
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import typer
 
 from daq.cli.output import Json, free_name, progress_stream, show
 from daq.cli.running import Settings
+from daq.paths import command_line
 from thermometry.errors import InputError
 
 
@@ -45,7 +46,9 @@ def init(
     ports = find_ports()
     listing = ["Ports seen on this computer:", *(f"  {line}" for line in ports.lines())]
     file.write_text(template_text() + "\n" + "".join(f"# {line}\n" for line in listing), "utf-8")
-    advice = f"Wrote {file}. Put your own bench's values in it, then: freezepoint check --station {file}"
+    advice = (
+        f"Wrote {file}. Put your own bench's values in it, then: {command_line('check', '--station', file)}"
+    )
     show({"station": str(file), "ports": asdict(ports)}, "\n".join([*listing, advice]), as_json)
 
 

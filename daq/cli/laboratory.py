@@ -1,5 +1,6 @@
 """The commands that work on a laboratory's folder as a whole."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,10 +8,11 @@ import typer
 
 from daq.cli.analysis import DateOrder, Decimal
 from daq.cli.output import Json, free_name, show, teller
+from daq.paths import quoted
 from daq.text import printable
 
 lab = typer.Typer(
-    help="Make a laboratory's folder, check it, back it up, and have its runs resumed.", no_args_is_help=True
+    help="Make a laboratory's folder, plan and run its jobs, check it, and back it up.", no_args_is_help=True
 )
 Lab = Annotated[
     Path, typer.Option("--lab", metavar="DIR", envvar="FREEZEPOINT_LAB", help="The laboratory's folder.")
@@ -193,15 +195,19 @@ def autostart(
         way = registering.ways_here(laboratory)[0]
         commands = [way.undoing] if remove else way.commands
         written = [] if remove else [f"{way.file} would hold:", way.text]
-        text = "\n".join([*written, *map(" ".join, commands)])
+        text = "\n".join([*written, *(" ".join(map(quoted, each)) for each in commands)])
         show({"file": str(way.file), "text": way.text, "commands": commands}, text, as_json)
     elif remove:
         registering.unregister(laboratory)
         show({"registered": False}, f"The runs of {folder} are no longer resumed on boot.", as_json)
     else:
-        when = registering.register(laboratory).when
+        when, kept = (way := registering.register(laboratory)).when, ""
+        if way.secrets_file.exists():
+            kept = f" The addresses and passwords from the environment are in {way.secrets_file}, for its owner alone."
+        elif "SUDO_USER" in os.environ:
+            kept = " If your alerts' addresses are in the environment, do this again with sudo -E."
         show(
             {"registered": True, "when": when},
-            f"The interrupted runs of {folder} will be resumed {when}.",
+            f"The interrupted runs of {folder} will be resumed {when}.{kept}",
             as_json,
         )

@@ -48,7 +48,9 @@ def _what_if(
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="A session file, or a log from any other program.")],
+    file: Annotated[
+        Path, typer.Argument(help="A session file, a check's transcript, or a log from any other program.")
+    ],
     recipe: Annotated[
         str | None, typer.Option(metavar="R", help="Predict this recipe on a fitted twin.")
     ] = None,
@@ -70,6 +72,7 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Run a recording again: exactly, through the live estimator, or changed, on a fitted twin."""
+    from daq.check.transcript import is_transcript
     from daq.results.curves.figures import Options, flags_for_logs
     from daq.session.recording import is_sqlite
 
@@ -91,7 +94,13 @@ def replay(
         raise InputError(
             f"{file} is a session, which brings its own bench: {', '.join(flags)} is for logs only"
         )
-    if is_log:
+    if is_transcript(file):
+        from daq.check.replaying import replay_check
+
+        if changed or speed or metal or flags_for_logs(options):
+            raise InputError(f"{file} is the transcript of a check, which is replayed with no options")
+        result, text = replay_check(file)
+    elif is_log:
         from daq.replay.logs.play import replay_log
 
         if changed:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli.output import Json, free_name, progress_stream, show
+from daq.paths import command_line
 from thermometry.errors import InputError
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _conclude(path: Path, as_json: bool) -> None:
     raise typer.Exit(0 if result["status"] == "complete" and result["passed"] is not False else 1)
 
 
-def _attend(acquire: Callable[..., Path], beside: "list[Companion]", as_json: bool) -> None:
+def _attend(acquire: Callable[..., Path], session: Path, beside: "list[Companion]", as_json: bool) -> None:
     from daq.running.host import Mailbox
     from daq.running.signals import stop_on_signals
     from daq.running.simulated.in_process import Killed
@@ -82,7 +83,7 @@ def _attend(acquire: Callable[..., Path], beside: "list[Companion]", as_json: bo
             path = acquire(desk=mailbox, companions=beside)
         except Killed:
             print(
-                "freezepoint: killed by the simulated fault; carry on with `freezepoint resume`",
+                f"freezepoint: killed by the simulated fault; carry on with `{command_line('resume', session)}`",
                 file=sys.stderr,
             )
             raise typer.Exit(KILLED) from None
@@ -108,6 +109,9 @@ def run(
     ready_at: Annotated[
         str | None, typer.Option(metavar="HH:MM", help="End the soak at this local time.")
     ] = None,
+    plateau_at: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="Have the freeze begin then, such as 'tomorrow 08:30'.")
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check and show the run, touching nothing.")
     ] = False,
@@ -130,6 +134,7 @@ def run(
     """Run a recipe on a real or a simulated bench."""
     from daq.cli.companions import CompanionFlags, companions
     from daq.running import acquisition
+    from daq.running.company import Company
     from daq.running.simulated.in_process import Simulation
     from daq.station.file import station_from
     from sequences.inputs.textfile import read_toml
@@ -144,19 +149,20 @@ def run(
     if attended and not (simulate and speed):
         raise InputError("--attended needs --simulate and --speed")
     template, values = load_template(recipe), parse_settings(settings or ())
-    sessions, register = Path(), None
+    sessions, register, hours = Path(), None, None
     if lab:
         from daq.laboratory.folder import Laboratory
 
         laboratory = Laboratory(lab)
         sessions, register = laboratory.place("sessions"), laboratory.register
+        hours = None if attended else laboratory.hours()
         station = laboratory.station_path(str(station)) if station and not station.is_file() else station
     real = station_from(read_toml(station), station, register) if station else None
     where = real or Simulation(bench, seed or 0, speed, fault or (), attended)
     if dry_run:
         from daq.running.preview import preview
 
-        return show(*preview(template, values, where, ready_at), as_json)
+        return show(*preview(template, values, where, ready_at, plateau_at, hours), as_json)
     out = out or free_name(
         sessions / f"{Path(recipe).stem}-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"
     )
@@ -167,9 +173,18 @@ def run(
         progress_stream(as_json),
     )
     acquire = partial(
-        acquisition.run, template, where, out, values, ready_at=ready_at, speed=speed, station_file=station
+        acquisition.run,
+        template,
+        where,
+        out,
+        values,
+        ready_at=ready_at,
+        plateau_at=plateau_at,
+        speed=speed,
+        station_file=station,
+        company=Company(hours, in_person=not simulate),
     )
-    return _attend(acquire, beside, as_json)
+    return _attend(acquire, out, beside, as_json)
 
 
 def resume(
@@ -214,7 +229,7 @@ def resume(
             flags, station_with_secrets(recording), recording.simulated, progress_stream(as_json)
         )
     acquire = partial(acquisition.carry_on, session, from_step, speed, gap_s)
-    return _attend(acquire, beside, as_json)
+    return _attend(acquire, session, beside, as_json)
 
 
 def control(
@@ -222,7 +237,8 @@ def control(
     command: Annotated[
         list[str],
         typer.Argument(
-            help="done, pause, continue, skip, extend 2h, offset -1.5, setpoint 418, measure, note TEXT, ack, or abort."
+            help="done, pause, continue, go, omit 3, skip, extend 2h, offset -1.5, setpoint 418, measure, "
+            "note TEXT, ack, or abort."
         ),
     ],
     as_json: Json = False,

@@ -8,6 +8,7 @@ import typer
 
 from daq.cli.output import Json, show
 from daq.cli.running import check_speed
+from daq.paths import command_line
 
 _POLL_S = 0.1
 
@@ -38,6 +39,7 @@ def simulate(
     from daq.running.simulated.benches import named_bench, with_models
     from daq.running.simulated.on_ports import servable_faults, serving
     from daq.station.file import load_station
+    from sequences.recipes.template import built_in_names
     from simulators.bench import Bench
 
     check_speed(speed)
@@ -50,13 +52,13 @@ def simulate(
             signal.signal(getattr(signal, name), lambda number, _: stops.append(number))
     with serving(simulated, write_station, speed, tcp):
         entries = load_station(write_station).instruments()
-        file = f'"{write_station}"' if " " in str(write_station) else write_station
-        command = f"freezepoint check --station {file}"
+        command = command_line("check", "--station", write_station)
+        recipe = spec.name if spec.name in built_in_names() else "observe"
         lines = [
             f"Serving the bench {spec.name} at {speed:g} times real time, until Ctrl-C.",
             *(f"  {name:8} {entry.model:15} {entry.address}" for name, entry in entries.items()),
             f"In another terminal, try: {command}",
-            f"and then: freezepoint run RECIPE --station {file} --speed 500",
+            f"and then: {command_line('run', recipe, '--station', write_station, '--speed', 500)}",
         ]
         result = {
             "status": "serving",

@@ -10,6 +10,7 @@ from typing import Any
 
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.overview import overview
+from daq.paths import move
 from daq.session.locks import is_running
 from daq.session.recording import read_only_uri, sha256_of
 from thermometry.errors import InputError
@@ -121,7 +122,7 @@ def back_up(laboratory: Laboratory, to: Path) -> dict[str, Any]:
         copy.verify()
         if to.exists():
             to.rmdir()
-        partial.rename(to)
+        move(partial, to)
     except BaseException:
         shutil.rmtree(partial, ignore_errors=True)
         raise

@@ -61,6 +61,12 @@ class Catalogue:
         going = row.status != "complete" and is_running(self._laboratory.folder / "sessions" / row.name)
         return row._replace(status="running", problem="") if going else row
 
+    def latest_by_bench(self) -> dict[str, Row]:
+        with self._lock:
+            self._refresh()
+            rows = {row.digest.station: row for row, _ in reversed(self._rows) if row.digest}
+        return {bench: self._as_now(row) for bench, row in rows.items()}
+
     def find(self, search: str = "", skip: int = 0, most: int = 50) -> tuple[list[Row], int]:
         """Newest first, those that have every word of the search; and how many there are in all."""
         with self._lock:

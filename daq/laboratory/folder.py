@@ -12,8 +12,10 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
+from daq.paths import command_line, is_device_name, move, refuse_device_name
 from daq.session.locks import in_turn
 from daq.station.file import Station, station_from
+from daq.station.hours import Hours
 from daq.station.particulars import FILE, Particulars, load_particulars
 from daq.station.register import Register
 from drivers.strict import suggestion
@@ -21,26 +23,20 @@ from sequences.inputs.textfile import confined_to, read_bytes, read_toml
 from thermometry.errors import InputError
 
 FOLDERS = ("register", "stations", "sessions", "jobs", "certificates")
-_DEVICES = {
-    "CON",
-    "PRN",
-    "AUX",
-    "NUL",
-    *(f"{port}{number}" for port in ("COM", "LPT") for number in range(10)),
-}
 LOCK = ".lock"
 MOST_LOGO_BYTES = 1024**2
 UPLOADS = "uploads"  # other programs' logs, and assays
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
+    refuse_device_name(path)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("wb") as file:
+        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
     except OSError as error:
         partial.unlink(missing_ok=True)
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
@@ -54,7 +50,10 @@ def as_toml(model: BaseModel, table: str = "") -> str:
         if isinstance(value, BaseModel):
             tables.append(f"\n{about}[{table}{key}]\n{as_toml(value, f'{table}{key}.')}")
         elif isinstance(value, dict):
-            tables.append(f"\n{about}{tomli_w.dumps({key: model.model_dump(exclude_none=True)[key]})}")
+            whole = {key: model.model_dump(exclude_none=True)[key]}
+            for outer in reversed(table.split(".")[:-1]):
+                whole = {outer: whole}
+            tables.append(f"\n{about}{tomli_w.dumps(whole)}")
         elif value is not None:
             values.append(about + tomli_w.dumps({key: value}))
     return "".join(values + tables)
@@ -63,14 +62,16 @@ def as_toml(model: BaseModel, table: str = "") -> str:
 def file_name(name: str) -> str:
     """A name of the user's, made safe to be part of a path on any system."""
     name = re.sub(r"[^\w.-]+", "_", name).strip(".") or "_"
-    return f"_{name}" if name.partition(".")[0].upper() in _DEVICES else name
+    return f"_{name}" if is_device_name(name) else name
 
 
 class Laboratory:
     def __init__(self, folder: Path) -> None:
         self.folder, self.file = folder, folder / FILE
         if not (self.file.exists() or (folder / "jobs").is_dir() or (folder / "register").is_dir()):
-            raise InputError(f"{folder} is no laboratory; `freezepoint lab init --lab {folder}` makes one")
+            raise InputError(
+                f"{folder} is no laboratory; `{command_line('lab', 'init', '--lab', folder)}` makes one"
+            )
 
     @classmethod
     def create(cls, folder: Path, particulars: Particulars) -> "Laboratory":
@@ -88,6 +89,9 @@ class Laboratory:
 
     def particulars(self) -> Particulars:
         return load_particulars(self.folder)
+
+    def hours(self) -> Hours | None:
+        return self.particulars().hours if self.file.exists() else None
 
     def logo(self) -> str | None:
         """In base 64."""

@@ -14,14 +14,14 @@ from daq.laboratory.folder import Laboratory
 from daq.results.model.equipment import Equipment, Knowledge, Recorded
 from daq.results.model.measurements import Measurement, measurements_in
 from daq.session.recording import Recording
-from sequences.entries import Alarm, Command, Prompt
+from sequences.entries import Alarm, Command, Gap, Prompt, RoomSample, Warned
 from sequences.equipment import MAIN
 from sequences.progress import Progress
 from thermometry.consistency import WATER
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
-_EDITION = 5  # of the index; one of another edition is made anew
+_EDITION = 6  # of the index; one of another edition is made anew
 
 
 class Digest(NamedTuple):
@@ -44,6 +44,10 @@ class Digest(NamedTuple):
     measurements: list[Measurement]  # as they were recorded
     recorded: Recorded
     annealed: Annealed | None
+    room: list[
+        float
+    ]  # its lowest and highest °C, and then its lowest and highest humidity; empty if not measured
+    room_has_gaps: bool
 
 
 def cell_title(name: str, point: str) -> str:
@@ -54,6 +58,11 @@ def _plateau_h(progress: Progress) -> float | None:
     """As the run itself saw it."""
     began, ended = (progress.phases.get((MAIN, name)) for name in ("recalescence", "plateau_end"))
     return (ended.at_s - began.at_s) / 3600 if began and ended and ended.seq > began.seq else None
+
+
+def _room(samples: list[RoomSample]) -> list[float]:
+    columns = zip(*((each.t_C, each.humidity_percent) for each in samples), strict=True)
+    return [end(column) for column in columns for end in (min, max)]
 
 
 def digest_of(path: Path) -> Digest:
@@ -90,6 +99,8 @@ def digest_of(path: Path) -> Digest:
             measurements_in(recording, events, path.name),
             Recorded.of(recording),
             annealing_in(recording, events),
+            _room([each for each in events if isinstance(each, RoomSample)]),
+            any(isinstance(e, Gap) or (isinstance(e, Warned) and e.cause == "room") for e in events),
         )
 
 

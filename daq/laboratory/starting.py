@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from daq.laboratory.activity import Activity, begin
+from daq.laboratory.activity import Activity, activities, begin
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.file import job_names
 from daq.laboratory.jobs.ledger import Began, ledger_of
+from daq.laboratory.planning.begun import asked_jobs, is_planned, plan_lock
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.station.examples import examples_in
@@ -16,6 +17,7 @@ from sequences.inputs.textfile import read_text
 from thermometry.errors import InputError
 
 _JSON = "--json"
+PLAN = "plan"
 
 
 def real_bench(laboratory: Laboratory, name: str) -> Station:
@@ -64,6 +66,26 @@ def start_job(laboratory: Laboratory, job: str, *flags: str) -> Activity:
     return begin(laboratory, "job", job, lambda _: words)
 
 
+def plan_is_running(laboratory: Laboratory) -> bool:
+    return is_running(plan_lock(laboratory))
+
+
+def start_plan(laboratory: Laboratory, *flags: str) -> Activity:
+    """Or find it running: several of its runs may ask for it at once."""
+    with laboratory.alone():
+        if (latest := next(activities(laboratory, PLAN, ""), None)) and latest.running:
+            return latest
+        if plan_is_running(laboratory):
+            raise InputError("the plan is being carried out already, and resumes its own runs")
+        words = ["lab", "run", f"--lab={laboratory.folder.absolute()}", *flags, _JSON]
+        return begin(laboratory, PLAN, "", lambda _: words)
+
+
+def resume_plan(laboratory: Laboratory) -> Activity:
+    """For the jobs that it had when it was cut off."""
+    return start_plan(laboratory, *(f"--job={name}" for name in asked_jobs(laboratory)))
+
+
 def job_of(laboratory: Laboratory, session: str) -> str | None:
     """The job that a session is a step of."""
     for job in (name for name in job_names(laboratory) if session.startswith(f"{name}-")):
@@ -74,9 +96,11 @@ def job_of(laboratory: Laboratory, session: str) -> str | None:
 
 
 def start_resume(laboratory: Laboratory, session: Path, from_step: str | None = None) -> Activity:
-    """A job's step is carried on by its job, so that the job goes on after it. A simulation keeps its pace."""
+    """A job's step is carried on by its job or its plan, which goes on after it. A simulation keeps its pace."""
     if is_running(session):
         raise InputError(f"{session.name} is running already")
+    if is_planned(laboratory, session.name):
+        return resume_plan(laboratory)
     with Recording(session, verify=False) as recording:
         launch = recording.latest(Launch)
     flags = [f"--speed={pace}"] if (pace := launch and launch.pace) else []

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
 from daq.laboratory.folder import UPLOADS, Laboratory, file_name
+from daq.paths import move
 from daq.session.recording import Recording, is_sqlite, read_only_uri
 from daq.session.writer import create_file
 from thermometry.errors import InputError
@@ -29,7 +30,7 @@ def take_in(laboratory: Laboratory, received: Path, name: str) -> Path:
         path = folder / (f"{given.stem}-{number}{suffix}" if number > 1 else f"{given.stem}{suffix}")
         if not any(os.path.lexists(f"{path}{end}") for end in ("", "-wal", ".lock")):
             create_file(path)
-            received.replace(path)
+            move(received, path)
             break
         if path.is_file() and not path.is_symlink() and filecmp.cmp(path, received, shallow=False):
             break

@@ -8,6 +8,7 @@ from daq.laboratory.cell_report.page import write_report
 from daq.laboratory.certificates.issuing import certificates
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.cells.assessment import CellAssessment
+from daq.laboratory.jobs.kinds import AnyAssessment
 from daq.laboratory.jobs.running import Beside, Runner
 from daq.laboratory.jobs.status import status_of
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory, is_simulated
@@ -35,7 +36,13 @@ def run_job(
     elif seed is not None or faults:
         raise InputError("--seed and --fault are for --simulate only")
     runner = Runner(Laboratory(folder), name, tell, beside, simulated.bench if simulated else None, mailbox)
-    assessment, stopped = runner.run(speed)
+    return result_of(*runner.run(speed), simulated, drafts)
+
+
+def result_of(
+    assessment: AnyAssessment, stopped: str | None, simulated: SimulatedLaboratory | None, drafts: bool
+) -> dict[str, Any]:
+    """With its draft certificates, once it is complete."""
     result: dict[str, Any] = status_of(assessment) | {"reason": stopped, "thermometers": []}
     is_complete = result["status"] == "complete"
     written = certificates(assessment, assessment.items) if drafts and is_complete else {}

@@ -6,6 +6,8 @@ from daq.text import AS_READ, clock_text, printable
 from sequences.entries import Entry, FurnaceSample, Sample
 from sequences.progress import Progress
 
+LENT_AFTER_S = 90.0
+
 
 class Status:
     def __init__(self, recording: Recording) -> None:
@@ -30,9 +32,15 @@ class Status:
     def now_s(self) -> float:
         return max((record.t_s for record in (self.reading, self.furnace) if record), default=0.0)
 
+    @property
+    def shares_bridge(self) -> bool:
+        return bool((bridge := self._recording.station.bridge) and bridge.shared)
+
     # Each of these gives the main thing first, and then its details.
 
     def step_parts(self) -> list[str]:
+        if awaiting := self.progress.awaiting:
+            return [f"holding before step {awaiting.number}", f"waiting for {awaiting.text}"]
         if not (step := self.progress.step):
             return ["connecting to the instruments"]
         elapsed_s = self.now_s - step.t_s
@@ -46,6 +54,8 @@ class Status:
         if not (reading := self.reading):
             return ["no reading yet"]
         state = [] if reading.state == "ok" else [reading.state.replace("_", " ")]
+        if self.shares_bridge and (age_s := self.now_s - reading.t_s) > LENT_AFTER_S:
+            state.append(f"read {clock_text(age_s)} ago; another run has the bridge")
         if reading.t90_C is None:
             return ["no temperature", *state]
         shown = f"{reading.t90_C:.5f} °C"
@@ -64,7 +74,9 @@ class Status:
         return [shown, f"set to {target.setpoint_C:.2f} °C"] if target else [shown]
 
     def step_text(self) -> str:
-        return ("step " if self.progress.step else "") + ", ".join(self.step_parts())
+        return ("step " if self.progress.step and not self.progress.awaiting else "") + ", ".join(
+            self.step_parts()
+        )
 
     def thermometer_text(self) -> str:
         return ", ".join(self.thermometer_parts())

@@ -94,10 +94,14 @@ def _read_lines(mailbox: Mailbox) -> None:
                 _obey(line.decode(errors="replace"), mailbox)
 
 
-@contextmanager
-def _plain(path: Path, mailbox: Mailbox, stream: TextIO) -> Iterator[None]:
+def hear_keyboard(mailbox: Mailbox) -> None:
     if _may_read_input():
         threading.Thread(target=_read_lines, args=(mailbox,), daemon=True).start()
+
+
+@contextmanager
+def _plain(path: Path, mailbox: Mailbox, stream: TextIO) -> Iterator[None]:
+    hear_keyboard(mailbox)
     follower = _Follower(path, mailbox, lambda line: print(line, file=stream, flush=True), plain=True)
     with in_background(follower.follow, PATIENCE_S):
         yield

@@ -5,6 +5,7 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from daq.station.file import Station
+from daq.station.sharing import is_switched
 from daq.station.words import applies, label_of, quantity_text, title_of
 from sequences.equipment import MAIN
 from thermometry.fixed_points import fixed_point
@@ -59,7 +60,8 @@ def _part(title: str, table: str, values: Mapping[str, Any]) -> Part:
 
 def parts_of(station: Station) -> Iterator[Part]:
     yield Part("Station", station.name, [(label_of("cycle_s"), quantity_text("cycle_s", station.cycle_s))])
-    for table, part in station.model_dump(mode="json", exclude=set(_NOT_HERE)).items():
+    unused: Any = dict.fromkeys(_NOT_HERE, True) | ({} if is_switched(station) else {"bridge": {"channel"}})
+    for table, part in station.model_dump(mode="json", exclude=unused).items():
         if table == "second":
             yield from (_part(f"Second {key}", key, each) for key, each in (part or {}).items())
         elif table == "outputs":

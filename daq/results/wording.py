@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
+from daq.paths import command_line
 from daq.session.wording import average_text, left_text, r0_text, result_text
 from daq.text import AS_READ, clock_text, printable
 from sequences.entries import FurnaceLeft
@@ -91,7 +93,10 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for left in result.get("furnaces_left", ()):
         yield "At the end", left_text(FurnaceLeft(**left))
     if result["restart_from"]:
-        yield "To begin again", f"freezepoint resume {result['session']} --from {result['restart_from']}"
+        yield (
+            "To begin again",
+            command_line("resume", Path(result["session"]), "--from", result["restart_from"]),
+        )
     yield from _verdict_rows(result)
     yield "Readings", f"{result['readings']:,}; the times below are h:min:s from the start"
     if result["ready_utc"]:

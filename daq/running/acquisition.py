@@ -5,29 +5,36 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from daq.running.awake import kept_awake
 from daq.running.commands import inbox
-from daq.running.computer import ComputerWatch, free_bytes, kept_awake
+from daq.running.company import ALONE, Company, Timekeeper, TurnTaker, as_recorded, check_visits, within
+from daq.running.computer import ComputerWatch, free_bytes
 from daq.running.host import LiveHost, Mailbox
-from daq.running.ready_at import ready_s
+from daq.running.ready_at import timed
 from daq.running.signals import resumes_on_boot, stop_on_signals
 from daq.running.simulated.benches import choose_bench, station_for
 from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.running.simulated.on_ports import Served
-from daq.session.locks import hold_session, hold_station
+from daq.running.simulated.room import Room
+from daq.session.locks import folder_for, hold_session, hold_station
 from daq.session.recording import Recording
 from daq.session.rescue import take_back
+from daq.session.turns import Queue
 from daq.session.wording import left_text
 from daq.session.writer import SessionWriter
-from daq.station.file import Instrument, Station
+from daq.station.file import FurnaceEntry, Instrument, Station
+from daq.station.hours import ALWAYS
+from daq.station.sharing import claims_of, name_of, sharing_of
 from daq.station.wiring import make_setup, real_transport
 from drivers.link import Exchange, Link
+from drivers.shared_line import SharedLink, Turns
 from drivers.transports.clock import Clock, RealClock
 from sequences.engine.cycle.run import Run
 from sequences.engine.resume import recall, step_number
@@ -56,31 +63,58 @@ class Acquisition:
         started: datetime,
         served: Served | None = None,
         recorded: bool = False,
+        company: Company = ALONE,
     ) -> None:
         """Checks the recipe against the station. Nothing is opened or written yet."""
         self._station = station
         self._simulated = simulated
         self._served = served
         self._clock = clock
+        self._company, self._origin_s = company, started.timestamp()
+        self._turns: dict[str, Turns] = {}  # by address, while the bench is held
+        self._room = company.room or Room(self._origin_s + clock.now_s())
+        if simulated and sharing_of(station):
+            simulated.share_bridge(self._room, self._origin_s)
         self.setup = make_setup(station, self._link, clock, started.date(), recorded)
-        self.plan = make_plan(recipe, self.setup)
+        self.plan = within(make_plan(recipe, self.setup), company.hours)
         if not recorded:
             check_reach(self.plan, self.setup)
+            check_visits(self.plan, company.hours or ALWAYS)
         self.has_sent = False  # anything, to any instrument
         self._writer: SessionWriter
 
     def _link(self, name: str, instrument: Instrument) -> Link:
         if self._simulated:
             return Link(name, self._simulated.transport(name, self._clock), self._clock, self._record)
-        return Link(name, real_transport(name, instrument), self._clock, self._record, RealClock())
+        parts = name, real_transport(name, instrument), self._clock, self._record, RealClock()
+        if isinstance(instrument, FurnaceEntry) and instrument.shared:
+            return SharedLink(*parts, lambda: self._turns[instrument.address])
+        return Link(*parts)
 
     def _record(self, exchange: Exchange) -> None:
         self.has_sent = self.has_sent or bool(exchange.sent)
         self._writer.write(Wire.of(exchange))
 
     def hold_bench(self, stack: ExitStack) -> None:
+        station = self._station
         if not self._simulated:
-            stack.enter_context(hold_station(self._station))
+            stack.enter_context(hold_station(station, claims := claims_of(station)))
+            for address in claims:
+                self._turns[address] = stack.enter_context(closing(Queue(folder_for(name_of(address)))))
+        elif station.bridge and station.bridge.shared:
+            plugged = self._simulated.plugged_in(self._room, station, self._origin_s)
+            self._turns[station.bridge.address] = stack.enter_context(plugged)
+
+    def _keep_company(self, run: Run, host: LiveHost, session: Path) -> None:
+        company, origin_s, simulated = self._company, self._origin_s, self._simulated
+        if simulated and company.room:
+            host.sources.insert(0, simulated.take_seat(company.room, session.name, run.progress, origin_s))
+        if company.hours:
+            host.sources.append(Timekeeper(run, company.hours, origin_s, company))
+            if simulated:
+                simulated.keep_hours(company.hours, origin_s, company.room)
+        if run.turn.is_shared and self._station.bridge:
+            host.sources.append(TurnTaker(run, self._turns[self._station.bridge.address]))
 
     def conduct(
         self,
@@ -109,6 +143,7 @@ class Acquisition:
             host.sources.append(ComputerWatch(writer, partial(free_bytes, writer.path), epoch_s))
         if self._served:
             host.sources.append(partial(self._served.attend, run.progress))
+        self._keep_company(run, host, writer.path)
         writer.write(
             Launch(
                 t_s=start_s,
@@ -161,10 +196,12 @@ def run(
     settings: Mapping[str, float] | None = None,
     *,
     ready_at: str | None = None,
+    plateau_at: str | None = None,
     speed: float | None = None,
     station_file: Path | None = None,
     desk: Mailbox | None = None,
     companions: Sequence[Companion] = (),
+    company: Company = ALONE,
 ) -> Path:
     """Run a recipe to its end, into a new session file. Raises InputError if it cannot start.
 
@@ -185,12 +222,10 @@ def run(
     else:
         simulated, station, served = None, bench, _served(bench, speed)
         clock = RealClock(0.0, served.speed if served else 1.0)
-    acquisition = Acquisition(filled, station, simulated, clock, started, served)
-    plan = acquisition.plan
+    acquisition = Acquisition(filled, station, simulated, clock, started, served, company=company)
+    acquisition.plan = plan = timed(acquisition.plan, started, company.hours, ready_at, plateau_at)
     if simulated:
         simulated.prepare(plan)
-    if ready_at:
-        acquisition.plan = plan = plan.ready_at(ready_s(ready_at, started, plan.earliest_ready_s()))
     start = Start(
         session=uuid.uuid4().hex,
         version=version("freezepoint"),
@@ -202,6 +237,7 @@ def run(
         station_file=str(station_file.absolute()) if station_file else None,
         resistor_ohm=acquisition.setup.resistor_ohm,
         simulation=simulated.made_with() if simulated else None,
+        hours=company.hours.model_dump(mode="json") if company.hours else None,
     )
     with ExitStack() as stack:
         acquisition.hold_bench(stack)
@@ -241,10 +277,11 @@ def resume(
     gap_s: float | None = None,
     desk: Mailbox | None = None,
     companions: Sequence[Companion] = (),
+    company: Company = ALONE,
 ) -> Path:
     """Carry on in the same file. A complete session is left as it is."""
     Recording(session).close()  # refuse a bad file before anything is made beside it
-    return carry_on(Path(session), from_step, speed, gap_s, desk=desk, companions=companions)
+    return carry_on(Path(session), from_step, speed, gap_s, desk=desk, companions=companions, company=company)
 
 
 def carry_on(
@@ -255,6 +292,7 @@ def carry_on(
     *,
     desk: Mailbox | None,
     companions: Sequence[Companion],
+    company: Company = ALONE,
 ) -> Path:
     """`resume`, for a file that the caller has verified."""
     with ExitStack() as stack:
@@ -277,11 +315,12 @@ def carry_on(
             else:
                 simulated, served = None, _served(recording.station, speed)
                 clock = _real_clock(recording, served.speed if served else 1.0)
+            company = replace(company, hours=recording.hours)
             acquisition = Acquisition(
-                recording.recipe, recording.station, simulated, clock, recording.utc(0), served, recorded=True
+                recording.recipe, recording.station, simulated, clock, recording.utc(0), served, True, company
             )
             acquisition.setup = replace(acquisition.setup, resistor_ohm=recording.start.resistor_ohm)
-            acquisition.plan = acquisition.plan.ready_at(recording.start.ready_s)
+            acquisition.plan = as_recorded(acquisition.plan, recording)
             number = step_number(acquisition.plan, from_step) if from_step else None
             last_seq = recording.last_seq()
         acquisition.hold_bench(stack)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from daq.paths import command_line, move
 from daq.running.background import in_background
 from daq.running.host import Mailbox
 from daq.session.locks import is_running
@@ -24,6 +25,8 @@ COMMANDS = (
     "done",
     "pause",
     "continue",
+    "go",
+    "omit",
     "skip",
     "extend",
     "offset",
@@ -33,7 +36,7 @@ COMMANDS = (
     "ack",
     "abort",
 )
-USAGE = "done, pause, continue, skip, extend 2h, offset -1.5, setpoint 418, measure, note TEXT, ack, abort"
+USAGE = "done, pause, continue, go, omit 3, skip, extend 2h, offset -1.5, setpoint 418, measure, note TEXT, ack, abort"
 HELP = f"Commands: {USAGE}. Ctrl-C ends the run in standby."
 JUDGED = ("offset", "setpoint", "measure")  # the run may refuse these, so their sender waits for its word
 _UNITS = {"offset": r"\s*K$", "setpoint": r"\s*°?C$"}
@@ -54,6 +57,10 @@ def parse_command(line: str) -> Input:
         if not 0 < (duration_s := parse_duration_s(text, word)) <= MAX_EXTENSION_S:
             raise InputError(f"extend: give a time above 0 and up to {MAX_EXTENSION_S // 3600} h")
         return Input(word, text, duration_s)
+    if word == "omit":
+        if not re.fullmatch(r"[0-9]{1,2}", text) or int(text) < 2:
+            raise InputError("omit: give the thermometer's number in the station, from 2")
+        return Input(word, text, int(text))
     if word in _UNITS:
         if not text:
             raise InputError(
@@ -73,10 +80,12 @@ def send_command(session: Path, line: str) -> None:
     """Returns once the run has taken it."""
     parse_command(line)
     if not is_running(session):
-        raise InputError(f"{session}: no run is going; `freezepoint resume` carries on an interrupted one")
+        raise InputError(
+            f"{session}: no run is going; `{command_line('resume', session)}` carries on an interrupted one"
+        )
     letter = _inbox(session) / f"{time.time_ns()}-{uuid.uuid4().hex}.json"
     letter.with_suffix(".tmp").write_text(json.dumps(line), encoding="ascii")
-    letter.with_suffix(".tmp").rename(letter)
+    move(letter.with_suffix(".tmp"), letter)
     deadline_s = time.monotonic() + DELIVERY_S
     while letter.exists():
         if time.monotonic() > deadline_s:

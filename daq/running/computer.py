@@ -1,10 +1,8 @@
 """The computer's reports about itself: its disk and its calendar clock."""
 
-import logging
 import math
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from daq.session.writer import SessionWriter
@@ -52,13 +50,3 @@ class ComputerWatch:
         if abs(self._offset_s - before_s) > CLOCK_STEP_S:
             inputs.append(Input("clock_stepped", value=round(self._offset_s - before_s, 1)))
         return inputs
-
-
-@contextmanager
-def kept_awake() -> Iterator[None]:
-    from wakepy import keep
-
-    with keep.running(on_fail="pass") as mode:
-        if not mode.active:
-            logging.getLogger(__name__).warning("This computer could not be kept awake: turn its sleep off.")
-        yield

@@ -2,27 +2,29 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 from daq.running.acquisition import Acquisition
-from daq.running.ready_at import ready_s
+from daq.running.company import Company, as_recorded, check_visits, expected_starts_s, within
+from daq.running.ready_at import timed
 from daq.running.simulated.benches import choose_bench, station_for
 from daq.running.simulated.in_process import SimulatedBench, Simulation
 from daq.session.recording import Recording
 from daq.station.file import Station
+from daq.station.hours import ALWAYS, Hours
 from daq.station.wiring import unplugged_setup
 from daq.text import printable
 from sequences.recipes.layout import duration_text
 from sequences.recipes.plan import Plan, make_plan
+from sequences.recipes.reach import check_reach
 from sequences.recipes.recipe import Recipe
 from sequences.recipes.template import Template, built_in_names, load_recipe
+from sequences.recipes.visits import VISIT_GAP_S
 from sequences.safety.guard import CUTOUT_MARGIN_K
 from simulators.virtual_time import VirtualClock
 from thermometry.detection.metals import FURNACE_DOUBT_K
 from thermometry.fixed_points import fixed_point
-
-VISIT_GAP_S = 75 * 60.0  # prompts that are closer together are one stay at the bench
 
 
 def visits(times_s: list[float]) -> list[float]:
@@ -39,9 +41,12 @@ def list_recipes() -> tuple[dict[str, Any], str]:
     return {"recipes": found}, "\n".join(f"{entry['name']:<20} {entry['title']}" for entry in found)
 
 
-def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
+def plan_of(recipe: Recipe, bench: Station | Simulation, hours: Hours | None = None) -> Plan:
     if isinstance(bench, Station):
-        return Acquisition(recipe, bench, None, VirtualClock(), datetime.now(UTC)).plan
+        plan = make_plan(recipe, setup := unplugged_setup(bench, datetime.now(UTC).date()))
+        check_reach(plan := within(plan, hours), setup)
+        check_visits(plan, hours or ALWAYS)
+        return plan
     simulated = SimulatedBench(choose_bench(bench.bench, recipe), bench.seed, bench.faults)
     plan = Acquisition(
         recipe,
@@ -49,6 +54,7 @@ def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
         simulated,
         VirtualClock(),
         datetime.now(UTC),
+        company=Company(hours),
     ).plan
     simulated.prepare(plan)
     return plan
@@ -56,7 +62,7 @@ def plan_of(recipe: Recipe, bench: Station | Simulation) -> Plan:
 
 def recorded_plan(recording: Recording) -> Plan:
     setup = unplugged_setup(recording.station, recording.utc(0).date(), recorded=True)
-    return make_plan(recording.recipe, setup).ready_at(recording.start.ready_s)
+    return as_recorded(make_plan(recording.recipe, setup), recording)
 
 
 def preview(
@@ -64,12 +70,12 @@ def preview(
     settings: Mapping[str, float],
     bench: Station | Simulation,
     ready_at: str | None = None,
+    plateau_at: str | None = None,
+    hours: Hours | None = None,
 ) -> tuple[dict[str, Any], str]:
     recipe = template.recipe(settings)
-    plan = plan_of(recipe, bench)
-    if ready_at:
-        plan = plan.ready_at(ready_s(ready_at, datetime.now(UTC), plan.earliest_ready_s()))
-    starts_s = [0.0, *accumulate(step.typical_s for step in plan.steps)]
+    plan = timed(plan_of(recipe, bench, hours), now := datetime.now(UTC), hours, ready_at, plateau_at)
+    starts_s = expected_starts_s(plan, hours or ALWAYS, now.timestamp())
     steps = [
         {
             "number": step.number,

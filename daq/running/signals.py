@@ -18,15 +18,17 @@ _STOPS = {
     "SIGTERM": Input("abort", "SIGTERM", INTERRUPTION),
 }
 AUTOSTART = (
-    "autostart.txt"  # in a laboratory's folder; its first line names the computer that resumes on boot
+    "autostart.txt"  # in a laboratory's folder; it names the computer that resumes its runs, and says when
 )
+AT_BOOT = "when Windows starts", "when the computer starts"  # and not only once somebody has logged on
 _attended: list[tuple[Mailbox, threading.Event]] = []
 
 
 def resumes_on_boot(session: Path) -> bool:
     with suppress(OSError, ValueError):
-        marker = session.absolute().parent.with_name(AUTOSTART).read_text("utf-8")
-        return session.absolute().parent.name == "sessions" and marker.partition("\n")[0] == platform.node()
+        computer, _, when = session.absolute().parent.with_name(AUTOSTART).read_text("utf-8").partition("\n")
+        is_registered = session.absolute().parent.name == "sessions" and computer == platform.node()
+        return is_registered and any(each in when for each in AT_BOOT)
     return False
 
 

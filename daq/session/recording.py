@@ -20,6 +20,7 @@ from pydantic_core import from_json
 from daq.session.locks import is_running
 from daq.session.writer import APPLICATION_ID, FORMAT
 from daq.station.file import Station
+from daq.station.hours import Hours
 from sequences.entries import Entry, Start, entry_of
 from sequences.inputs.validation import validate
 from sequences.progress import Progress
@@ -252,6 +253,12 @@ class Recording:
     @cached_property
     def recipe(self) -> Recipe:
         return validate(Recipe, self.start.recipe, f"{self.path}: its recipe")
+
+    @cached_property
+    def hours(self) -> Hours | None:
+        return (
+            None if self.start.hours is None else validate(Hours, self.start.hours, f"{self.path}: its hours")
+        )
 
     @property
     def simulated(self) -> bool:

@@ -8,6 +8,7 @@ from sequences.entries import (
     Alarm,
     Answer,
     Averaged,
+    Awaiting,
     Cleared,
     Command,
     CutoutSet,
@@ -168,6 +169,10 @@ def event_text(event: Entry) -> str | None:
             return f"the operator answered: {event.text}"
         case Command() if event.refused:
             return f"'{event.command}' does not apply: {event.refused}"
+        case Awaiting():
+            return f"holding before step {event.number}, and waiting for {event.text}; 'go' ends the wait"
+        case Command(command="go"):
+            return f"going on: {event.text or 'as the operator asked'}"
         case Command() if event.command != "answer":
             return f"operator: {event.command} {event.text}".strip()
         case Gap():

@@ -13,6 +13,7 @@ from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
+from daq.paths import refuse_device_name
 from sequences.entries import Entry
 from thermometry.errors import InputError
 
@@ -63,6 +64,7 @@ def _write(db: sqlite3.Connection, rows: list[_Row], state: str | None) -> None:
 
 def create_file(path: Path) -> None:
     """Make an empty file, or refuse: nothing is ever overwritten."""
+    refuse_device_name(path)
     try:
         os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
     except FileExistsError:

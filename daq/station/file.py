@@ -17,6 +17,7 @@ from drivers.described.description import FORMAT as DESCRIPTION_FORMAT
 from drivers.described.description import Description, built_in
 from drivers.roles import BridgeSettings
 from drivers.strict import Strict
+from drivers.transports.line import DataBits, FlowControl, Parity, StopBits
 from sequences.equipment import MAIN, SECOND, WATER, Cell, Limits, Resistor, Thermometer
 from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import FieldError, check_format, validate
@@ -31,8 +32,17 @@ NITROGEN = "nitrogen"  # a vessel of it, whose valve the operator sets
 
 class Instrument(Strict):
     model: str
-    address: str = Field(description="GPIB0::4::INSTR, COM3, /dev/ttyUSB0, usb:SERIAL or tcp://HOST:PORT")
+    address: str = Field(
+        description="GPIB0::4::INSTR, COM3, /dev/ttyUSB0, usb:SERIAL, tcp://HOST:PORT, "
+        "prologix://HOST:1234/4 or prologix:COM3/4"
+    )
     baud: int | None = Field(None, gt=0, description="By default the model's factory setting.")
+    data_bits: DataBits | None = Field(
+        None, description="Of a serial port; by default the model's, mostly 8."
+    )
+    parity: Parity | None = Field(None, description="Most models have none.")
+    stop_bits: StopBits | None = Field(None, description="By default 1.")
+    flow_control: FlowControl | None = Field(None, description="Most models have none.")
     visa_library: str = Field("", description='A path, or "@py"; by default whichever is installed.')
     dialect: dict[str, Any] = Field({}, description="Overrides of what is assumed about the model.")
     replies: dict[str, str] = Field(
@@ -66,6 +76,12 @@ class Describable(Instrument):
 
 class ScannerEntry(Describable):
     role: ClassVar[str] = "scanner"
+    resistor_channel: int | None = Field(
+        None,
+        ge=0,
+        le=999,
+        description="Of this bench's standard resistor, if the scanner switches those too.",
+    )
 
 
 class BridgeEntry(Describable):
@@ -73,6 +89,7 @@ class BridgeEntry(Describable):
     channel: int = Field(
         1, ge=0, le=999, description="Of the thermometer, on a bridge or scanner that has several."
     )
+    shared: bool = Field(False, description="Whether runs on other benches may take turns at it meanwhile.")
     reference: int = Field(2, ge=1, le=205, description="microK: a channel, or 201 to 205 for its own.")
     range_ohm: float | None = Field(None, gt=0, description="By default one that suits the thermometers.")
     current_mA: float = Field(
@@ -118,6 +135,7 @@ class FurnaceEntry(Instrument):
     )
     unit: int = Field(1, ge=0, le=255, description="The controller's address on its line.")
     zones: list[Zone] = Field([], max_length=2)
+    shared: bool = Field(False, description="Whether other benches' controllers are on the same line.")
     max_C: float | None = Field(None, gt=0, le=2000, description="The furnace's rating.")
     min_C: float | None = Field(
         None, ge=-200, le=100, description="Of a bath that is set by hand; by default 20 °C."
@@ -144,6 +162,8 @@ class FurnaceEntry(Instrument):
             raise ValueError("address is missing; only a manual furnace has none")
         if self.max_C is None and (self.model.lower() == MANUAL or self.eurotherm):
             raise ValueError("give max_C, the furnace's rating")
+        if self.shared and not self.eurotherm:
+            raise ValueError("shared: only Eurotherm controllers share a line")
         if self.manual and self.zones:
             raise ValueError("a manual furnace has no zones")
         if len(set(self.units)) < len(self.units):
@@ -160,6 +180,10 @@ class GaugeEntry(Instrument):
         if self.absolute == (self.ambient_Pa is not None):
             raise ValueError("give ambient_Pa if, and only if, the gauge is not absolute")
         return self
+
+
+class RoomEntry(Instrument):
+    channel: int = Field(1, ge=1, le=2, description="Of a logger that has two probes.")
 
 
 class OutputEntry(Instrument):
@@ -205,6 +229,7 @@ class Station(Strict):
     second: Second | None = None
     water: WaterCell | None = None
     gauge: GaugeEntry | None = None
+    room: RoomEntry | None = None
     outputs: dict[str, OutputEntry] = Field({}, max_length=8)
     limits: Limits = Limits()
     broker: Broker | None = Field(None, exclude=True)
@@ -290,6 +315,7 @@ class Station(Strict):
             "furnace": self.furnace,
             "second": self.second and self.second.furnace,
             "gauge": self.gauge,
+            "room": self.room,
             **{f"output:{name}": entry for name, entry in self.outputs.items()},
         }
         return {

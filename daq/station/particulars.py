@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from daq.station.hours import Hours
 from drivers.strict import Strict, suggestion
 from sequences.inputs.textfile import read_toml
 from sequences.inputs.validation import Metal, check_format, validate
@@ -38,6 +39,7 @@ class Particulars(Strict):
     logo: str = Field(
         "", max_length=200, description="A PNG, JPEG or SVG file in this folder, for the certificates."
     )
+    hours: Hours | None = Field(None, description="Left out, somebody is taken to be there at any hour.")
     wording: Wording = Wording()
     capability_mK: dict[Metal, Annotated[float, Field(ge=0)]] = Field(
         {}, description="The least U (k = 2) that may be stated at each point, such as Zn = 1.2."

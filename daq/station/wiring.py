@@ -14,9 +14,11 @@ from daq.station.file import (
     FurnaceEntry,
     Instrument,
     OutputEntry,
+    RoomEntry,
     ScannerEntry,
     Station,
 )
+from daq.station.sharing import channels_of, is_switched, sharing_of
 from drivers.auxiliary.switched import SwitchedBridge
 from drivers.described.bridge import DescribedBridge
 from drivers.described.scanner import DescribedScanner
@@ -24,13 +26,13 @@ from drivers.errors import SettingError
 from drivers.link import Link
 from drivers.models import (
     FURNACES,
-    bridge_model,
     default_baud,
     make_bridge,
     make_furnace,
     make_gauge,
     make_output,
     make_voltmeter,
+    room_model,
 )
 from drivers.protocols.rewriting import Rewriter
 from drivers.roles import (
@@ -43,8 +45,10 @@ from drivers.roles import (
     MayBeSetByHand,
     Output,
 )
-from drivers.transports.address import line_transport_for, transport_for
+from drivers.transports import prologix
+from drivers.transports.address import behind_adapter, line_transport_for, transport_for
 from drivers.transports.clock import Clock, RealClock
+from drivers.transports.line import SerialLine
 from drivers.transports.transport import Transport
 from sequences.equipment import MAIN, Setup
 from sequences.manual import ManualFurnace, NitrogenVessel
@@ -57,19 +61,35 @@ _RAISED = 1.4143  # a thermometer that states its own current may take √2 time
 _PLATINUM_PER_K = 0.004  # a little more than any SPRT gains
 
 
-def baud_of(instrument: Instrument) -> int:
-    described = instrument.description if isinstance(instrument, Describable) else None
-    return instrument.baud or (described.line.baud if described else default_baud(instrument.model))
+def _usual_line(instrument: Instrument) -> SerialLine:
+    if behind_adapter(instrument.address):
+        return SerialLine(prologix.BAUD)
+    if isinstance(instrument, Describable) and instrument.description:
+        return SerialLine(**instrument.description.line.model_dump(include={*SerialLine._fields}))
+    if isinstance(instrument, RoomEntry):
+        return room_model(instrument.model).line
+    line = SerialLine(default_baud(instrument.model))
+    is_bisynch = isinstance(instrument, FurnaceEntry) and instrument.protocol == "bisynch"
+    return line._replace(data_bits=7, parity="even") if is_bisynch else line
+
+
+def line_of(instrument: Instrument) -> SerialLine:
+    return _usual_line(instrument)._replace(
+        **instrument.model_dump(include={*SerialLine._fields}, exclude_none=True)
+    )
 
 
 def real_transport(name: str, instrument: Instrument) -> Transport:
     if instrument.model.lower() in ("rts", "dtr") and isinstance(instrument, OutputEntry):
         return line_transport_for(instrument.address, idle_high=instrument.inverted)
-    baud = baud_of(instrument)
-    seven_even = isinstance(instrument, FurnaceEntry) and instrument.protocol == "bisynch"
-    return transport_for(
-        instrument.address, baud=baud, visa_library=instrument.visa_library, seven_even=seven_even
-    )
+    line, protocol = line_of(instrument), instrument.model
+    if isinstance(instrument, FurnaceEntry) and instrument.eurotherm:
+        protocol = instrument.protocol
+    if protocol.lower() == "modbus-rtu" and line.data_bits != 8:
+        raise SettingError("data_bits: Modbus needs 8")
+    if protocol.lower() in ("modbus-rtu", "bisynch") and line.flow_control == "xon-xoff":
+        raise SettingError("flow_control: xon-xoff would swallow bytes of its frames")
+    return transport_for(instrument.address, visa_library=instrument.visa_library, **line._asdict())
 
 
 @contextmanager
@@ -96,32 +116,30 @@ def _check_channels(station: Station, bridge: Bridge, has_channels: bool) -> Non
     bridge.select(None)
 
 
-def _bridge(station: Station, entry: BridgeEntry, link: Link, clock: Clock) -> tuple[Bridge, bool]:
-    """With whether it has channels of its own."""
+def _bridge(station: Station, entry: BridgeEntry, link: Link, clock: Clock) -> Bridge:
     own_mA = (_RAISED * each.current_mA for each in station.thermometers if each.current_mA)
     most_mA = max([station.limits.max_current_mA, *own_mA])
     if described := entry.description:
-        return DescribedBridge(link, clock, described, most_mA, entry.channel), described.select is not None
+        return DescribedBridge(link, clock, described, most_mA, entry.channel)
     inputs = _inputs(station, entry)
-    bridge = make_bridge(
-        entry.model, link, clock, max_current_mA=most_mA, dialect=entry.dialect, inputs=inputs
-    )
-    return bridge, bridge_model(entry.model).has_channels
+    return make_bridge(entry.model, link, clock, max_current_mA=most_mA, dialect=entry.dialect, inputs=inputs)
 
 
 def _behind_scanner(
     station: Station, entry: ScannerEntry, bridge: Bridge, link_for: LinkFor, clock: Clock
 ) -> Bridge:
-    home = station.bridge.channel if station.bridge else 1
-    channels = [home if each.channel is None else each.channel for each in station.thermometers]
+    channels = channels_of(station)
+    own = [each.channel for each in station.thermometers if each.channel is not None]
     with _section(station, "scanner"):
         if not entry.description:
             raise SettingError(
                 f"unknown scanner model {entry.model!r}; choose SB148, or name a description's .toml file"
             )
-        if len(set(channels)) < len(channels):
+        if len(set(channels)) < len(own) + (len(own) < len(channels)):  # the rest take turns on the bench's
             raise SettingError("each thermometer needs a channel of its own")
-        scanner = DescribedScanner(link_for("scanner", entry), clock, entry.description)
+        scanner = DescribedScanner(
+            link_for("scanner", entry), clock, entry.description, entry.resistor_channel
+        )
         return SwitchedBridge(bridge, scanner, channels[0])
 
 
@@ -131,17 +149,17 @@ def _reader(
     if meter := station.voltmeter:
         with _section(station, "voltmeter"):
             bridge = make_voltmeter(meter.model, link_for("bridge", meter), clock, dialect=meter.dialect)
-        settings, has_channels = BridgeSettings(), False
+        settings = BridgeSettings()
     else:
         assert station.bridge
         with _section(station, "bridge"):
-            bridge, has_channels = _bridge(station, station.bridge, link_for("bridge", station.bridge), clock)
+            bridge = _bridge(station, station.bridge, link_for("bridge", station.bridge), clock)
             bridge.validate(settings := station.bridge.settings())
             if not recorded and isinstance(bridge, ChecksChannels):
                 bridge.check_together([thermometer.channel for thermometer in station.thermometers])
     if station.scanner:
-        bridge, has_channels = _behind_scanner(station, station.scanner, bridge, link_for, clock), True
-    _check_channels(station, bridge, has_channels)
+        bridge = _behind_scanner(station, station.scanner, bridge, link_for, clock)
+    _check_channels(station, bridge, is_switched(station))
     return bridge, settings
 
 
@@ -160,8 +178,10 @@ def shares_bus(station: Station) -> bool:
 def _check_bus(first: FurnaceEntry, second: FurnaceEntry) -> None:
     if any(entry.model in FURNACES and not entry.eurotherm for entry in (first, second)):
         raise SettingError("it has the first furnace's address, but only Eurotherm controllers share a line")
-    if len({(entry.protocol, entry.baud or default_baud(entry.model)) for entry in (first, second)}) > 1:
-        raise SettingError("furnaces on one line need the same protocol and baud rate")
+    if len({(entry.protocol, line_of(entry)) for entry in (first, second)}) > 1:
+        raise SettingError(
+            "furnaces on one line need the same protocol and baud rate, and the same bits and parity"
+        )
     if set(first.units) & set(second.units):
         raise SettingError("each controller on one line needs a unit of its own")
 
@@ -229,11 +249,21 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, rec
     """A `recorded` station has been run already, and is not refused for what a later version has learnt to check."""
     link_for = _mending(link_for)
     bridge, settings = _reader(station, link_for, clock, recorded)
+    if sharing_of(station) == "switched" and any(each.resistor for each in station.thermometers):
+        raise InputError(
+            f"station {station.name}: bridge: shared: a thermometer's own standard resistor is connected by hand, "
+            "and would give the other runs wrong readings"
+        )
     furnaces, gauge = _furnaces(station, link_for, clock), None
     if entry := station.gauge:
         with _section(station, "gauge"):
             gauge = make_gauge(entry.model, link_for("gauge", entry), clock, dialect=entry.dialect)
+    room = None
+    if logger := station.room:
+        with _section(station, "room"):
+            room = room_model(logger.model).make(link_for("room", logger), clock, logger.channel)
     return Setup(
+        room=room,
         bridge=bridge,
         settings=settings,
         resistor_ohm=_resistor_ohm(station, day),
@@ -252,6 +282,7 @@ def make_setup(station: Station, link_for: LinkFor, clock: Clock, day: date, rec
             n: e.resistor.ohm_on(day) for n, e in enumerate(station.thermometers, 1) if e.resistor
         },
         fluids={site: entry.fluid for site, entry in station.furnaces.items() if entry.fluid},
+        sharing=sharing_of(station),
     )
 
 

@@ -53,6 +53,9 @@ _LABELS = {
     "difference_mK": "Less the reference",
     "u_difference_mK": "Uncertainty of the difference",
     "serial": "Serial number",
+    "shared": "Shared with other benches",
+    "resistor_channel": "Resistor's channel",
+    "daily": "Hours",
     "source_ohm": "Source impedance",
     "t90_C": "Assigned temperature",
     "u_bath_K": "Uncertainty of the bath",
@@ -69,6 +72,8 @@ TABLES = {
     "calibrations": "Calibration",
     "cell": "Cell in the furnace",
     "gauge": "Pressure gauge",
+    "hours": "Working hours",
+    "room": "Logger of the room's temperature and humidity",
     "other_thermometers": "Further thermometer",
     "outputs": "Switched output",
     "resistor": "Standard resistor",
@@ -87,12 +92,13 @@ _ONLY: dict[str, dict[str, tuple[str, str]]] = {
         "bandwidth_Hz": _ASL,
         "reference": ("model", "microk"),
         "range_ohm": ("model", "microk|millik"),
-        "channel": ("model", "(?!(f900|f18|f700)$).*"),
     },
     "furnace": {
-        **dict.fromkeys(("protocol", "unit", "zones"), _EUROTHERM),
+        **dict.fromkeys(("protocol", "unit", "zones", "shared"), _EUROTHERM),
         "min_C": ("model", "manual"),
-        **dict.fromkeys(("address", "baud", "visa_library"), _LINKED),
+        **dict.fromkeys(
+            ("address", "baud", "data_bits", "parity", "stop_bits", "flow_control", "visa_library"), _LINKED
+        ),
     },
     "thermometer": {
         **dict.fromkeys(
@@ -101,6 +107,7 @@ _ONLY: dict[str, dict[str, tuple[str, str]]] = {
         "junction_C": ("type", "r|s"),
     },
     "outputs": dict.fromkeys(("unit", "coil"), ("model", "modbus.*")),
+    "room": {"channel": ("model", "1620a")},
     "cell": {"pressure_certified": ("sealed", "true|")},
 }
 _ONLY["other_thermometers"] = _ONLY["thermometer"]

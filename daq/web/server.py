@@ -13,6 +13,7 @@ from pathlib import Path
 import uvicorn
 from starlette.types import ASGIApp
 
+from daq.paths import command_line
 from daq.running.commands import parse_command, send_command
 from daq.running.host import Mailbox
 from daq.session.locks import is_running
@@ -121,7 +122,11 @@ def watched_page(path: Path, *, host: str = LOOPBACK, port: int = 0) -> Iterator
     """For any process but the run's. Yields the addresses to look and to control."""
 
     def doubt() -> str | None:
-        return None if is_running(path) else "The run was interrupted. `freezepoint resume` carries it on."
+        return (
+            None
+            if is_running(path)
+            else f"The run was interrupted. `{command_line('resume', path)}` carries it on."
+        )
 
     Recording(path).close()
     with _session_page(path, Views(), doubt, partial(send_command, path), host, port) as urls:

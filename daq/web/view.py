@@ -130,18 +130,21 @@ class View:
             return doubt
         if (quiet_s := time.monotonic() - self._grew_s) > self._stale_s:
             return f"Nothing has been recorded for {clock_text(quiet_s)}."
-        for name, latest in (("thermometer", self._status.reading), ("furnace", self._status.furnace)):
+        reading = None if self._status.shares_bridge else self._status.reading
+        for name, latest in (("thermometer", reading), ("furnace", self._status.furnace)):
             if latest and (age_s := self._status.now_s - latest.t_s) > self._stale_s:
                 return f"The {name} has not been read for {clock_text(age_s)}."
         return None
 
     def _operator_text(self, needed_s: float | None) -> str:
-        if self.progress.end or not self.progress.step:
+        if self.progress.end or not (self.progress.step or self.progress.awaiting):
             return "–"
         if self.progress.prompt:
             return "now"
         if needed_s is None:
             return "not again in this run"
+        if self.progress.awaiting:
+            return "in working hours"
         if self.progress.paused:
             return "not known while paused"
         if (left_s := needed_s - self._status.now_s) < 60:
@@ -182,21 +185,26 @@ class View:
             },
             "paused": progress.paused,
             "steerable": bool(progress.aims),
-            "extendable": bool(step and step.do == "soak"),
+            "extendable": bool(step and step.do == "soak" and not progress.awaiting),
             "refusal": self._refusal,
             "uncalibrated": self._uncalibrated,
             "step": status.step_text(),
-            "doing": f"step {tiles['step'][0]}" if step else "the check of the instruments",
-            "step_detail": step.text if step else "",
+            "doing": tiles["step"][0]
+            if progress.awaiting
+            else f"step {tiles['step'][0]}"
+            if step
+            else "the check of the instruments",
+            "holding": bool(progress.awaiting) and not end,
+            "step_detail": step.text if step and not progress.awaiting else "",
             "steps": steps[max(0, at - STEPS_EACH_WAY) : at + STEPS_EACH_WAY],
-            "end_s": None if progress.paused else end_s,
+            "end_s": None if progress.paused or progress.awaiting else end_s,
             "thermometer": status.thermometer_text(),
             "furnace": status.furnace_text(),
             "r0": ", ".join(tiles["r0"]),
             "forecast": ", ".join(tiles["forecast"]),
             "tiles": tiles,
             "operator": self._operator_text(needed_s),
-            "operator_s": None if prompt or progress.paused else needed_s,
+            "operator_s": None if prompt or progress.paused or progress.awaiting else needed_s,
             "prompt": {"seq": prompt.seq, "key": self.prompt_key, "text": prompt.text}
             if prompt and not end
             else None,

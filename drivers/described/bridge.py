@@ -1,17 +1,17 @@
 """A bridge, from its description."""
 
 import math
-import re
+from contextlib import suppress
 
 from drivers.described.description import Description
-from drivers.described.line import DescribedLine
-from drivers.errors import BadReplyError, NoReplyError, SettingError
+from drivers.described.fresh import FreshReadings
+from drivers.described.line import DescribedLine, matches
+from drivers.errors import BadReplyError, NoReplyError, ReadBackError, SettingError
 from drivers.link import Link
-from drivers.roles import Balance, BridgeSettings, Reading
+from drivers.roles import BridgeSettings, Reading
 from drivers.transports.clock import Clock
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
-_LOOKS = 8  # for a fresh reading, a quarter of its interval apart
+_READ_BACK_EVERY = 30
 _ROUNDING = 1.0005  # a limit of 1.414 means √2
 
 
@@ -23,7 +23,7 @@ class DescribedBridge:
         self.current_by_hand = description.current is None
         self.highest_reading = description.reading.highest
         self._line = DescribedLine(link, clock, description)
-        self._clock = clock
+        self._fresh, self._unchecked_readings = FreshReadings(self._line, clock, description), 0
         self._description = description
         self._reading = description.reading
         self._max_current_mA = max_current_mA
@@ -72,7 +72,11 @@ class DescribedBridge:
         """Connect and read, changing no setting."""
         self._connected = False
         await self._line.connect(self._channel)
-        return await self._ask()
+        # One that has said who it is may word its readings otherwise until it is set up.
+        with suppress(*[BadReplyError] * bool(self._description.identity)):
+            if latest := await self._fresh.latest(self._channel):
+                return latest[0]
+        raise NoReplyError("it has no reading before it is set up", self._line.link.name)
 
     async def open(self, settings: BridgeSettings) -> None:
         self.validate(settings)
@@ -105,39 +109,25 @@ class DescribedBridge:
             await self._line.send(
                 commands, self._channel, current.settle_s, mA=current_mA, A=round(current_mA / 1e3, 9)
             )
+        await self._read_back()
+        self._fresh.begin_again()
         self._in_force = wanted
+
+    async def _read_back(self) -> None:
+        self._unchecked_readings = 0
+        for setting in self._description.read_back:
+            if not matches(
+                setting, said := (await self._line.ask(setting, self._channel, str))[0], self._channel
+            ):
+                why = setting.otherwise or "a setting is not as it should be"
+                raise ReadBackError(f"{why} ({setting.ask} gives {said[:40]!r})", self._line.link.name)
 
     async def read(self) -> Reading:
         await self._bring_into_force()
-        await self._await_fresh()
-        valid = self._description.valid
-        sound = not valid or re.fullmatch(valid.reply, (await self._line.ask(valid, self._channel, str))[0])
-        reading = await self._ask()
-        return reading if sound else reading._replace(balance="error")
-
-    async def _await_fresh(self) -> None:
-        if not (fresh := self._description.fresh):
-            return
-        for _ in range(_LOOKS):
-            if re.fullmatch(fresh.reply, (await self._line.ask(fresh, self._channel, str))[0]):
-                return
-            await self._clock.sleep(self._reading.interval_s / 4)
-        raise NoReplyError(
-            f"no new reading comes; is it measuring on channel {self._channel}?", self._line.link.name
-        )
-
-    async def _ask(self) -> Reading:
-        (text, value, balance), t_s = await self._line.ask(self._reading, self._channel, self._parse)
-        return Reading(t_s, text, value, balance)
-
-    def _parse(self, line: str) -> tuple[str, float, Balance]:
-        reading = self._reading
-        found = re.fullmatch(reading.reply, line)
-        if not found or not _NUMBER.fullmatch(text := (found["value"] or "").strip()):
-            raise BadReplyError(f"{line[:60]!r} is not a reading such as {reading.example!r}")
-        if not abs(float(text)) <= reading.highest:
-            return text, min(float(text), reading.highest), "error"
-        return text, float(text), reading.flags.get(found["flag"], "error") if reading.flags else "balanced"
+        self._unchecked_readings += 1
+        if self._unchecked_readings > _READ_BACK_EVERY:  # someone may have been at the panel
+            await self._read_back()
+        return await self._fresh.next(self._channel)
 
     async def close(self) -> None:
         connected, self._connected = self._connected, False

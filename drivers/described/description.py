@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from drivers.strict import Strict
+from drivers.transports.line import DataBits, FlowControl, Parity, StopBits
 
 FORMAT = 1
 CHANNEL_FIELDS = ("channel", "units", "tens", "hundreds")
@@ -26,7 +27,7 @@ def _check_fields(text: str, known: tuple[str, ...]) -> None:
             raise ValueError(
                 f"{{{name}}} is no field here; write one of {', '.join(f'{{{each}}}' for each in known)}"
             )
-    text.format(**{name: 1 if name in CHANNEL_FIELDS else 1.0 for name in known})
+    text.format(**{name: 1 if name in (*CHANNEL_FIELDS, "stamp") else 1.0 for name in known})
 
 
 def _command(*known: str) -> AfterValidator:
@@ -57,6 +58,10 @@ Seconds = Annotated[float, Field(ge=0, le=600)]
 
 class Line(Strict):
     baud: int = Field(9600, gt=0)
+    data_bits: DataBits = 8
+    parity: Parity = "none"
+    stop_bits: StopBits = 1
+    flow_control: FlowControl = "none"
     terminator: Literal["\r", "\n", "\r\n"] = Field(
         "\r\n", description="Ends a command. A reply may end in any."
     )
@@ -78,10 +83,26 @@ class Question(Strict):
     def _example_fits(self) -> Self:
         if missing := set(self.groups) - set(re.compile(self.reply).groupindex):
             raise ValueError(f"reply needs a group (?P<{min(missing)}>...)")
-        _check_fields(self.example, (*CHANNEL_FIELDS, "value"))
-        if not re.fullmatch(self.reply, shown := self.example.format(value=1.0, **channel_fields(1))):
+        _check_fields(self.example, (*CHANNEL_FIELDS, "value", "stamp"))
+        if not re.fullmatch(
+            self.reply, shown := self.example.format(value=1.0, stamp=1, **channel_fields(1))
+        ):
             raise ValueError(f"reply does not match its example, {shown!r}")
         return self
+
+
+class Fresh(Question):
+    bit: int | None = Field(None, ge=0, le=31, description="That must be set in the group (?P<status>...).")
+
+    @model_validator(mode="after")
+    def _bit_has_its_group(self) -> Self:
+        if self.bit is not None and "status" not in re.compile(self.reply).groupindex:
+            raise ValueError("bit needs a group (?P<status>...) in reply")
+        return self
+
+
+class ReadBack(Question):
+    otherwise: str = Field("", max_length=200, description="What it means if the reply does not match.")
 
 
 class Reading(Question):
@@ -89,6 +110,9 @@ class Reading(Question):
     gives: Literal["ratio", "ohm"] = "ratio"
     interval_s: float = Field(2.0, gt=0, le=600, description="Between fresh readings.")
     highest: float = Field(1e4, gt=0, description="A larger value is an overload.")
+    none_waiting: float | None = Field(
+        None, description="The value that ends a queue of readings, of which only the last is then taken."
+    )
     flags: dict[str, Literal["balanced", "low", "high", "error"]] = Field(
         {}, description="What the group (?P<flag>...) may hold. Any other flag is an error."
     )
@@ -132,10 +156,14 @@ class Description(Strict):
     close: list[Command] = Field([], max_length=30)
     identity: Question | None = None
     select: Select | None = None
-    current: Current | None = Field(None, description="Left out, the operator sets the current.")
-    fresh: Question | None = Field(
-        None, description="Asked until its reply says that a new reading has come."
+    select_resistor: Select | None = Field(
+        None, description="Of a scanner that switches standard resistors too."
     )
+    current: Current | None = Field(None, description="Left out, the operator sets the current.")
+    read_back: list[ReadBack] = Field(
+        [], max_length=10, description="Settings that must be as they were sent."
+    )
+    fresh: Fresh | None = Field(None, description="Asked until its reply says that a new reading has come.")
     reading: Reading | None = None
     valid: Question | None = Field(None, description="Any other reply makes the reading an error.")
 
@@ -145,8 +173,12 @@ class Description(Strict):
             raise ValueError("a bridge needs a [reading] table")
         if self.role == "scanner" and not (self.select and self.select.send):
             raise ValueError("a scanner needs a [select] table, with the commands to send")
-        if self.role == "scanner" and (self.reading or self.current or self.fresh or self.valid):
-            raise ValueError("a scanner has no reading, current, fresh or valid")
+        if self.role == "scanner" and (
+            self.reading or self.current or self.fresh or self.valid or self.read_back
+        ):
+            raise ValueError("a scanner has no reading, current, fresh, valid or read_back")
+        if self.select_resistor and not (self.role == "scanner" and self.select_resistor.send):
+            raise ValueError("[select_resistor] is for a scanner, and needs the commands to send")
         return self
 
 

@@ -13,6 +13,13 @@ T = TypeVar("T")
 _LINE = re.compile(r"([^\r\n]*[^\r\n ][^\r\n]*)[\r\n]")
 
 
+def matches(question: Question, line: str, channel: int) -> re.Match[str] | None:
+    """A reply that names a channel must name the one that was asked for."""
+    found = re.fullmatch(question.reply, line)
+    named = found and found.groupdict().get("channel")
+    return found if named is None or named.strip().lstrip("0") == str(channel).lstrip("0") else None
+
+
 class DescribedLine:
     def __init__(self, link: Link, clock: Clock, description: Description) -> None:
         self.version: str | None = None

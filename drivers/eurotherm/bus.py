@@ -110,7 +110,7 @@ class BisynchBus:
         complete = partial(bisynch.has_value, request=request, may_echo=self._may_echo)
 
         def parse(received: bytes) -> tuple[float | None, bool]:
-            return bisynch.parse_value(received, request), received.startswith(request)
+            return bisynch.parse_value(received, request), received.lstrip(b"\0").startswith(request)
 
         query = Query(request, complete, parse, dialect.timeout_s, dialect.gap_s)
         value, self._may_echo = await self._ask(query)

@@ -8,6 +8,7 @@ from drivers.asl.driver import AslBridge
 from drivers.auxiliary.gauge import DruckGauge
 from drivers.auxiliary.gauge_protocol import DruckDialect
 from drivers.auxiliary.outputs import CoilOutput, LineOutput
+from drivers.auxiliary.room import Fluke1620A, VaisalaPtu300
 from drivers.auxiliary.voltmeter import ScpiVoltmeter
 from drivers.auxiliary.voltmeter_protocol import ScpiDialect
 from drivers.dialect import override
@@ -21,8 +22,9 @@ from drivers.isotech.protocol import MicroKDialect, MilliKDialect
 from drivers.link import Link
 from drivers.models import plugins
 from drivers.protocols.modbus import Framing, ModbusClient
-from drivers.roles import Bridge, BridgeInputs, Furnace, FurnaceOptions, Gauge, Output
+from drivers.roles import Bridge, BridgeInputs, Furnace, FurnaceOptions, Gauge, Output, RoomLogger
 from drivers.transports.clock import Clock
+from drivers.transports.line import SerialLine
 
 M = TypeVar("M")
 
@@ -46,6 +48,11 @@ class VoltmeterModel(NamedTuple):
 class GaugeModel(NamedTuple):
     baud: int
     make: Callable[[Link, Clock, Mapping[str, object]], Gauge]
+
+
+class RoomModel(NamedTuple):
+    line: SerialLine
+    make: Callable[[Link, Clock, int], RoomLogger]  # int: the channel
 
 
 class OutputModel(NamedTuple):
@@ -153,6 +160,10 @@ VOLTMETERS: Mapping[str, VoltmeterModel] = {
 GAUGES: Mapping[str, GaugeModel] = {
     "DPI104": _druck(DruckDialect()),
 }
+ROOM_LOGGERS: Mapping[str, RoomModel] = {
+    "PTU300": RoomModel(SerialLine(4800, 7, "even"), VaisalaPtu300),
+    "1620A": RoomModel(SerialLine(9600), Fluke1620A),
+}
 OUTPUTS: Mapping[str, OutputModel] = {
     "rts": _line("RTS"),
     "dtr": _line("DTR"),
@@ -197,6 +208,10 @@ def make_gauge(model: str, link: Link, clock: Clock, *, dialect: Mapping[str, ob
     return _look_up("gauge", model, GAUGES, GaugeModel).make(link, clock, dialect)
 
 
+def room_model(model: str) -> RoomModel:
+    return _look_up("room", model, ROOM_LOGGERS, RoomModel)
+
+
 def make_output(model: str, link: Link, *, unit: int = 1, coil: int = 0, inverted: bool = False) -> Output:
     """`unit` and `coil` matter to Modbus only. An inverted output is on when its line or coil is low."""
     return _look_up("output", model, OUTPUTS, OutputModel).make(link, unit, coil, inverted)
@@ -218,6 +233,8 @@ def _built_in(model: str, table: Mapping[str, M]) -> M | None:
 def _look_up(role: str, model: str, table: Mapping[str, M], kind: type[M]) -> M:
     if entry := _built_in(model, table) or plugins.load(role, model, kind):
         return entry
-    described = ["1594A", "1595A", "F700", "a description's .toml file"] if role == "bridge" else []
+    described = (
+        ["1594A", "1595A", "1529", "1586A", "F700", "a description's .toml file"] if role == "bridge" else []
+    )
     choices = [*table, *described, *(point.name for point in plugins.registered(role))]
     raise SettingError(f"unknown {role} model {model!r}; choose from {', '.join(choices)}")

@@ -38,7 +38,7 @@ class _Call:
         self._ids = request.pdu.dev_id, request.pdu.transaction_id
 
     def complete(self, received: bytes) -> bool:
-        if self._may_echo() and self.frame.startswith(received):
+        if self._may_echo() and self.frame.startswith(self._without_zeros(received)):
             return False
         reply = self._without_echo(received)
         return len(reply) >= self._size(reply)
@@ -51,7 +51,7 @@ class _Call:
             raise BadReplyError(
                 f"{reply[:30].hex(' ')} is damaged, or is not the reply to {self.frame.hex(' ')}"
             )
-        return pdu, reply != received
+        return pdu, reply != self._without_zeros(received)
 
     def count_answers(self, received: bytes) -> int:
         # Only where a frame could start, so that pymodbus does not log each miss.
@@ -65,7 +65,12 @@ class _Call:
         return self._framing == "rtu" and (self._echoes or not is_copied)
 
     def _without_echo(self, received: bytes) -> bytes:
-        return received.removeprefix(self.frame) if self._may_echo() else received
+        reply = self._without_zeros(received)
+        return self._without_zeros(reply.removeprefix(self.frame)) if self._may_echo() else reply
+
+    def _without_zeros(self, received: bytes) -> bytes:
+        """An RS-485 adapter may make one as the line turns round. No unit that answers is number 0."""
+        return received.lstrip(b"\0") if self._framing == "rtu" else received
 
     def _size(self, reply: bytes) -> int:
         head, tail = _ENVELOPE_BYTES[self._framing]

@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from drivers.errors import LinkError
+from drivers.transports.line import SerialLine
 from drivers.transports.serial_port import Locator, SerialPort
 from drivers.transports.threaded import POLL_S, ThreadedTransport
 
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     import serial
 
 _COMMAND = re.compile(rb"(RTS|DTR)=([01])\n")
-_BAUD = 9600  # no data is sent, so any rate would do
 
 
 class LineTransport(ThreadedTransport):
@@ -23,7 +23,7 @@ class LineTransport(ThreadedTransport):
 
 class _LinePort(SerialPort):
     def __init__(self, locator: Locator, idle_high: bool) -> None:
-        super().__init__(locator, _BAUD)
+        super().__init__(locator, SerialLine())  # no data is sent, so any rate would do
         self._idle_high = idle_high
 
     def open(self) -> None:
@@ -40,7 +40,7 @@ class _LinePort(SerialPort):
         import serial
 
         # Made closed, since pyserial would otherwise raise both lines as it opens.
-        port = serial.Serial(None, self._baud, timeout=POLL_S, exclusive=True)
+        port = serial.Serial(None, self._line.baud, timeout=POLL_S, exclusive=True)
         port.rts = port.dtr = self._idle_high
         port.port = name
         port.open()

@@ -1,4 +1,4 @@
-"""A serial port through pyserial: 8N1 or 7E1, held exclusively, and followed by its USB serial number."""
+"""A serial port through pyserial: held exclusively, and followed by its USB serial number."""
 
 import os
 import re
@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from drivers.errors import LinkError
+from drivers.transports.line import SerialLine
 from drivers.transports.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, ThreadedTransport
 
 if TYPE_CHECKING:
@@ -15,9 +16,9 @@ USB_PREFIX = "usb:"
 
 
 class SerialTransport(ThreadedTransport):
-    def __init__(self, address: str, baud: int, seven_even: bool = False) -> None:
+    def __init__(self, address: str, line: SerialLine) -> None:
         locator = Locator(address)
-        super().__init__(address, lambda: SerialPort(locator, baud, seven_even))
+        super().__init__(address, lambda: SerialPort(locator, line))
 
 
 class Locator:
@@ -68,9 +69,10 @@ def canonical_name(name: str) -> str:
     return os.path.realpath(name) if name.startswith("/") else name.lower().removeprefix("\\\\.\\")
 
 
-def is_pseudo_terminal(name: str) -> bool:
-    """It passes whole bytes, and may refuse to be set to 7E1."""
-    return bool(re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", canonical_name(name)))
+def as_port_takes(name: str, line: SerialLine) -> SerialLine:
+    """A pseudo-terminal passes whole bytes, and may refuse a parity."""
+    is_pseudo = re.fullmatch(r"/dev/(pts/|ttys)[0-9]+", canonical_name(name))
+    return line._replace(data_bits=8, parity="none") if is_pseudo else line
 
 
 def _serial_numbers() -> dict[str, str]:
@@ -84,10 +86,9 @@ def _same_port(first: str, second: str) -> bool:
 
 
 class SerialPort:
-    def __init__(self, locator: Locator, baud: int, seven_even: bool = False) -> None:
+    def __init__(self, locator: Locator, line: SerialLine) -> None:
         self._locator = locator
-        self._baud = baud
-        self._seven_even = seven_even
+        self._line = line
         self._to_close: list[serial.Serial] = []
 
     def open(self) -> None:
@@ -99,12 +100,16 @@ class SerialPort:
     def _connect(self, name: str) -> "serial.Serial":
         import serial
 
-        bits, parity = (7, "E") if self._seven_even and not is_pseudo_terminal(name) else (8, "N")
+        line = as_port_takes(name, self._line)
         return serial.Serial(
             name,
-            self._baud,
-            bytesize=bits,
-            parity=parity,
+            line.baud,
+            bytesize=line.data_bits,
+            parity=line.parity[0].upper(),
+            stopbits=line.stop_bits,
+            xonxoff=line.flow_control == "xon-xoff",
+            rtscts=line.flow_control == "rts-cts",
+            dsrdtr=line.flow_control == "dtr-dsr",
             timeout=POLL_S,
             write_timeout=IO_TIMEOUT_S,
             exclusive=True,

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from typing import Any
 
 from drivers.errors import LinkError
-from drivers.transports.serial_port import is_pseudo_terminal
+from drivers.transports.line import SerialLine
+from drivers.transports.serial_port import as_port_takes
 from drivers.transports.threaded import IO_TIMEOUT_S, MAX_DRAIN_BYTES, POLL_S, ThreadedTransport
 
 _CHUNK_BYTES = 1024
@@ -26,8 +27,8 @@ _loading = threading.Lock()
 
 
 class VisaTransport(ThreadedTransport):
-    def __init__(self, address: str, baud: int, library: str = "", seven_even: bool = False) -> None:
-        super().__init__(address, lambda: _VisaPort(address, baud, library, seven_even))
+    def __init__(self, address: str, line: SerialLine, library: str = "") -> None:
+        super().__init__(address, lambda: _VisaPort(address, line, library))
 
 
 def resource_manager(library: str) -> Any:
@@ -50,10 +51,9 @@ def resource_manager(library: str) -> Any:
 
 
 class _VisaPort:
-    def __init__(self, address: str, baud: int, library: str, seven_even: bool) -> None:
-        self._seven_even = seven_even
+    def __init__(self, address: str, line: SerialLine, library: str) -> None:
         self._address = address
-        self._baud = baud
+        self._line = line
         self._library = library
         self._is_serial = address.upper().startswith("ASRL")
         self._is_stream = self._is_serial or address.upper().endswith("::SOCKET")
@@ -70,17 +70,25 @@ class _VisaPort:
             raise
         self._to_close.append(self._resource)
         if self._is_serial:
-            self._resource.baud_rate = self._baud
-            if self._seven_even and not is_pseudo_terminal(self._address[len("ASRL") :].split("::")[0]):
-                from pyvisa.constants import Parity
-
-                self._resource.data_bits, self._resource.parity = 7, Parity.even
+            self._frame(as_port_takes(self._address[len("ASRL") :].split("::")[0], self._line))
         if self._is_stream:
             # Set once: on a serial port each change reprograms the UART, which can damage what is being sent.
             self._resource.timeout = IO_TIMEOUT_S * 1000
             self.drain()  # pyvisa-py reports a refused connection only when it is first used
         else:
             self._resource.read_termination = "\n"  # in case a reply comes without EOI
+
+    def _frame(self, line: SerialLine) -> None:
+        from pyvisa.constants import ControlFlow, Parity, StopBits
+
+        resource = self._resource
+        resource.baud_rate, resource.data_bits, resource.parity = (
+            line.baud,
+            line.data_bits,
+            Parity[line.parity],
+        )
+        resource.stop_bits = StopBits.two if line.stop_bits == 2 else StopBits.one
+        resource.flow_control = ControlFlow[line.flow_control.replace("-", "_")]
 
     def write(self, data: bytes) -> None:
         if not self._is_serial:

@@ -17,11 +17,12 @@ from sequences.recipes.layout import duration_text
 from sequences.recipes.plan import Plan
 from sequences.records import ROUTINE
 from sequences.safety.sensor_watch import watch_metal
-from sequences.steps import Wait
+from sequences.steps import Judge, Move, Ramp, Wait
 from thermometry.detection.cell import Detection
 from thermometry.errors import InputError
 
 LOOK_READINGS = 5
+TURN_WITHIN_CYCLES = 12  # a measurement of another run's is not waited for
 CLEAR_K = 0.1
 STEADY_K = 0.005
 SAME_EVENT_S = 900.0
@@ -115,6 +116,9 @@ def _restart_step(run: Run, until: str) -> int:
 async def _look_at_cell(run: Run) -> float | None:
     """The cell's temperature now, or None if the thermometer is on its way in or out."""
     levels_C, disturbed = [], False
+    for _ in range(TURN_WITHIN_CYCLES if run.turn.is_shared else 0):
+        if not run.turn.readings:
+            await run.look()
     for _ in range(LOOK_READINGS):
         await run.look()
         if run.sample and run.sample.t90_C is not None:
@@ -123,6 +127,14 @@ async def _look_at_cell(run: Run) -> float | None:
     if len(levels_C) < 3 or (disturbed and max(levels_C) - min(levels_C) > STEADY_K):
         return None
     return median(levels_C)
+
+
+def _is_still_needed(run: Run, site: str) -> bool:
+    """A cell that has been left, while its thermometers are cooled elsewhere, may freeze."""
+    ahead = (
+        e for e in run.plan.steps[run.progress.steps_done :] if not isinstance(e.step, Ramp | Move | Judge)
+    )
+    return any(site in (each.site, each.position.place) for each in ahead)
 
 
 def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: float) -> None:
@@ -195,12 +207,7 @@ async def take_up(run: Run, resumption: Resumption) -> None:
         # A thermometer that is elsewhere, or a bridge that is lost, says nothing; the furnace is the next best.
         if not site.manual and (cell_C is None or abs(cell_C - site.temperature_C) > within_K):
             cell_C = site.temperature_C if abs(site.temperature_C - last.setpoint_C) > within_K else None
-        if (
-            cell_C is not None
-            and site.cell
-            and not site.seeking
-            and progress.steps_done < len(run.plan.steps)
-        ):
+        if cell_C is not None and site.cell and not site.seeking and _is_still_needed(run, name):
             _compare(run, site, cell_C, last.target, run.now_s - resumption.from_s)
     for name, last in list(progress.aims.items()):
         if steered := progress.overruled.get(name):

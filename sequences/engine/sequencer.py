@@ -1,5 +1,8 @@
 """Runs a plan from its first step to its last, and leaves the bench safe however that ends."""
 
+from dataclasses import replace
+
+from sequences.engine.actions.attendance import have_bridge, wait_until_due
 from sequences.engine.actions.perform import perform
 from sequences.engine.actions.prompts import undo_by_hand, withdraw
 from sequences.engine.cycle.run import Run
@@ -9,7 +12,9 @@ from sequences.engine.startup import meet_bench
 from sequences.entries import End, StepBegun, StepDone
 from sequences.errors import UNFORESEEN, Refusal, Skip, Stop
 from sequences.recipes.layout import Planned
-from sequences.steps import Move, Soak
+from sequences.recipes.needs import Need
+from sequences.recipes.visits import hands_left_s
+from sequences.steps import Move, Ramp, Soak
 from thermometry.errors import InputError
 
 _TRIES_AT_THE_END = 2
@@ -25,17 +30,49 @@ def _operator_in_s(run: Run, planned: Planned) -> float | None:
     """Roughly how long after this step's start the operator is next needed."""
     waited_s = planned.until_s - run.now_s if planned.until_s else planned.typical_s
     for later in run.plan.steps[planned.number :]:
+        if run.plan.stretch_from(later.number):
+            return None  # that is for the working hours, or the laboratory's plan, to say
         if later.operator:
             return waited_s
         waited_s += later.typical_s
     return None
 
 
-def _is_too_late(run: Run, planned: Planned, step: Move) -> bool:
+def _why_left_out(run: Run, planned: Planned, step: Move) -> str | None:
+    """Of a thermometer's turn on a plateau."""
+    if run.progress.step_is_open or not step.needs_flat_min:
+        return None
+    if step.thermometer in run.progress.omitted:
+        return "its thermometer was omitted"
     forecast = run.progress.forecasts.get(planned.site)
-    if run.progress.step_is_open or not (step.needs_flat_min and forecast):
+    # Where a lost plateau costs a working day, the first half is taken at the short end of the forecast's interval.
+    doubt_s = (forecast.left_s - forecast.low_s) / 2 if forecast and run.plan.stretches else 0.0
+    if forecast and forecast.t_s + forecast.flat_left_s - doubt_s - run.now_s < 60 * step.needs_flat_min:
+        return "too little of the flat plateau is left"
+    last = next((each.last for each in run.plan.stretches if each.last >= planned.number), 0)
+    if last and run.now_s + hands_left_s(run.plan.steps, planned.number, last) > run.hands_until_s:
+        return "too little of the working day is left"
+    return None
+
+
+def _is_cool_enough(run: Run, planned: Planned) -> bool:
+    if not (isinstance(planned.step, Ramp) and planned.step.only_down and planned.target):
         return False
-    return forecast.t_s + forecast.flat_left_s - run.now_s < 60 * step.needs_flat_min
+    return (
+        not run.progress.step_is_open and run.sites[planned.site].temperature_C <= planned.target.setpoint_C
+    )
+
+
+def _as_things_stand(run: Run, planned: Planned) -> Planned:
+    """If a thermometer was left out, another is in the well."""
+    due, there = (
+        run.setup.thermometers[e.thermometer - 1].name for e in (planned.position, run.progress.position)
+    )
+    if due == there or not planned.move:
+        return planned
+    if planned.move == run.progress.position:
+        return replace(planned, text=f"Leave {there} where it is.")
+    return replace(planned, text=planned.text.replace(f"Take {due} out", f"Take {there} out"))
 
 
 async def _begin(run: Run, planned: Planned) -> None:
@@ -57,6 +94,10 @@ async def _begin(run: Run, planned: Planned) -> None:
 
 async def _step(run: Run, planned: Planned) -> None:
     if not run.progress.step_is_open:
+        await wait_until_due(run, planned)
+    if run.plan.needs[planned.number - 1] == Need.KEEP:
+        await have_bridge(run)
+    if not run.progress.step_is_open:
         await _begin(run, planned)
     skipped = False
     try:
@@ -71,18 +112,16 @@ async def _step(run: Run, planned: Planned) -> None:
 
 
 async def _steps(run: Run) -> None:
-    progress, too_late = run.progress, False
+    progress, left_out = run.progress, None
     # An open step looks after its own gas, unless the operator was told to turn that off as the run ended.
     if ("left_on", None) in progress.alarms or not progress.step_is_open:
         await undo_by_hand(run)
     for planned in run.plan.steps[progress.steps_done :]:
-        if isinstance(planned.step, Move) and (too_late := _is_too_late(run, planned, planned.step)):
-            run.warn(
-                "left_out", f"too little of the flat plateau is left, so this is left out: {planned.text}"
-            )
+        if isinstance(planned.step, Move) and (left_out := _why_left_out(run, planned, planned.step)):
+            run.warn("left_out", f"{left_out}, so this is left out: {planned.text}")
         passed = bool(progress.results) and progress.results[-1].passed and not progress.step_is_open
-        if not (too_late or (planned.step.unless_passed and passed)):
-            await _step(run, planned)
+        if not (left_out or (planned.step.unless_passed and passed) or _is_cool_enough(run, planned)):
+            await _step(run, _as_things_stand(run, planned))
 
 
 async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:

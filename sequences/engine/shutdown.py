@@ -10,11 +10,13 @@ from sequences.engine.actions.prompts import REMIND_AFTER_S, left_by_hand, setpo
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.polling import BRIDGE, store_reading
 from sequences.engine.cycle.run import Run
+from sequences.engine.cycle.sharing import gentle
 from sequences.engine.cycle.site import SiteState
 from sequences.engine.cycle.steering import aim, correction_K, hottest_C
 from sequences.entries import FurnaceLeft, SetpointRequest
 from sequences.equipment import Target
 from sequences.errors import UNFORESEEN, Stop
+from sequences.recipes.needs import Need
 
 RETRY_EVERY_S = 30.0
 GIVE_UP_AFTER_S = 72 * 3600.0
@@ -184,13 +186,15 @@ async def _release_bridge(run: Run) -> tuple[BridgePoll | None, str | None]:
     last = None
     if poll := run.polls.pop(BRIDGE, None):
         (last,) = await asyncio.gather(poll, return_exceptions=True)
-    for _ in range(2):
+    failure = None
+    for _ in range(2 * run.turn.reads):
         try:
-            failure = str(error) if (error := await run.bridge.release(run.usual)) else None
+            failure = str(error) if (error := await run.bridge.release(gentle(run))) else None
         except UNFORESEEN as fault:
             failure = run.note_fault(fault)
         if not failure:
             break
+    run.turn.end()
     return (last if isinstance(last, BridgePoll) else None), failure
 
 
@@ -211,6 +215,7 @@ def _how_left(run: Run, name: str, targets: dict[str, Target], waiting: dict[str
 
 async def leave_bench(run: Run, stop: Stop | None) -> tuple[bool, list[FurnaceLeft]]:
     """Returns whether all that was to be made safe is known to be, and how each furnace is left."""
+    run.is_leaving, run.turn.asks = True, Need.NONE
     targets = {name: _standby(run, name, stop) for name in _to_stand_by(run, stop)}
     with run.surviving():
         still_wanted = any(

@@ -8,8 +8,11 @@ from typing import TypeVar
 from drivers.errors import InstrumentError, LinkError, StrangerError
 from sequences.engine.cycle.polling import store_furnace, store_reading
 from sequences.engine.cycle.run import Run
+from sequences.engine.cycle.sharing import KEPT_TOO_LONG_S
+from sequences.entries import Sample
 from sequences.errors import Refusal, Stop
 from sequences.readings import FurnacePoll
+from sequences.recipes.layout import duration_text
 
 T = TypeVar("T")
 ATTEMPTS = 3
@@ -70,13 +73,22 @@ async def _meet_furnace(run: Run, name: str, resuming: bool) -> None:
         )
 
 
+async def _first_sample(run: Run) -> Sample:
+    """Of a shared bridge, once it is this run's turn and the bridge has balanced."""
+    deadline_s = run.now_s + KEPT_TOO_LONG_S
+    while not run.turn.reads:
+        if await run.idle() > deadline_s:
+            raise Refusal(f"another run has kept the bridge for {duration_text(KEPT_TOO_LONG_S)}")
+    store_reading(run, await _reach("bridge", run.poll_bridge))
+    while not run.sample:
+        await run.idle(run.setup.bridge.interval_s(run.settings))
+        store_reading(run, await _reach("bridge", run.poll_bridge))
+    return run.sample
+
+
 async def _meet_thermometer(run: Run) -> None:
     for _ in range(BALANCE_READINGS):
-        store_reading(
-            run, await _reach("bridge", partial(run.bridge.poll, run.settings, run.thermometer.channel))
-        )
-        assert run.sample
-        sample = run.sample
+        sample = await _first_sample(run)
         site = (
             None
             if run.plan.steps[int(run.setup.current_by_hand)].move or run.plan.watches_only
@@ -101,7 +113,8 @@ async def _meet_thermometer(run: Run) -> None:
 async def meet_bench(run: Run) -> None:
     """Raises Refusal if the run cannot start. Writes nothing to a furnace.
 
-    A run that is resumed does not insist on its bridge: the supervisor waits for that.
+    A run that is resumed does not insist on its bridge: the supervisor waits for that. Nor does one whose
+    leads are yet to be connected.
     """
     resuming = (
         run.progress.has_begun
@@ -111,5 +124,5 @@ async def meet_bench(run: Run) -> None:
     for name, site in run.sites.items():
         if not site.manual:
             await _meet_furnace(run, name, resuming)
-    if not (resuming or run.plan.checks_bridge):
+    if not (resuming or run.plan.checks_bridge or run.turn.by_hand):
         await _meet_thermometer(run)

@@ -29,6 +29,8 @@ from thermometry.errors import InputError
 
 OPERATOR_S = 180.0
 SHORT_WAIT_S = 1200.0
+# How well a cell's heat budget is known from its entry, and from a recipe.
+STATED_SHARE, TYPICAL_SHARE = 0.12, 0.6
 _AWAITED = {
     "melting": "the ingot begins to melt",
     "molten": "the ingot is fully molten",
@@ -54,14 +56,20 @@ class Planned:
     settings: BridgeSettings | None = None
     expected_s: float | None = None  # where the recipe fixes it
     guess_s: float = 0.0  # where the cell or the operator does
+    doubt_s: float = 0.0  # how much longer the cell may take
     until_s: float | None = None
     operator: bool = False
+    may_ask: bool = False  # a search by hand calls for the operator when it has to
     bound_C: float | None = None  # of a search, for a furnace that shows the truth
     cutout_C: float | None = None  # of a step that has the operator set one
 
     @property
     def typical_s(self) -> float:
         return self.expected_s or self.guess_s
+
+    @property
+    def needs_hands(self) -> bool:
+        return self.operator or self.may_ask
 
     @property
     def name(self) -> str:
@@ -117,13 +125,14 @@ class Layout:
             raise InputError(f"needs the {site} furnace, and the station has none")
         to_C = self.absolute_C(site, step.to_C, step.to_K)
         from_C, target = self.furnace_C.get(site, ROOM_C), Target(to_C, step.rate_K_per_min)
+        to_C = min(to_C, from_C) if step.only_down else to_C
         rate = makers_rate_K_per_min(self._setup.furnaces[site], from_C, target)
         travel_s = abs(to_C - from_C) / rate * 60
         self.furnace_C[site], self._plateau_s = to_C, step.plateau_h * 3600
         self._ramped.add(site)
         if site == self._site:
             self._travel_s = 0.0 if step.wait else travel_s
-        aim = f"{to_C:.3f} °C" + ("" if step.to_K is None else f" ({step.to_K:+g} K)")
+        aim = f"{target.setpoint_C:.3f} °C" + ("" if step.to_K is None else f" ({step.to_K:+g} K)")
         if step.plateau_h:
             aim = f"the offset for a plateau of {step.plateau_h:g} h ({step.coldest_K:g} to {step.warmest_K:g} K)"
         return {
@@ -159,14 +168,16 @@ class Layout:
         if step.measure_every_h:
             self._check_self_heating()
             text += f", measuring every {step.measure_every_h:g} h"
-        guess_s = SHORT_WAIT_S / 2
+        guess_s = doubt_s = SHORT_WAIT_S / 2
         if step.until in ("molten", "plateau_end", "solid"):
             offset_K = max(0.1, abs(self.furnace_C[self._site] - cell.point.t90_C))
             guess_s = (
                 self._plateau_s or 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / offset_K
             )
+            doubt_s = guess_s * (STATED_SHARE if self._plateau_s or cell.heat_budget_K_h else TYPICAL_SHARE)
         guess_s, self._travel_s = guess_s + self._travel_s, 0.0
-        return {"text": text, "guess_s": guess_s, "bound_C": bound_C}
+        may_ask = bool(bound_C) and isinstance(self._setup.furnaces[self._site], ManualFurnace)
+        return {"text": text, "guess_s": guess_s, "doubt_s": doubt_s, "bound_C": bound_C, "may_ask": may_ask}
 
     def _search_bound_C(self, step: Wait) -> float | None:
         recipe, site = self._recipe, self._site
@@ -247,7 +258,7 @@ class Layout:
                 "text": f"switch to {thermometer.name}, in {self._place_text(there.place)}",
                 "move": there,
             }
-        guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s
+        guess_s = OPERATOR_S + step.preheat_min * 60 + thermometer.recovery_s * step.recovers
         return {"text": text, "move": there, "operator": True, "guess_s": guess_s}
 
     def _level_C(self, place: str | None) -> float:

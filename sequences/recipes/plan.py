@@ -1,7 +1,7 @@
 """A recipe laid out for one bench, and checked against it whole before anything is written."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,9 @@ from drivers.errors import SettingError
 from sequences.equipment import MAIN, ROOM_C, Position, Setup, Target
 from sequences.manual import ManualFurnace, by_hand
 from sequences.recipes.layout import OPERATOR_S, Layout, Planned, raised
+from sequences.recipes.needs import Need, needs_of
 from sequences.recipes.recipe import Recipe
+from sequences.recipes.visits import Stretch, stretches_of
 from sequences.safety.guard import Guard
 from sequences.steps import Ask, Observe, Ramp, Ratio, Soak, Wait
 from thermometry.errors import InputError
@@ -25,7 +27,9 @@ class Plan:
     guards: dict[str, Guard]  # of the furnaces that the recipe uses
     standby: dict[str, Target]
     may_raise_current: bool
+    needs: list[Need]  # of a bridge that is shared, by step
     ready_s: float | None = None  # when the first molten soak is to end, on the run's clock
+    stretches: Sequence[Stretch] = ()  # if it keeps to working hours, or to a laboratory's plan
 
     @property
     def watches_only(self) -> bool:
@@ -59,6 +63,22 @@ class Plan:
     def earliest_ready_s(self) -> float:
         planned, soak = self._timed_soak()
         return sum(step.typical_s for step in self.steps[: planned.number - 1]) + soak.at_least_h * 3600
+
+    def to_plateau_s(self) -> float:
+        """From the end of the soak until the freeze has begun."""
+        later = self.steps[self._timed_soak()[0].number :]
+        for count, each in enumerate(later, 1):
+            if isinstance(each.step, Wait) and each.step.until == "recalescence":
+                return sum(step.typical_s for step in later[:count])
+        raise InputError(f"--plateau-at needs a recipe that freezes, which {self.recipe.name} does not")
+
+    def stretch_from(self, number: int) -> Stretch | None:
+        """The one that begins with this step."""
+        return next((each for each in self.stretches if each.first == number), None)
+
+    def in_stretches(self, day_s: float) -> "Plan":
+        """`day_s` is the length of a working day."""
+        return replace(self, stretches=stretches_of(self.steps, self.needs, day_s))
 
     def ready_at(self, ready_s: float | None) -> "Plan":
         if ready_s is None:
@@ -187,7 +207,8 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
         if sites or any(planned.step.do == "switch" for planned in steps):
             raise InputError(f"recipe {recipe.name}: a recipe that observes cannot also ramp, wait or switch")
         guard = Guard(setup, MAIN, None, setup.thermometers[:1])
-        return Plan(recipe, _numbered(setup, steps), {MAIN: guard}, {}, _may_raise_current(setup))
+        steps = _numbered(setup, steps)
+        return Plan(recipe, steps, {MAIN: guard}, {}, _may_raise_current(setup), needs_of(steps, setup))
     _check_cells(recipe, setup, sites)
     if len({setup.cells[site].metal for site in sites if site in setup.cells}) > 1:
         raise InputError(f"recipe {recipe.name} uses both furnaces, whose cells must be of one metal")
@@ -197,4 +218,5 @@ def make_plan(recipe: Recipe, setup: Setup) -> Plan:
     checks = [
         _cutout_check(site, guard) for site, guard in guards.items() if not setup.furnaces[site].cutout_on_bus
     ]
-    return Plan(recipe, _numbered(setup, checks + steps), guards, standby, _may_raise_current(setup))
+    steps = _numbered(setup, checks + steps)
+    return Plan(recipe, steps, guards, standby, _may_raise_current(setup), needs_of(steps, setup))

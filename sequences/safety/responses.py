@@ -39,6 +39,7 @@ RESPONSES: dict[str, Response] = {
     "bridge_unbalanced": Response("pause", confirm_s=90, standby_after_s=24 * HOUR_S),
     "bridge_stuck": Response("pause", standby_after_s=24 * HOUR_S),
     "bridge_silent": Response("pause", confirm_s=60, sightings=2, standby_after_s=24 * HOUR_S),
+    "bridge_kept": Response("alarm", sightings=1, standby_after_s=24 * HOUR_S),
     # The ingot and the operator
     "wrong_cell": Response("standby", sightings=1),
     "froze_in_soak": Response("standby", confirm_s=300),

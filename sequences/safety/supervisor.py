@@ -54,7 +54,7 @@ class Supervisor:
         self.see(cause, text)
         self.see(cause, None)
 
-    def suspects(self, site: str, but: str = "") -> bool:
+    def suspects(self, site: str | None, but: str = "") -> bool:
         return any(where == site and cause != but for cause, where in self._cases)
 
     def _found(self, cause: str, text: str, site: str | None) -> None:

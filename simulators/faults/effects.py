@@ -212,6 +212,7 @@ EFFECTS: dict[str, Effect] = {
     **{
         f"{role}-{name}": _cable(role, name)
         for role in ("bridge", "furnace")
-        for name in ("silent", "unplugged", "drop", "garble", "split", "late")
+        for name in ("silent", "unplugged", "drop", "garble", "split", "late", "zeros")
     },
+    "room-silent": _cable("room", "silent"),
 }

@@ -31,6 +31,7 @@ def _link_kinds(role: str, late_s: float) -> dict[str, Kind]:
         f"{role}-drop": Kind(f"some of the {role}'s replies are lost", _WIRE_S),
         f"{role}-garble": Kind(f"some of the {role}'s replies are damaged", _WIRE_S),
         f"{role}-split": Kind(f"some of the {role}'s replies come in two pieces", _WIRE_S),
+        f"{role}-zeros": Kind(f"the {role}'s replies have a zero byte before or after them", inf),
         f"{role}-late": Kind(f"some of the {role}'s replies come late", _WIRE_S, late_s, "s", signed=False),
     }
 
@@ -67,6 +68,7 @@ KINDS: dict[str, Kind] = {
     "bridge-quadrature": Kind("an ASL bridge is found at low gain, with its meter on quadrature"),
     "wild-reading": Kind("one balanced bridge reading is far off", value=50.0, unit="K"),
     **_link_kinds("bridge", late_s=16.0),
+    "room-silent": Kind("the room's logger ignores everything", _SPELL_S),
     "nitrogen-dry": Kind("the argon apparatus runs out of liquid nitrogen", inf),
     "valve-stuck": Kind("its valve sticks shut, and the pressure climbs to the relief valve's", inf),
     "chiller-dead": Kind("a bath's refrigerator stops", inf),

@@ -35,6 +35,9 @@ class Cable:
             return []
         if random := self._hit("garble", now_s):
             text = _garbled(text, random)
+        if "zeros" in self.faults:
+            before, after = Random(f"{self._seed}/zeros/{now_s!r}").choice(("10", "01", "11"))
+            text = "\0" * int(before) + text + "\0" * int(after)
         due_s = now_s
         if self._hit("late", now_s):
             due_s += self.faults["late"]

@@ -20,6 +20,7 @@ class DescribedState:
     online: bool = False
     channel: int | None = None
     wild_K: float = 0.0
+    taken_stamp: int = -1
 
 
 def _numbers(template: str, line: str) -> dict[str, float] | None:
@@ -72,7 +73,8 @@ class Described(LineInstrument):
         for key, template in current.codes.items() if current else ():
             if _numbers(template, line) is not None:
                 self._bridge.set_current(float(key), now_s)
-        for question in (description.identity, description.fresh, description.valid, description.reading):
+        questions = description.identity, description.fresh, description.valid, description.reading
+        for question in (*questions, *description.read_back):
             if question and (given := _numbers(question.ask, line)) is not None:
                 self._switch(given, now_s)
                 self.send(self._answer(question, now_s) + "\r\n", now_s)
@@ -96,9 +98,13 @@ class Described(LineInstrument):
             self._description.reading,
             channel_fields(self.state.channel or 0),
         )
+        fields["stamp"] = int(now_s / reading.interval_s) if reading else 0
         if question is not reading:
             faulty = question is self._description.valid and bridge.state.sensor_open
             return "faulty" if faulty else question.example.format(value=0.0, **fields)
+        was, self.state.taken_stamp = self.state.taken_stamp, fields["stamp"]
+        if reading.none_waiting is not None and was == fields["stamp"]:
+            return question.example.format(value=reading.none_waiting, **fields)
         if (r_ohm := bridge.resistance_ohm(now_s)) is None:
             return question.example.format(value=2 * reading.highest, **fields)
         r_ohm += self.state.wild_K * bridge.ratio_per_K * bridge.spec.resistor_ohm

@@ -8,7 +8,8 @@ from typing import Any
 
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
-from daq.laboratory.starting import start_resume
+from daq.laboratory.planning.begun import is_planned, unfinished
+from daq.laboratory.starting import plan_is_running, resume_plan, start_resume
 from daq.session.locks import is_running
 from thermometry.errors import InputError
 
@@ -47,12 +48,21 @@ def cut_off(laboratory: Laboratory, within_s: float) -> tuple[list[Path], list[s
     return chosen, left
 
 
+def _plan_cut_off(laboratory: Laboratory, within_s: float) -> tuple[list[Path], list[str]]:
+    """It may have been between two runs. It resumes its own."""
+    if not (mark := unfinished(laboratory)).exists() or plan_is_running(laboratory):
+        return [], []
+    if (idle_s := time.time() - mark.stat().st_mtime) > within_s:
+        return [], [f"the plan is left alone: it stopped {idle_s / 3600:.0f} h ago"]
+    return [mark.parent], []
+
+
 def _see_through(laboratory: Laboratory, session: Path, tell: Callable[[str], None]) -> dict[str, Any]:
     for attempt in range(TRIES):
         if attempt:
             time.sleep(PAUSE_S)
         try:
-            activity = start_resume(laboratory, session)
+            activity = resume_plan(laboratory) if session.is_dir() else start_resume(laboratory, session)
         except InputError as error:  # someone else has been quicker
             return {"session": str(session), "status": "refused", "reason": str(error)}
         tell(f"Carrying on with {session.name}; what it says is in {activity.folder}")
@@ -71,7 +81,10 @@ def _see_through(laboratory: Laboratory, session: Path, tell: Callable[[str], No
 def resume_all(laboratory: Laboratory, within_s: float, tell: Callable[[str], None]) -> dict[str, Any]:
     """Returns when they have all ended. Each is a process of its own."""
     sessions, left = cut_off(laboratory, within_s)
-    for line in left:
+    plan, why_not = _plan_cut_off(laboratory, within_s)
+    if plan:
+        sessions = [*plan, *(each for each in sessions if not is_planned(laboratory, each.name))]
+    for line in (left := left + why_not):
         tell(line)
     with ThreadPoolExecutor(max(1, len(sessions))) as pool:
         return {

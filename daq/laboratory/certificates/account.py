@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from math import ceil, floor
 
 from daq.laboratory.chain import BreakAccepted
+from daq.laboratory.history import Digest
 from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.file import TAKE_OUT_C, WATER_RULES
 from daq.laboratory.jobs.ledger import Accepted, AnyLine, Failed, Ordered, Repeat, Typed
@@ -73,11 +75,35 @@ def method(state: AnyState, results: Results) -> str:
     return " ".join([*sentences, _currents(results), corrected, WATER_RULES[results.job.water_rule]])
 
 
+def _span(least: float, most: float, decimals: int, unit: str) -> str:
+    """Rounded outwards."""
+    ends = (
+        end(round(value * 10**decimals, 6)) / 10**decimals for end, value in ((floor, least), (ceil, most))
+    )
+    return " to ".join(dict.fromkeys(f"{each:.{decimals}f} {unit}" for each in ends))
+
+
+def _measured_room(digests: Sequence[Digest], of: int) -> str:
+    cold, warm, dry, damp = zip(*(each.room for each in digests), strict=True)
+    spans = _span(min(cold), max(warm), 1, "°C"), _span(min(dry), max(damp), 0, "%")
+    share = f" in {len(digests)} of the {of} sessions" * (len(digests) < of)
+    gaps = ", with gaps" * any(each.room_has_gaps for each in digests)
+    return f"{spans[0]} and {spans[1]} relative humidity, as measured{share}{gaps}"
+
+
 def conditions(state: AnyState, readings: Sequence[Measurement]) -> str:
-    recorded = [state.equipment[each.session].conditions for each in readings]
-    if not (recorded and all(recorded)) and (today := state.laboratory.particulars().conditions):
-        recorded.append(f"{today} (as the laboratory now states it; not every session recorded it)")
-    return "; ".join(dict.fromkeys(filter(None, recorded)))
+    """What was measured; and for any session in which nothing was, what was stated."""
+    sessions = list(dict.fromkeys(each.session for each in readings))
+    measured = {name: found for name in sessions if (found := state.digests.get(name)) and found.room}
+    stated = [state.equipment[name].conditions for name in sessions if name not in measured]
+    if not (sessions and all(stated)) and (today := state.laboratory.particulars().conditions):
+        stated.append(f"{today} (as the laboratory now states it; not every session recorded it)")
+    text = "; ".join(dict.fromkeys(filter(None, stated)))
+    if not measured:
+        return text
+    return _measured_room(list(measured.values()), len(sessions)) + f"; otherwise stated as {text}" * bool(
+        text
+    )
 
 
 def _failures(assessment: Assessment, thermometer: str) -> Iterator[str]:

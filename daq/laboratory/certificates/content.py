@@ -10,6 +10,7 @@ from daq.laboratory.certificates import account
 from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.ledger import Adopted
 from daq.laboratory.jobs.state import AnyState
+from daq.paths import command_line
 from daq.results.model.measurements import Measurement
 from daq.session.recording import Recording
 from daq.station.equipment import Entry
@@ -124,7 +125,8 @@ def _lacking(content: Content, state: AnyState, came_late: bool) -> Iterator[str
     if content["ended"] > (today := datetime.now().astimezone().date().isoformat()):
         yield f"a right clock: it is {today}, and the last measurement is dated {content['ended']}"
     if changes := "; ".join(change.text for change in state.unexplained):
-        yield f"a reason for the amendment of {changes} (`freezepoint job amend {state.name}`)"
+        words = "job", "amend", state.name, "--by", "NAME", "--reason", "TEXT"
+        yield f"a reason for the amendment of {changes} (`{command_line(*words, laboratory=state.laboratory.folder)}`)"
 
 
 def _as_text(node: Any) -> Any:

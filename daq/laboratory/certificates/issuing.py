@@ -17,6 +17,7 @@ from daq.laboratory.jobs.decisions import own_items
 from daq.laboratory.jobs.kinds import AnyAssessment
 from daq.laboratory.jobs.record import change_of
 from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
+from daq.paths import move
 from daq.session.recording import Recording, sha256_of
 from daq.station.register import ISSUED
 from thermometry.errors import InputError
@@ -137,7 +138,7 @@ def _issue(assessment: AnyAssessment, thermometer: str, by: str, reissue: str | 
         "content": content | {"logo": None},
     }
     write_whole(partial / ISSUED, json.dumps(record, indent=1).encode())
-    for path in partial.rename(partial.with_name(number)).iterdir():
+    for path in move(partial, partial.with_name(number)).iterdir():
         path.chmod(0o444)
     roll.enter(number)
     return Certificate(number, state.name, thermometer, record)

@@ -50,6 +50,7 @@ def _model_choices() -> Choices:
         "furnace": [*models.FURNACES, MANUAL, NITROGEN],
         "voltmeter": models.VOLTMETERS,
         "gauge": models.GAUGES,
+        "room": models.ROOM_LOGGERS,
         "output": models.OUTPUTS,
         "scanner": (),
     }

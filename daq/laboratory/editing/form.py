@@ -29,6 +29,7 @@ _SELDOM = {
         "quadrature_gain",
         "meter",
     ),
+    *("data_bits", "parity", "stop_bits", "flow_control"),
     *("range_ohm", "a_argon", "b_argon", "a_mercury", "b_mercury", "d", "recovery_s", "settle_s", "slopes"),
     *(
         "heat_budget_K_h",
@@ -197,6 +198,9 @@ class Builder:
             choices = [(text if name == same else name, title) for name, title in choices]
             if not same:
                 choices.append((text, text))
+        default = (
+            "the model's" if key in ("parity", "flow_control") else default
+        )  # so that empty does not read as none
         return Field(
             place,
             kind,

@@ -1,7 +1,7 @@
 """What follows from a job's state: its limits, its next step, and the run that makes that step."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from datetime import UTC, date, datetime
 from typing import Any, Generic, TypeVar
 
@@ -9,8 +9,6 @@ from daq.laboratory.jobs.check import Check
 from daq.laboratory.jobs.ledger import Failed, Step
 from daq.laboratory.jobs.state import AnyState
 from daq.running.preview import plan_of
-from daq.running.simulated.benches import bench_like
-from daq.running.simulated.in_process import Simulation
 from daq.session.locks import is_running
 from daq.station.file import Station
 from sequences.recipes.plan import Plan
@@ -62,7 +60,7 @@ class JobAssessment(ABC, Generic[S]):
 
     @property
     @abstractmethod
-    def progress(self) -> object:
+    def progress(self) -> Hashable:
         """Changes with every run that gave something of use."""
 
     @abstractmethod
@@ -82,6 +80,10 @@ class JobAssessment(ABC, Generic[S]):
     def _steps_ahead(self) -> Sequence[Step]:
         """One of each kind that may still come."""
 
+    @abstractmethod
+    def steps_to_come(self) -> list[Step]:
+        """In their order, from the next, if all goes as it usually does."""
+
     def recipe(self, step: Step, station: Station) -> Recipe:
         return self._recipe(step, station).model_copy(
             update={"title": f"Job {self.state.name}: {step.title}"}
@@ -90,11 +92,7 @@ class JobAssessment(ABC, Generic[S]):
     def plan(self, step: Step) -> Plan:
         """Raises InputError if it could not be run today. No instrument is touched."""
         station = self.station(step, datetime.now(UTC).date())
-        has_ports = not (station.bridge and station.bridge.address.startswith("simulated"))
-        return plan_of(
-            self.recipe(step, station),
-            station if has_ports else Simulation(bench_like(station), station=station),
-        )
+        return plan_of(self.recipe(step, station), station, self.state.laboratory.hours())
 
     def prove(self) -> None:
         """A fault in a later step's station or recipe must not wait days to be found."""

@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from daq.laboratory.folder import Laboratory, as_toml, write_whole
+from daq.paths import refuse_device_name
 from daq.readers.points import point_named, point_or_none, ranges_named
 from daq.station.equipment import CellEntry, ThermometerEntry
 from drivers.strict import Strict, suggestion
@@ -185,7 +186,8 @@ def job_names(laboratory: Laboratory) -> list[str]:
 def job_path(laboratory: Laboratory, name: str) -> Path:
     if not re.fullmatch(r"\w[\w.+-]{0,59}", name):
         raise InputError(f"a job's name is up to 60 letters, digits and the signs _ . + -, not {name!r}")
-    return laboratory.place("jobs") / f"{name}.toml"
+    refuse_device_name(path := laboratory.place("jobs") / f"{name}.toml")
+    return path
 
 
 def stations_for(

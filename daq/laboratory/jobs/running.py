@@ -8,10 +8,12 @@ from daq.laboratory.folder import Laboratory, file_name
 from daq.laboratory.history import digest_of
 from daq.laboratory.jobs.kinds import AnyAssessment, assess, state_of
 from daq.laboratory.jobs.ledger import Began, Step, ledger_of
+from daq.laboratory.jobs.lost import repeat_lost_plateaus
 from daq.laboratory.jobs.record import closing_line, up_to_date
 from daq.laboratory.jobs.state import AnyState
 from daq.running import acquisition
 from daq.running.acquisition import Companion
+from daq.running.company import Company
 from daq.running.host import Mailbox
 from daq.running.simulated.in_process import Simulation
 from daq.session.locks import hold_session, is_running
@@ -21,17 +23,36 @@ from daq.station.file import Station
 
 # What stands in for the real bench, given the job so far, the step and its station.
 Simulate = Callable[[AnyState, Step, Callable[[datetime], Station]], Simulation]
-_TRIES = 2  # noise can spoil one run of a step; if it spoils two, a person should look
+TRIES = 2  # noise can spoil one run of a step; if it spoils two, a person should look
 _NO_END = "its end could not be stored; make room on the disk, and run the job again"
 Beside = Callable[[Station], Sequence[Companion]]
 
 
-def _has_begun(path: Path) -> bool:
+def has_begun(path: Path) -> bool:
     try:
         Recording(path).close()
     except NeverBegan:
         return False
     return True
+
+
+def remove_empty(session: Path) -> None:
+    """Of a run that was killed before its first record, so that its files hold nothing."""
+    for suffix in ("", "-wal", "-shm"):
+        Path(f"{session}{suffix}").unlink(missing_ok=True)
+
+
+def open_session(state: AnyState) -> Path | None:
+    """That of the open run, unless it has no record yet."""
+    if not (state.open and (session := state.path(state.open.session)).exists()):
+        return None
+    return session if has_begun(session) else None
+
+
+def close_step(state: AnyState) -> None:
+    """A run that was refused has failed too, so the next begins afresh. An aborted one can still be resumed."""
+    if (session := open_session(state)) and (status := digest_of(session).status) in ("complete", "failed"):
+        state.add(closing_line(session, status))
 
 
 class Runner:
@@ -51,24 +72,27 @@ class Runner:
     def _assessed(self) -> AnyAssessment:
         """Afresh, since the register and the job may be edited while it runs."""
         self._laboratory = Laboratory(self._laboratory.folder)
-        return up_to_date(self._laboratory, self._name)
+        assessment = up_to_date(self._laboratory, self._name)
+        for point in (lost := repeat_lost_plateaus(assessment)):
+            self._tell(f"The {point} plateau was lost, and will be made again.")
+        return up_to_date(self._laboratory, self._name) if lost else assessment
 
     def run(self, speed: float | None = None) -> tuple[AnyAssessment, str | None]:
         """Until the job is complete, or needs a person. Also says why it stopped, if a run was the cause."""
         with hold_session(ledger_of(self._laboratory, self._name).path):
             tried: list[object] = []
             state = state_of(self._laboratory, self._name)
-            if not state.problems and (session := self._open_session(state)) and not is_running(session):
+            if not state.problems and (session := open_session(state)) and not is_running(session):
                 with hold_session(session):
                     take_back(session)
-                self._close_step()
+                close_step(state)
             while (assessment := self._assessed()).status in ("ready", "interrupted"):
                 assert assessment.next
                 if not tried:
                     assessment.prove()
                 if self._mailbox.urgent:
                     return assessment, "it was stopped by the operator"
-                if tried.count(marks := (assessment.next, assessment.progress)) == _TRIES:
+                if tried.count(marks := (assessment.next, assessment.progress)) == TRIES:
                     return (
                         assessment,
                         f"the {assessment.next.title} twice gave no measurement that could be used",
@@ -76,7 +100,7 @@ class Runner:
                 try:
                     session = self._step(assessment, assessment.next, speed)
                 finally:
-                    self._close_step()
+                    close_step(state_of(self._laboratory, self._name))
                 digest = digest_of(session)
                 tried.append(marks)
                 if session.parent != self._sessions:
@@ -86,33 +110,18 @@ class Runner:
                     return self._assessed(), f"{session.name}: {digest.reason or _NO_END}"
             return assessment, None
 
-    def _open_session(self, state: AnyState) -> Path | None:
-        """That of the open run, unless it has no record yet."""
-        if not (state.open and (session := state.path(state.open.session)).exists()):
-            return None
-        return session if _has_begun(session) else None
-
-    def _close_step(self) -> None:
-        """A run that was refused has failed too, so the next begins afresh. An aborted one can still be resumed."""
-        state = state_of(self._laboratory, self._name)
-        if session := self._open_session(state):
-            status = digest_of(session).status
-            if status in ("complete", "failed"):
-                state.add(closing_line(session, status))
-
     def _step(self, assessment: AnyAssessment, step: Step, speed: float | None) -> Path:
         state = assessment.state
 
         def station_on(day: datetime) -> Station:
             return assessment.station(step, day.date())
 
-        if session := self._open_session(state):
+        if session := open_session(state):
             self._tell(f"Carrying on with the {step.title}, in {session}")
             beside = self._beside(station_on(datetime.now(UTC)))
             return acquisition.resume(session, speed=speed, desk=self._mailbox, companions=beside)
-        if state.open:  # killed before its first record: the files hold nothing
-            for suffix in ("", "-wal", "-shm"):
-                (self._sessions / f"{state.open.session}{suffix}").unlink(missing_ok=True)
+        if state.open:
+            remove_empty(self._sessions / state.open.session)
         simulation = self._simulate and self._simulate(state, step, station_on)
         station = (simulation and simulation.station) or station_on(datetime.now(UTC))
         recipe = assessment.recipe(step, station)
@@ -135,4 +144,5 @@ class Runner:
             station_file=self._laboratory.station_path(assessment.station_name(step)),
             desk=self._mailbox,
             companions=self._beside(station),
+            company=Company(self._laboratory.hours()),
         )

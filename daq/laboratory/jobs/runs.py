@@ -1,7 +1,7 @@
 """The stations and the pieces of recipes from which every kind of job makes its runs."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from daq.laboratory.annealing import ANNEAL, COOLING
 from daq.laboratory.jobs.cell_file import entry_of
@@ -21,12 +21,13 @@ from thermometry.fixed_points import fixed_point
 SLOW_K_PER_H, STATED_K_PER_H = 48.0, 84.0  # within the Guide's 50; and NPL's, where a station allows it
 HANDLING_MIN = 25.0  # for the operator to come, and for a measurement that has to be made twice
 HEATING_K_PER_MIN = 4.0
+RESTING_C = 200.0
 COOLED_C = 480.0  # the Guide's: to go on slowly below this only grows oxide
 
 
-def _is_still_hot(state: AnyState, step: Step) -> bool:
+def is_still_hot(state: AnyState, step: Step) -> bool:
     """Whether a water step follows a hot point whose own run did not cool its thermometers."""
-    if step.kind != "water" or not is_hot(step.point or ""):
+    if step.kind != "water" or not is_hot(step.point or "") or state.is_cooled_in_its_run:
         return False
     runs = (e for e in reversed(state.began) if e.step.kind != "water" and e.step.point == step.point)
     last = next((state.digests[each.session] for each in runs if each.session in state.digests), None)
@@ -34,7 +35,12 @@ def _is_still_hot(state: AnyState, step: Step) -> bool:
 
 
 def water_station(state: AnyState, step: Step) -> str:
-    return state.job.stations["anneal" if step.kind == "anneal" or _is_still_hot(state, step) else "water"]
+    return state.job.stations["anneal" if step.kind == "anneal" or is_still_hot(state, step) else "water"]
+
+
+def cools_in_its_run(state: AnyState, step: Step, station: str) -> bool:
+    """Whether the run of a hot point has an annealing furnace beside it."""
+    return bool(_annealing_furnace(state, step, station).get("second"))
 
 
 def _annealing_furnace(state: AnyState, step: Step, name: str) -> dict[str, Any]:
@@ -94,7 +100,7 @@ def first_measurement(recipe: Recipe, point: str) -> int:
 
 def opening(state: AnyState, recipe: Recipe, point: str) -> list[Any]:
     """The recipe as far as its first measurement, once the operator has come."""
-    begin = Move(name="begin", to="main", limit_min=60 * state.job.operator_limit_h)
+    begin = Move(name="begin", to="main", limit_min=60 * state.job.operator_limit_h, recovers=False)
     return [begin, *recipe.steps[: first_measurement(recipe, point)]]
 
 
@@ -120,6 +126,7 @@ def in_turn(state: AnyState, station: Station, measure: Measure, while_flat: boo
     how: dict[str, Any] = {"preheat_min": state.job.preheat_min, "preheat_in": state.job.preheat_in or beside}
     if _parks(station):
         how = {"parks": SECOND}
+    how["limit_min"] = 60 * state.job.operator_limit_h
     steps: list[Any] = []
     for number, turn_min in enumerate(others_min, 2):
         flat_min = turn_min + first_min - HANDLING_MIN if while_flat else 0.0
@@ -141,6 +148,19 @@ def _after_hot_point_h(state: AnyState) -> float:
     return state.job.anneal.after_hot_point_h if state.job.anneal else AFTER_HOT_POINT_H
 
 
+def cooling_of(state: AnyState) -> tuple[float, float | None]:
+    """How long the job anneals after a hot point, and how fast it then cools."""
+    return _after_hot_point_h(state), state.job.anneal.cool_K_per_h if state.job.anneal else None
+
+
+def _resting(station: Station, site: Literal["main", "second"], at_C: float) -> list[Any]:
+    """The last run may have left an annealing furnace hot, and thermometers that wait there would gain oxide."""
+    if station.furnaces[site].manual or at_C <= RESTING_C:
+        return []
+    rate = min(SLOW_K_PER_H, station.limits.max_slow_cooling_K_per_h or SLOW_K_PER_H) / 60
+    return [Ramp(name="rest", furnace=site, to_C=RESTING_C, rate_K_per_min=rate, wait=False, only_down=True)]
+
+
 def with_cooling(state: AnyState, station: Station, base: Recipe, steps: list[Any]) -> Recipe:
     """At a hot point, the annealing furnace is at the cell's temperature whenever a thermometer moves."""
     if not (_parks(station) and station.cell):
@@ -150,7 +170,10 @@ def with_cooling(state: AnyState, station: Station, base: Recipe, steps: list[An
     guests = sorted({each.thermometer or 1 for each in steps if isinstance(each, Move)} - {1})
     soaks = [at for at, each in enumerate(steps) if isinstance(each, Soak) and each.molten]
     hot_from = (soaks[-1] if soaks else 1) if guests else len(steps)
-    loading = [Move(name="load", to="second", thermometer=number, limit_min=limit_min) for number in guests]
+    loading = [
+        Move(name="load", to="second", thermometer=number, limit_min=limit_min, recovers=False)
+        for number in guests
+    ]
     begin, steps = steps[0], [*steps[1:hot_from], heat, *steps[hot_from:]]
     cooling, standby = _cooling(state, station, at_C, _after_hot_point_h(state))
     leave = [
@@ -163,7 +186,8 @@ def with_cooling(state: AnyState, station: Station, base: Recipe, steps: list[An
             wait=False,
         ),
     ]
-    whole = [*loading, begin.model_copy(update={"thermometer": 1}), *steps, *leave, *cooling]
+    rest = _resting(station, "second", at_C) if guests else []
+    whole = [*loading, begin.model_copy(update={"thermometer": 1}), *rest, *steps, *leave, *cooling]
     return base.model_copy(update={"steps": whole, "standby": standby})
 
 
@@ -172,7 +196,7 @@ def at_water(state: AnyState, step: Step, station: Station) -> Recipe:
     limit_min = 60 * state.job.operator_limit_h
     steps: list[Any] = []
     furnace: dict[str, Any] = {}
-    if step.kind == "anneal" or _is_still_hot(state, step):
+    if step.kind == "anneal" or is_still_hot(state, step):
         if step.kind == "water":
             at_C, for_h = fixed_point(step.point or "").t90_C, _after_hot_point_h(state)
             at_C = min(at_C, anneal.at_C) if anneal else at_C
@@ -181,10 +205,11 @@ def at_water(state: AnyState, step: Step, station: Station) -> Recipe:
         else:
             raise InputError(f"job {state.name} has no [anneal] any more; repeat its step `received`")
         steps += [
-            Move(name="load", to="main", thermometer=number, limit_min=limit_min)
+            Move(name="load", to="main", thermometer=number, limit_min=limit_min, recovers=number == 1)
             for number in reversed(numbers)
         ]
         cooling, standby = _cooling(state, station, at_C, for_h)
+        steps += _resting(station, "main", at_C) if state.laboratory.hours() else []
         steps += [Ramp(name="heat", to_C=at_C, rate_K_per_min=HEATING_K_PER_MIN), *cooling]
         furnace = {"cutout_C": at_C + CUTOUT_ABOVE_ANNEAL_K, "standby": standby, "empty_furnace": True}
     frosted = step.kind == "water" and fixed_point(step.point or "").t90_C < 0

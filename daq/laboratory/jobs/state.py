@@ -25,6 +25,7 @@ from daq.laboratory.jobs.ledger import (
     changes_between,
     ledger_of,
 )
+from daq.paths import command_line
 from daq.results.model.equipment import Equipment
 from daq.results.model.measurements import Measurement
 from drivers.strict import suggestion
@@ -76,6 +77,10 @@ def load_job(laboratory: Laboratory, name: str, until: str | None = None) -> Any
 
 
 class JobState(ABC, Generic[J]):
+    is_cooled_in_its_run = (
+        False  # a plan sets this on a copy, for the water after a hot point that is to come
+    )
+
     def __init__(
         self, laboratory: Laboratory, name: str, job: J, history: History, until: str | None
     ) -> None:
@@ -163,7 +168,8 @@ class JobState(ABC, Generic[J]):
     def problems(self) -> list[str]:
         """What stands in the way of going on."""
         return self._damage + [
-            f"{text}; restore it from a copy, or measure again with `freezepoint job repeat {self.name} {repeat}`"
+            f"{text}; restore it from a copy, or measure again with "
+            f"`{command_line('job', 'repeat', self.name, repeat, laboratory=self.laboratory.folder)}`"
             for _, repeat, text in self._lost
         ]
 

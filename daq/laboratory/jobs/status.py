@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import accumulate
+from pathlib import Path
 from typing import Any
 
 from daq.laboratory.jobs.assessment import Assessment
 from daq.laboratory.jobs.ledger import Change, Step
 from daq.laboratory.jobs.state import AnyState
+from daq.paths import command_line
 from daq.running.preview import visits
 from daq.session.recording import Recording
 from daq.text import printable
@@ -38,7 +41,10 @@ def _operator_in_run(state: AnyState) -> dict[str, Any]:
 
 
 def _operator(assessment: Assessment, status: str, ahead: Mapping[str, Any]) -> dict[str, Any]:
-    name = assessment.state.name
+    name, command = (
+        assessment.state.name,
+        partial(command_line, laboratory=assessment.state.laboratory.folder),
+    )
     if status == "running":
         with suppress(InputError):  # its file may be only just begun
             return _operator_in_run(assessment.state)
@@ -46,10 +52,10 @@ def _operator(assessment: Assessment, status: str, ahead: Mapping[str, Any]) -> 
         "running": "The run is starting.",
         "damaged": "Mend what is named below.",
         "blocked": "Repeat what failed, or accept it with a reason.",
-        "interrupted": f"Carry on with `freezepoint job run {name}`.",
-        "ready": f"Start `freezepoint job run {name}`. It begins with: {ahead.get('first')}",
+        "interrupted": f"Carry on with `{command('job', 'run', name)}`.",
+        "ready": f"Start `{command('job', 'run', name)}`. It begins with: {ahead.get('first')}",
         "waiting": assessment.waiting,
-        "complete": f"Read the drafts, and approve them with `freezepoint certificate {name} --approve NAME`.",
+        "complete": f"Read the drafts, and approve them with `{command('certificate', name, '--approve', 'NAME')}`.",
     }
     return {"in_s": 0.0, "text": texts[status]}
 
@@ -65,6 +71,7 @@ def status_of(assessment: Assessment) -> dict[str, Any]:
     digests = state.digests.values()
     return {
         "job": state.name,
+        "laboratory": str(state.laboratory.folder),
         "status": status,
         **assessment.about,
         "simulated": state.simulated,
@@ -101,7 +108,8 @@ def status_of(assessment: Assessment) -> dict[str, Any]:
 
 
 def _lines(result: Mapping[str, Any]) -> Iterator[str]:
-    name = result["job"]
+    name, signed = result["job"], ("--by", "NAME", "--reason", "TEXT")
+    command = partial(command_line, "job", laboratory=Path(result["laboratory"]))
     yield f"Job {name}, {result['range']}{' (SIMULATED)' if result['simulated'] else ''}: {result['status']}"
     width = max([20, *(len(each["step"]) for each in result["steps"])])
     for each in result["steps"]:
@@ -125,12 +133,12 @@ def _lines(result: Mapping[str, Any]) -> Iterator[str]:
         yield f"Amended by {line['by']} on {line['utc'][:10]}: {changes}. {line['reason']}"
     if result["unexplained"]:
         yield f"AMENDED since it began: {'; '.join(result['unexplained'])}."
-        yield f"  Before approval, give the reason: freezepoint job amend {name} --by NAME --reason TEXT"
+        yield f"  Before approval, give the reason: {command('amend', name, *signed)}"
     for check in result["failures"]:
-        own = " ".join(f"--{result['kind']} {each}" for each in check["thermometers"])
+        own = (word for each in check["thermometers"] for word in (f"--{result['kind']}", each))
         yield f"FAILED: {check['text']}. {check['advice']}".rstrip()
-        yield f"  To repeat: freezepoint job repeat {name} {check['repeat']} {own}"
-        yield f"  To accept: freezepoint job accept {name} {check['name']} --by NAME --reason TEXT"
+        yield f"  To repeat: {command('repeat', name, check['repeat'], *own)}"
+        yield f"  To accept: {command('accept', name, check['name'], *signed)}"
     if step := result["next"]:
         who = f"{'with' if 'cells' in result else 'of'} {', '.join(step['thermometers'])}"
         yield f"Next: {step['step']}, {who}, on the station {step['station']}."

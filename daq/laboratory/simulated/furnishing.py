@@ -1,14 +1,16 @@
 """The register, the stations and the jobs that a simulated laboratory is given."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
+from itertools import count, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
 from daq.laboratory.folder import UPLOADS, Laboratory, write_whole
 from daq.laboratory.jobs.cell_file import new_cell_job
-from daq.laboratory.jobs.file import job_ranges
+from daq.laboratory.jobs.file import job_path, job_ranges
 from daq.laboratory.jobs.thermometers.ordering import new_job
 from daq.laboratory.simulated.truth import (
     CELLS,
@@ -24,7 +26,9 @@ from daq.laboratory.simulated.truth import (
 )
 from daq.readers.points import point_named
 from daq.running.simulated.benches import furnace_table
+from daq.station.hours import Hours
 from daq.station.particulars import Particulars
+from sequences.inputs.textfile import read_toml
 from simulators.benches import BENCHES
 from simulators.specs import FurnaceSpec
 from thermometry.cells.slopes import BUILT_IN
@@ -38,6 +42,20 @@ _CELL_JOBS = ("cell", "recheck")
 _CUSTOMER = {"name": "Simulated customer", "address": "No address"}
 _ASSAYED = {"Fe": 0.5, "Si": 0.3, "Sn": 0.2}  # each one's share of the depression
 _ASSAYS = ("supplier", "institute")
+
+
+class Week(NamedTuple):
+    """A laboratory with one bridge and working hours, and the orders that it starts with."""
+
+    orders: Sequence[tuple[str, int]] = (
+        ("water-Al", 2),
+        ("water-Al", 2),
+        ("water-Al", 1),
+    )  # with their sizes
+    has_scanner: bool = True
+
+
+USUAL_WEEK = Week()
 
 
 def points_of(job: str) -> list[str]:
@@ -56,11 +74,17 @@ def points_of(job: str) -> list[str]:
     return points
 
 
+_CHANNELS = range(1, 10)
+
+
 class Furnisher:
     """A file that is there already is kept."""
 
     def __init__(self, folder: Path, truth: Truth, began: date) -> None:
         self._folder, self._truth, self._began = folder, truth, began
+        bridges = (read_toml(each).get("bridge", {}) for each in folder.glob("stations/*.toml"))
+        taken = {each["channel"] for each in bridges if "channel" in each}
+        self._channels = [each for each in _CHANNELS if each not in taken] if taken else []  # of a scanner
 
     def _write(self, name: str, text: str) -> None:
         if not (path := self._folder / name).exists():
@@ -90,14 +114,17 @@ class Furnisher:
     def _resistor(self, name: str, ohm: float) -> None:
         self._enter(name, "resistor", {"ohm": ohm, "u_ppm": U_RESISTOR_PPM}, u_ppm=U_STABILITY_PPM)
 
-    def _station(self, name: str, furnace: FurnaceSpec, thermometer: str, **tables: Any) -> None:
-        document = {
+    def _station(self, name: str, furnace: FurnaceSpec | None, thermometer: str, **tables: Any) -> None:
+        document: dict[str, Any] = {
             "name": f"simulated-{name}",
             "bridge": {"entry": "bridge", "address": "simulated bridge", "bandwidth_Hz": 0.2},
             "resistor": {"entry": "resistor"},
             "thermometer": {"entry": thermometer},
-            "furnace": furnace_table(f"{name} furnace", furnace),
         }
+        document |= {"furnace": furnace_table(f"{name} furnace", furnace)} if furnace else {}
+        if self._channels:
+            document["bridge"] |= {"channel": self._channels.pop(0), "shared": True}
+            document["scanner"] = {"model": "SB148", "address": "simulated scanner"}
         self._write(f"stations/{name}.toml", tomli_w.dumps(document | tables))
 
     def _assays(self, name: str, point: str, impurity_K: float) -> list[str]:
@@ -128,20 +155,42 @@ class Furnisher:
         station = fixed_point(point).name + "-reference" * is_reference
         return self._station(station, BENCHES[CELLS[point][0]].furnace, thermometer, cell={"entry": name})
 
-    def furnish(self) -> None:
+    def _basics(self) -> None:
         self._enter("bridge", "bridge", {"u_ratio": U_RATIO, "u_current_ratio": 1e-4}, model="F900")
         self._resistor("resistor", self._truth.resistor_ohm)
         self._cell("H2O")
         for name in THERMOMETERS:
             self._thermometer(name)
+
+    def _open(self, hours: Hours | None = None) -> None:
+        """Last, as it marks the laboratory as whole."""
+        place = {"name": "Simulated laboratory", "address": "No address: this laboratory does not exist"}
+        particulars = Particulars(**place, country="ZZ", conditions="23 °C (simulated)", hours=hours)
+        Laboratory.create(self._folder, particulars)
+
+    def furnish_for(self, week: Week) -> None:
+        self._basics()
+        self._channels = list(_CHANNELS) * week.has_scanner
+        for point in ("Al", "Zn", "Sn"):
+            self._cell(point)
+        self._station("annealing", self._truth.annealing.furnace, "check-Zn")
+        self._station("water", None, "check-Zn", water={"entry": "water-cell"})
+        names = (f"SPRT-{chr(ord('A') + at) if at < 26 else at + 1}" for at in count())
+        for number, (range_name, size) in enumerate(week.orders, 1):
+            for name in (own := list(islice(names, size))):
+                self._thermometer(name)
+            if not job_path(laboratory := Laboratory(self._folder), f"order-{number}").exists():
+                new_job(laboratory, f"order-{number}", range_name, own, **self._keys(points_of(range_name)))
+        self._open(Hours(time_zone="UTC"))
+
+    def furnish(self) -> None:
+        self._basics()
         for point in (e for e in CELLS if not fixed_point(e).is_cold and (e != "Ag" or self._truth.hot)):
             self._cell(point)
         self._station("annealing", self._truth.annealing.furnace, "check-Zn", water={"entry": "water-cell"})
-        place = {"name": "Simulated laboratory", "address": "No address: this laboratory does not exist"}
-        Laboratory.create(self._folder, Particulars(**place, country="ZZ", conditions="23 °C (simulated)"))
+        self._open()
 
-    def add_job(self, name: str) -> None:
-        kind, metals = name.partition("-")[0].lower(), [each for each in points_of(name) if each in CELLS]
+    def _keys(self, metals: Sequence[str]) -> dict[str, Any]:
         procedures = {
             each: {
                 "recipe": CELLS[each][0],
@@ -149,7 +198,12 @@ class Furnisher:
             }
             for each in metals
         }
-        keys: dict[str, Any] = {"customer": _CUSTOMER, "procedures": procedures, "received": self._began}
+        noisy = {"closure_uohm": 5.0} if "unkind" in self._truth.faults else {}  # its bridge has 1/f noise
+        return {"customer": _CUSTOMER, "procedures": procedures, "received": self._began, **noisy}
+
+    def add_job(self, name: str) -> None:
+        kind, metals = name.partition("-")[0].lower(), [each for each in points_of(name) if each in CELLS]
+        keys = self._keys(metals)
         if "Ag" in metals and not self._truth.hot:
             raise InputError(f"{self._folder} has no thermometers for silver; use a new folder")
         for point in metals:

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from daq.laboratory.folder import LOCK, Laboratory, write_whole
+from daq.laboratory.history import History
 from daq.laboratory.jobs.cell_file import CellJob
-from daq.laboratory.jobs.file import job_path
+from daq.laboratory.jobs.file import job_names, job_path
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.state import AnyState
-from daq.laboratory.simulated.furnishing import Furnisher, points_of
+from daq.laboratory.simulated.furnishing import USUAL_WEEK, Furnisher, Week, points_of
 from daq.laboratory.simulated.truth import CELLS, AsRegistered, Truth
 from daq.running.simulated.benches import furnace_like, station_for
 from daq.running.simulated.in_process import Simulation
@@ -34,6 +35,8 @@ FAULTS = {
     "swapped": "the first two thermometers are taken for each other at the coldest point",
     "oxidising": "every thermometer gains oxide below 550 °C, and loses it above 600 °C",
     "drifting": "every cell has drifted a little since its value was assigned",
+    "unkind": "no ingot and no furnace is ideal",
+    "late": "under a plan, the operator is sometimes up to three hours late",
 }
 _KNOCK_MK, _FURNACE_ERROR_K, _BARE_WELL = 2.0, 0.5, 1e-4
 TRUTH = "simulation.json"
@@ -68,15 +71,16 @@ class SimulatedLaboratory:
     def prepare(
         cls,
         folder: Path,
-        job: str,
+        job: str | None,
         seed: int | None,
         faults: Sequence[str],
         speed: float | None = None,
         hot: bool = False,
+        week: Week = USUAL_WEEK,
     ) -> "SimulatedLaboratory":
         """Make whatever is missing of the laboratory; and a job, if its name is a range, or like cell-Zn.
 
-        A `hot` one can reach silver, whatever its first job is.
+        A `hot` one can reach silver, whatever its first job is. With no job, a new one gets the `week`.
         """
         for fault in faults:
             if fault not in FAULTS:
@@ -84,8 +88,12 @@ class SimulatedLaboratory:
         if not is_simulated(folder):
             if any(not each.name.startswith(".") for each in folder.glob("*")) and not is_simulated(folder):
                 raise InputError(f"{folder} is in use; a simulated laboratory needs a new or empty folder")
-            hot = "Ag" in points_of(job) or hot
-            began = (datetime.now(UTC) - timedelta(days=_DAYS_AGO)).isoformat(timespec="seconds")
+            hot, then = (
+                "Ag" in points_of(job or "water") or hot,
+                datetime.now(UTC) - timedelta(days=_DAYS_AGO),
+            )
+            monday = then.replace(hour=8, minute=0, second=0) - timedelta(days=then.weekday())
+            began = (then if job else monday).isoformat(timespec="seconds")
             folder.mkdir(parents=True, exist_ok=True)
             kept = {"seed": seed or 0, "faults": list(faults), "hot": hot, "began_utc": began}
             with in_turn(folder / LOCK):
@@ -101,48 +109,67 @@ class SimulatedLaboratory:
         with in_turn(folder / LOCK):
             furnisher = Furnisher(folder, simulated._truth, simulated._began.date())
             if not (folder / "laboratory.toml").exists():
-                furnisher.furnish()
-            if not job_path(Laboratory(folder), job).exists():
+                furnisher.furnish() if job else furnisher.furnish_for(week)
+            if job and not job_path(Laboratory(folder), job).exists():
                 furnisher.add_job(job)
         return simulated
 
-    def _as_now(self, state: AnyState, *others: str) -> dict[str, ThermometerSpec]:
-        """The job's thermometers, with the strain and the oxide that its runs have left in them."""
-        specs = {name: self._truth.thermometer(name) for name in (*state.job.thermometers, *others)}
-        for began in (each for each in state.began if each.session in state.digests):
-            with Recording(state.laboratory.place("sessions") / began.session, verify=False) as recording:
+    def as_now(self, states: Sequence[AnyState], *others: str) -> dict[str, ThermometerSpec]:
+        """The jobs' thermometers, with the strain and the oxide that their runs have left in them."""
+        names = (*(name for each in states for name in each.job.thermometers), *others)
+        specs = {name: self._truth.thermometer(name) for name in names}
+        for state, began in ((job, e) for job in states for e in job.began if e.session in job.digests):
+            with Recording(state.path(began.session), verify=False) as recording:
                 made, stored = recording.start.simulation, recording.simulator_state() or {"bench": {}}
             for number, used in enumerate(
                 [made.bench["thermometer"], *made.bench["others"]] if made else [], 1
             ):
                 left = stored["bench"].get("thermometer" if number == 1 else f"thermometer {number}")
-                for name, spec in specs.items():
-                    if left and spec.r_tpw_ohm == used["r_tpw_ohm"]:
+                for name in specs.keys() & {*began.step.thermometers, began.step.check}:
+                    if left and specs[name].r_tpw_ohm == used["r_tpw_ohm"]:
                         strain_mK = left["strain_mK"] + left.get("trapped_mK", 0.0)
-                        specs[name] = replace(spec, strain_mK=strain_mK, oxide_mK=left.get("oxide_mK", 0.0))
+                        specs[name] = replace(
+                            specs[name], strain_mK=strain_mK, oxide_mK=left.get("oxide_mK", 0.0)
+                        )
         return specs
 
+    def as_handed_over(
+        self, states: Sequence[AnyState], step: Step, *others: str
+    ) -> dict[str, ThermometerSpec]:
+        """For a step, with any knock or mix-up. Those befall the laboratory's first job alone."""
+        known = self.as_now(states, *others)
+        for state in (e for e in states if len(states) == 1 or e.name == job_names(e.laboratory)[0]):
+            first, *rest = state.job.thermometers
+            earlier = [each.step for each in state.began if each.session in state.ended]
+            if step.kind != "point":
+                continue
+            if "strained" in self.faults and [each.kind for each in earlier].count("point") == 1:
+                known[first] = replace(known[first], strain_mK=known[first].strain_mK + _KNOCK_MK)
+            is_first = not any((each.kind, each.point) == (step.kind, step.point) for each in earlier)
+            if "swapped" in self.faults and rest and is_first and step.point == state.job.points[-1]:
+                known[first], known[rest[0]] = known[rest[0]], known[first]
+        return known
+
+    def now_s(self) -> float:
+        """A minute after all that has happened here."""
+        ends_s = [each.ended_s + 60 for each in History(Laboratory(self._folder)).naming("bridge")]
+        return round(max([self._began.timestamp(), *ends_s]))
+
     def bench(self, state: AnyState, step: Step, station_on: Callable[[datetime], Station]) -> Simulation:
-        ends_s = [each.ended_s for each in state.history.naming("bridge")]
-        started = datetime.fromtimestamp(round(max([self._began.timestamp(), *ends_s]) + 60), UTC)
-        station, number = station_on(started), len(state.ended) + 1
-        known = self._as_now(state, station.thermometer.name)
-        first, *others = state.job.thermometers
-        earlier = [each.step for each in state.began if each.session in state.ended]
-        if (
-            "strained" in self.faults
-            and step.kind == "point"
-            and [e.kind for e in earlier].count("point") == 1
-        ):
-            known[first] = replace(known[first], strain_mK=known[first].strain_mK + _KNOCK_MK)
-        is_first = not any((each.kind, each.point) == (step.kind, step.point) for each in earlier)
-        if (
-            "swapped" in self.faults
-            and others
-            and is_first
-            and (step.kind, step.point) == ("point", state.job.points[-1])
-        ):
-            known[first], known[others[0]] = known[others[0]], known[first]
+        started = datetime.fromtimestamp(self.now_s(), UTC)
+        return self.bench_for([state], step, station_on(started), started, len(state.ended) + 1, self._speed)
+
+    def bench_for(
+        self,
+        states: Sequence[AnyState],
+        step: Step,
+        station: Station,
+        started: datetime,
+        number: int,
+        speed: float | None,
+    ) -> Simulation:
+        """For the same step of one job or several. `number` tells its noise from that of other runs."""
+        known, state = self.as_handed_over(states, step, station.thermometer.name), states[0]
         truth, failing = self._truth, next(iter(state.job.points), "H2O")
         thermometer, *rest = (
             replace(
@@ -162,15 +189,21 @@ class SimulatedLaboratory:
             if (second := station.second)
             else None,
             bridge=truth.bridge(number, station),
+            room=station.room.model.upper() if station.room else "",
             water_error_K=water.now_C - fixed_point("water").t90_C,
         )
-        if step.cell and spec.cell:
+        if spec.cell and (step.cell or "unkind" in self.faults):
             spec = self._unkind(spec, number)
+        if (
+            station.scanner and station.bridge and not station.bridge.shared
+        ):  # it has a simulated bridge to itself
+            bridge = station.bridge.model_copy(update={"channel": 1})
+            station = station.model_copy(update={"scanner": None, "bridge": bridge})
         if self.is_rehearsal:  # a bridge with several inputs has each thermometer on its own
             pairs = zip(station.thermometers, station_for(spec).thermometers, strict=True)
             main, *more = (each.model_copy(update={"channel": wired.channel}) for each, wired in pairs)
             station = station.model_copy(update={"thermometer": main, "other_thermometers": more})
-        return Simulation(spec, 1000 * self.seed + number, self._speed, station=station, started=started)
+        return Simulation(spec, 1000 * self.seed + number, speed, station=station, started=started)
 
     def _unkind(self, spec: BenchSpec, run: int) -> BenchSpec:
         """A bench keeps its traits, but each run finds the day at another hour."""
@@ -194,7 +227,7 @@ class SimulatedLaboratory:
 
     def truth(self, state: AnyState, name: str) -> dict[str, Any]:
         """The thermometer as the job left it. Strain adds the same resistance at every temperature."""
-        spec = self._as_now(state)[name]
+        spec = self.as_now([state])[name]
         sprt = Calibration(spec.r_tpw_ohm, spec.a, spec.b, spec.c, 0.0, spec.a_argon, spec.b_argon)
         excess_ohm = 1e-3 * spec.strain_mK * sprt.ohm_per_K(0.01)
         w = {

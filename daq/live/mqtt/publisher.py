@@ -16,6 +16,7 @@ import aiomqtt
 from daq.live.mqtt.link import IN_FLIGHT, RETRY_FIRST_S, RETRY_MOST_S, cancel, converse, run_loop
 from daq.live.mqtt.messages import LISTENERS, MAX_PAYLOAD_BYTES, ROOT, Have, leaf_of, station_topic
 from daq.live.mqtt.settings import Connection
+from daq.paths import command_line
 from daq.running.host import Mailbox
 from daq.session.recording import Recording
 from daq.session.writer import encode
@@ -222,5 +223,5 @@ def publishing(path: Path, mailbox: Mailbox, *, connection: Connection) -> Itera
         if not publisher.complete:
             mailbox.shouts.append(
                 f"MQTT: {publisher.shortfall()}. "
-                f"Send the rest with: freezepoint publish {path} --broker {connection}"
+                f"Send the rest with: {command_line('publish', path, '--broker', connection)}"
             )

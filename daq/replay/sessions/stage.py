@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from daq.replay.sessions.script import Script, same, stream_of
+from daq.running.company import as_recorded
 from daq.session.recording import Recording
 from daq.station.wiring import LinkFor, make_setup
 from sequences.engine.cycle.run import Run
@@ -121,9 +122,7 @@ def play(recording: Recording, stage: Stage, link_for: LinkFor) -> Departure | N
     """Have the real drivers, sequencer and supervisor decide the stage's launch again."""
     script, launch = stage.script, stage.script.launch
     setup = replace(recorded_setup(recording, link_for), stall_s=launch.stall_s)
-    run = Run(
-        make_plan(recording.recipe, setup).ready_at(recording.start.ready_s), setup, stage, stage, launch.t_s
-    )
+    run = Run(as_recorded(make_plan(recording.recipe, setup), recording), setup, stage, stage, launch.t_s)
     resumption = None
     if any(recording.entries(Launch, until=launch.seq - 1)):
         resumption = recall(run, recording.entries(until=launch.seq - 1), script.from_step)

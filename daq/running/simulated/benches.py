@@ -20,6 +20,7 @@ from simulators.bench import Bench
 from simulators.benches import BENCHES
 from simulators.physics.furnace import FURNACES, MODELS, body_of
 from simulators.specs import (
+    ADAPTERS,
     ATMOSPHERE_PA,
     BRIDGES,
     EUROTHERMS,
@@ -27,6 +28,7 @@ from simulators.specs import (
     NITROGEN,
     OWN_CHANNELS,
     PROTOCOLS,
+    ROOM_LOGGERS,
     STANDARD_CHANNEL,
     VOLTMETERS,
     BenchSpec,
@@ -128,8 +130,12 @@ def named_bench(name: str) -> BenchSpec:
             spec = with_models(spec, bridge=part)
             continue
         model, slash, protocol = part.partition("/")
-        model = _spelled("model", model, (*BRIDGES, *built_in_names(), *VOLTMETERS, *FURNACES))
-        if model in FURNACES or slash:
+        model = _spelled(
+            "model", model, (*BRIDGES, *built_in_names(), *VOLTMETERS, *FURNACES, *ADAPTERS, *ROOM_LOGGERS)
+        )
+        if model in (*ADAPTERS, *ROOM_LOGGERS) and not slash:
+            spec = replace(spec, adapter=model) if model in ADAPTERS else replace(spec, room=model)
+        elif model in FURNACES or slash:
             spec = with_models(spec, furnace=model, protocol=protocol if slash else None)
         else:
             spec = with_models(spec, bridge=model)
@@ -253,6 +259,7 @@ def station_for(spec: BenchSpec) -> Station:
         "scanner": at("scanner", "scanner", description=spec.scanner) if spec.scanner else None,
         "water": {"depth_m": spec.water_depth_m, **_STATED["water"]},
         "gauge": at("gauge", "DPI104", absolute=True) if spec.gauge else None,
+        "room": at("room", spec.room) if spec.room else None,
         "outputs": {name: at(name, "rts") for name in spec.outputs},
     }
     for key, kept in spec.station.items():

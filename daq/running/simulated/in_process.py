@@ -2,8 +2,8 @@
 
 import re
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from functools import partial
@@ -13,11 +13,15 @@ from pydantic import TypeAdapter
 
 from daq.running.computer import ComputerWatch
 from daq.running.host import Source
+from daq.running.simulated.room import Room, Seat
 from daq.session.recording import Recording
 from daq.session.writer import SessionWriter
 from daq.station.file import Station
+from daq.station.hours import Hours
+from drivers.shared_line import Turns
 from drivers.transports.clock import Clock
 from drivers.transports.memory import MemoryTransport
+from drivers.transports.prologix import Adapter, PrologixTransport
 from drivers.transports.transport import Transport
 from sequences.engine.resume import step_number
 from sequences.entries import Journal, Prompt, SimulatedWith, Truth
@@ -26,8 +30,10 @@ from sequences.recipes.plan import Plan
 from sequences.records import Input
 from simulators.bench import Bench
 from simulators.faults.kinds import parse_fault
+from simulators.instruments.gpib_adapter import GpibAdapter
 from simulators.plant import Plant
 from simulators.specs import (
+    GPIB_ADDRESS,
     BenchSpec,
 )
 from simulators.virtual_time import VirtualClock
@@ -90,6 +96,10 @@ class SimulatedBench:
             raise InputError(str(error)) from None
         self.bench = Bench(spec, seed, self._faults, plant)
         self._measured = False
+        self._devices = dict(self.bench.devices)
+        self._is_there: Callable[[Prompt, float], bool] = lambda *_: True
+        self._on_leads: Callable[[float], None] = lambda _: None
+        self._foreign_s: list[float] | None = None
         self._first_r0_ohm: float | None = None
 
     @classmethod
@@ -143,8 +153,46 @@ class SimulatedBench:
         watch = ComputerWatch(writer, lambda: computer.free_bytes, lambda: computer.clock_offset_s)
         return [mishaps, watch, partial(self.attend, progress)]
 
+    def take_seat(self, room: Room, session: str, progress: Progress, origin_s: float) -> Source:
+        """Returns what keeps the run in step with the room's others."""
+        room.runs[session] = Seat(progress, self.bench, origin_s)
+
+        def in_step(now_s: float) -> list[Input]:
+            room.baton.wait_until(origin_s + now_s)
+            if room.baton.is_dropped:
+                raise Killed
+            return []
+
+        return in_step
+
+    def keep_hours(self, hours: Hours, origin_s: float, room: Room | None) -> None:
+        """The operator hears a call only at work, whatever the run believes."""
+
+        def is_there(prompt: Prompt, now_s: float) -> bool:
+            late_s = room.lateness_s(origin_s + prompt.t_s) if room and prompt.on is not False else 0.0
+            return now_s >= prompt.t_s + late_s and hours.open_for_s(origin_s + now_s) > 0
+
+        self._is_there = is_there
+
+    def share_bridge(self, room: Room, origin_s: float) -> None:
+        """The room's, in place of the bench's own."""
+        board, from_s = room.switchboard, origin_s - room.began_s
+        self._devices |= {"bridge": board.port(self.bench, from_s), "scanner": board.scanner_port(from_s)}
+
+    @contextmanager
+    def plugged_in(self, room: Room, station: Station, origin_s: float) -> Iterator[Turns]:
+        """The bench has one lead, on which its thermometers take turns."""
+        channel = station.bridge.channel if station.bridge and station.scanner else id(self)
+        self._on_leads = lambda now_s: room.switchboard.select(channel, origin_s - room.began_s + now_s)
+        with room.bench_on(channel, self.bench, origin_s) as turns:
+            self._foreign_s = room.switchboard.foreign[self.bench]
+            yield turns
+
     def transport(self, name: str, clock: Clock) -> Transport:
-        return MemoryTransport(self.bench.devices[name], clock)
+        port = MemoryTransport(device := self._devices[name], clock)
+        return (
+            PrologixTransport(Adapter(port, clock), GPIB_ADDRESS) if isinstance(device, GpibAdapter) else port
+        )
 
     def attend(self, progress: Progress, now_s: float) -> list[Input]:
         """The simulated operator's look at the screen, once a cycle."""
@@ -155,13 +203,14 @@ class SimulatedBench:
         if not (prompt := progress.prompt):
             return []
         operator, key = self.bench.operator, str(prompt.seq)
-        job = job_for(prompt)
-        operator.ask(key, job["action"], now_s, job["for_s"], **job["details"])
-        return (
-            [Input("answer", operator.answer(key))]
-            if operator.done(key, now_s) and not self._attended
-            else []
-        )
+        if self._is_there(prompt, now_s):
+            job = job_for(prompt)
+            operator.ask(key, job["action"], now_s, job["for_s"], **job["details"])
+        if not operator.done(key, now_s):
+            return []
+        if prompt.action == "leads":
+            self._on_leads(now_s)
+        return [] if self._attended else [Input("answer", operator.answer(key))]
 
     def state(self) -> dict[str, Any]:
         return {
@@ -172,4 +221,5 @@ class SimulatedBench:
         }
 
     def record_truth(self, journal: Journal, now_s: float) -> None:
-        journal.write(Truth(t_s=now_s, values={"r0_ohm": self._first_r0_ohm, **self.bench.truth()}))
+        shared = {} if self._foreign_s is None else {"foreign_replies_s": self._foreign_s}
+        journal.write(Truth(t_s=now_s, values={"r0_ohm": self._first_r0_ohm, **self.bench.truth(), **shared}))

@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 
+from daq.paths import move
 from daq.running.simulated.benches import station_for
 from daq.running.simulated.in_process import job_for
 from daq.session.writer import create_file
@@ -19,6 +20,7 @@ from sequences.records import Input
 from simulators.bench import Bench
 from simulators.faults.kinds import Fault, parse_fault
 from simulators.instruments.eurotherm.modbus import ModbusTcp
+from simulators.instruments.gpib_adapter import GpibAdapter
 from simulators.server import LOOPBACK, MAX_SPEED, BenchServer
 from thermometry.errors import InputError
 
@@ -63,7 +65,7 @@ def _publish(path: Path, text: str) -> None:
         os.link(draft, path)
     except OSError:  # the name is taken, or the file system has no links
         create_file(path)
-        draft.replace(path)
+        move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -80,7 +82,9 @@ def serving(
     serial = [
         name
         for name, entry in entries.items()
-        if not (tcp_only or entry.model in _ON_VISA or isinstance(bench.devices[name], ModbusTcp))
+        if not (
+            tcp_only or entry.model in _ON_VISA or isinstance(bench.devices[name], ModbusTcp | GpibAdapter)
+        )
     ]
     with closing(BenchServer(bench, speed, serial)) as server:
         document: dict[str, Any] = station.model_dump(mode="json", exclude_defaults=True) | {
@@ -107,9 +111,10 @@ class Served:
 
     def __init__(self, station: Station, speed: float | None) -> None:
         self._port = station.simulator_port
+        self._who = {"station": station.name, "thermometers": [each.name for each in station.thermometers]}
         check_served_speed(speed)
         try:
-            own = self._ask({})["addresses"]
+            own = self._ask(self._who)["addresses"]
             foreign = [
                 entry.address
                 for name, entry in station.instruments().items()
@@ -139,6 +144,6 @@ class Served:
         if progress.prompt:
             with suppress(OSError, ValueError):
                 job = job_for(progress.prompt) | {"key": f"{progress.prompt.seq} at {progress.prompt.t_s}"}
-                if answer := self._ask({"job": job}).get("answer"):
+                if answer := self._ask({"job": job} | self._who).get("answer"):
                     return [Input("answer", answer)]
         return []

@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse, Response
 
 from daq.laboratory.activity import FOLDER, Activity
+from daq.laboratory.starting import PLAN
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.web.app.site import Call
@@ -17,6 +18,8 @@ _FILES = {".txt": "text/plain", ".toml": "text/plain", ".png": "image/png"}
 
 
 def address_of(call: Call, shown: Activity) -> str:
+    if shown.asked["kind"] == PLAN:
+        return call.site.url("plan")
     is_job = shown.asked["kind"] == "job"
     return call.site.url("jobs", shown.asked["subject"]) if is_job else call.site.url("activity", shown.name)
 

@@ -23,6 +23,7 @@ from thermometry.errors import InputError
 INTERRUPTED = "The run was interrupted. Nothing is being read, and the furnace keeps its last set-point."
 _TOLD = (
     "doing",
+    "holding",
     "recipe",
     "station",
     "simulated",

@@ -159,6 +159,7 @@ def job(call: Call) -> Response:
         job=_status(assessment := _assessed(call), running),
         assessment=assessment,
         activity=latest if running else None,
+        is_planned=starting.plan_is_running(laboratory),
         stopped=said.get("error") or said.get("reason"),
         certificates=reviewed(laboratory, assessment.state.history, name),
         is_simulated=is_simulated(laboratory.folder),

@@ -15,7 +15,7 @@ from daq.report.bench import what_is_in
 from daq.station.particulars import Particulars
 from daq.station.words import label_of, unit_of
 from daq.text import number_text
-from daq.web.app import activities, benches, following, jobs, logs, runs, sessions
+from daq.web.app import activities, benches, following, jobs, logs, planning, runs, sessions
 from daq.web.app.site import PRACTICE, Site, doing, receiving, showing, when
 from daq.web.assets import templates
 from daq.web.controls import Token
@@ -44,6 +44,8 @@ PAGES = {
     "/session/{name}/what-if": runs.offer_what_if,
     "/logs": logs.listed,
     "/logs/{name}": logs.preview,
+    "/plan": planning.plan,
+    "/plan.ics": planning.calendar,
     "/jobs": jobs.listed,
     "/jobs/{name}": jobs.job,
     "/jobs/{name}/certificate": jobs.draft,
@@ -60,6 +62,7 @@ ACTIONS = {
     "/activity/{name}/stop": activities.stop,
     "/session/{name}/resume": runs.resume,
     "/session/{name}/what-if": runs.what_if,
+    "/plan": planning.run,
     "/jobs": jobs.new,
     "/cell-jobs": jobs.new_for_cells,
     "/jobs/{name}/use": jobs.use,

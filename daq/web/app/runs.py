@@ -20,6 +20,7 @@ from sequences.recipes.template import Template, built_in_names, load_template
 from thermometry.errors import InputError
 
 FIRST_RECIPE, FIRST_SPEED = "zinc", 1000
+_TIMES = ("ready_at", "plateau_at")
 
 
 def _recipes(call: Call) -> list[dict[str, Any]]:
@@ -47,9 +48,11 @@ def _settings(call: Call, template: Template) -> dict[str, float]:
 
 def _planned(call: Call, template: Template, station: Station | None) -> dict[str, Any]:
     settings = _settings(call, template)
-    plan, _ = preview(template, settings, station or Simulation(), call.text("ready_at") or None)
+    times = [call.text(key) or None for key in _TIMES]
+    hours = call.site.laboratory.hours() if station else None
+    plan, _ = preview(template, settings, station or Simulation(), times[0], times[1], hours)
     shown = template.recipe(settings).model_dump_json() + (station.model_dump_json() if station else "")
-    return plan | {"seal": hashlib.sha256((shown + call.text("ready_at")).encode()).hexdigest()[:16]}
+    return plan | {"seal": hashlib.sha256((shown + repr(times)).encode()).hexdigest()[:16]}
 
 
 def plan(call: Call) -> Response:
@@ -80,10 +83,10 @@ def run(call: Call) -> str:
     station = starting.real_bench(laboratory, bench) if bench else None
     if call.text("seal") != _planned(call, template, station)["seal"]:
         raise InputError("the bench or the recipe has changed since this plan was shown; show the plan again")
-    flags = [f"--ready-at={call.text('ready_at')}"] if call.text("ready_at") else []
+    flags = [f"--{key.replace('_', '-')}={call.text(key)}" for key in _TIMES if call.text(key)]
     if station:
         call.confirm("confirmed")
-        flags.append(f"--station={laboratory.station_path(bench)}")
+        flags += [f"--station={laboratory.station_path(bench)}", f"--lab={laboratory.folder}"]
     else:
         flags.append("--simulate")
         if speed := call.number("speed"):

@@ -9,8 +9,8 @@ from starlette.responses import HTMLResponse, Response
 
 from daq.laboratory.charts import charted, control_charts
 from daq.laboratory.history import History
-from daq.laboratory.jobs.file import job_names
 from daq.laboratory.overview import assigned_values, dues
+from daq.laboratory.states import bench_states, job_states
 from daq.results.budget.result import realisation
 from daq.results.budget.sessions import gather
 from daq.results.overlay import plateaus_of
@@ -31,8 +31,8 @@ def home(call: Call) -> Response:
         "home",
         rows=catalogue.find(most=8)[0],
         interrupted=[row for row in catalogue.find("interrupted", most=10)[0] if row.status == "interrupted"],
-        benches=laboratory.station_names(),
-        jobs=job_names(laboratory),
+        benches=bench_states(laboratory, catalogue),
+        jobs=job_states(laboratory),
         overdue=[each for each in dues(laboratory.register) if each["overdue"]],
     )
 

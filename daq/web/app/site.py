@@ -44,6 +44,7 @@ FLAGS = {
     "station": "Bench",
     "assay": "Assay",
     "ready-at": "Ready at",
+    "plateau-at": "Plateau at",
     "range": "Range",
     "redundant": "Redundant points",
     "cell": "Cell",

@@ -6,6 +6,7 @@ import "./forms.js";
 
 let runs = [];
 let shown = null;
+let refreshedMs = Date.now();
 const keyOf = (run) => `seen ${run.url} ${run.seq}`;
 
 function line(run) {
@@ -19,7 +20,7 @@ function words(run) {
   const name = `${run.recipe} on ${run.station}${run.simulated ? " (simulated)" : ""}`;
   const trouble = [...run.alarms.map((alarm) => alarm.text), run.stale, run.end?.text].filter(Boolean);
   const urgent = Boolean(trouble.length || run.prompt);
-  const state = trouble.length ? trouble.join(" · ") : run.prompt ? `You are needed. ${run.prompt.text}` : `${run.doing} is running.`;
+  const state = trouble.length ? trouble.join(" · ") : run.prompt ? `You are needed. ${run.prompt.text}` : run.holding ? `${run.doing}, until its time.` : `${run.doing} is running.`;
   return { url: run.url, urgent, text: `${name}: ${state}`, look: trouble.length ? "bad" : run.prompt ? "ask" : "quiet", over: !run.going && keyOf(run) };
 }
 
@@ -33,6 +34,8 @@ async function refreshPage() {
   const part = $("changing");
   if (part?.dataset.go) return location.replace(part.dataset.go);
   if (!part || !("refresh" in part.dataset)) return;
+  if (Date.now() - refreshedMs < 1000 * (part.dataset.everyS ?? 0)) return;
+  refreshedMs = Date.now();
   const fresh = (await fetched(location.href)).getElementById("changing");
   const inUse = part.querySelector("details[open]") && fresh && "refresh" in fresh.dataset;
   if (!fresh || fresh.outerHTML === shown || inUse) return;

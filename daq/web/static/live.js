@@ -69,6 +69,7 @@ function show() {
   showSteps();
   $("controls").hidden = $("answer").hidden = !state.control || Boolean(end) || state.resumable === true;
   $("extend").hidden = !state.extendable;
+  $("go").hidden = !state.holding;
   $("steer").hidden = !state.steerable;
   banner("refusal", state.refusal);
   banner("uncalibrated", state.uncalibrated);
@@ -120,6 +121,7 @@ $("skip").onclick = () => {
   $("skip-now").onclick = () => step?.number === state.steps.find((each) => each.state === "now")?.number && send("skip");
   $("confirm-skip").showModal();
 };
+$("go").onclick = () => send("go");
 $("measure").onclick = () => send("measure");
 $("pause").onclick = () => send(state.paused ? "continue" : "pause");
 $("ack").onclick = () => send("ack");

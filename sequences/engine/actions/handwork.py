@@ -72,7 +72,7 @@ async def move(run: Run, step: Move, planned: Planned) -> None:
     finally:
         run.settings = run.usual
     await ask_for_current(run, run.usual.current_mA)
-    while run.sampler.disturbed(run.now_s, run.progress):
+    while step.recovers and run.sampler.disturbed(run.now_s, run.progress):
         await run.cycle()
 
 

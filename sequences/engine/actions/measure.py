@@ -4,6 +4,7 @@ from statistics import fmean
 from typing import TypedDict
 
 from drivers.roles import BridgeSettings
+from sequences.engine.actions.attendance import have_bridge
 from sequences.engine.actions.prompts import Condition, ask_for_current, never
 from sequences.engine.channels.stuck_bridge import last_digit
 from sequences.engine.cycle.learning import judge_thermometer
@@ -200,12 +201,14 @@ async def measure(
     while failures < attempts and not (passed or gives_way()):
         pauses = run.pauses
         try:
+            run.turn.is_measuring = True
+            await have_bridge(run)
             if step.average or not run.setup.resistor_ohm:
                 passed = await _average(run, step, settings or run.usual, gives_way)
             else:
                 passed = await _self_heating(run, step, gives_way)
         finally:
-            run.settings = run.usual
+            run.settings, run.turn.is_measuring = run.usual, False
         await ask_for_current(run, run.usual.current_mA)
         failures += run.pauses == pauses
     return passed

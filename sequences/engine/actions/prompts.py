@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 from sequences.engine.cycle.run import Run
-from sequences.entries import Answer, Prompt
+from sequences.entries import Answer, Awaiting, Command, Prompt
 from sequences.equipment import MAIN, Target
 from sequences.errors import Stop
 from sequences.manual import by_hand
-from sequences.steps import Manual, Outcome
+from sequences.steps import MAX_STEP_H, Manual, Outcome
 
 REMIND_AFTER_S = 900.0
+FINISHING_S = 2700.0  # a prompt stands for this long after hours, as someone may be in the middle of it
+STAYS_S = 4 * 3600.0
+AS_LONG_AS_IT_TAKES = Manual(limit_min=MAX_STEP_H * 60)
 _FOR_A_SETPOINT = Manual(limit_min=24 * 60)
 _FOR_THE_USUAL = Manual(limit_min=12 * 60)  # without the usual current, or with the gas on, nothing can go on
 _FOR_A_MEASUREMENT = Manual(limit_min=30, on_timeout="continue")
@@ -33,6 +36,21 @@ def withdraw(run: Run) -> None:
         run.clear("unanswered")
 
 
+async def wait_for_word(run: Run, awaiting: Awaiting, hands_s: float = STAYS_S) -> None:
+    """Whoever says `go` to a visit is taken to stay for it."""
+    deadline_s = run.now_s + MAX_STEP_H * 3600
+    run.note(awaiting)
+    while run.progress.awaiting:
+        if awaiting.for_hands and run.has_hands:
+            return run.note(Command(command="go", text="working hours have begun", value=None, refused=None))
+        if run.now_s > deadline_s:
+            raise Stop("unanswered", f"the run has waited {MAX_STEP_H:g} h for {awaiting.text}")
+        await ask_for_leads(run)
+        await run.beat()
+    run.hands_until_s = max(run.hands_until_s, run.now_s + hands_s)
+    return None
+
+
 async def ask(run: Run, prompt: Prompt, patience: Manual, is_moot: Condition = never) -> Answer | None:
     """The confirmation, or None if none came. The same prompt, if it stands from before a resume, is not repeated."""
     progress = run.progress
@@ -45,12 +63,19 @@ async def ask(run: Run, prompt: Prompt, patience: Manual, is_moot: Condition = n
         if is_moot():
             withdraw(run)
             return None
+        if prompt.can_wait and run.now_s > run.hands_until_s + FINISHING_S:
+            withdraw(run)
+            left_s, reminder_s = limit_s - run.active_s, REMIND_AFTER_S + (prompt.preheat_s or 0)
+            await wait_for_word(run, Awaiting.of_hands(progress.steps_done + 1))
+            limit_s = run.active_s + left_s
+            run.note(prompt)
         if run.active_s > limit_s:
             run.note(Answer(answered=False))
             text = f"no one answered within {patience.limit_min:g} min: {prompt.text}"
             time_out(run, patience.on_timeout, "unanswered", text)
             return None
-        if reminder_s < 0 and ("unanswered", None) not in progress.alarms:
+        is_urgent = run.has_hands or not prompt.can_wait
+        if reminder_s < 0 and is_urgent and ("unanswered", None) not in progress.alarms:
             run.alarm("unanswered", f"the operator is needed: {prompt.text}")
         await run.beat()
         reminder_s -= run.setup.cycle_s
@@ -100,6 +125,21 @@ async def ask_for_current(run: Run, current_mA: float, is_moot: Condition = neve
     )
     prompt = Prompt(text=text, action="current", current_mA=current_mA)
     return await ask(run, prompt, _FOR_THE_USUAL if usual else _FOR_A_MEASUREMENT, is_moot) is not None
+
+
+async def ask_for_leads(run: Run) -> None:
+    """Without a scanner, a turn begins when the operator has changed the leads."""
+    turn, sensor = run.turn, run.thermometer
+    if not turn.held or turn.connected or turn.is_ending:
+        return
+    ohm = run.setup.resistor_ohm_of(run.progress.position.thermometer)
+    text = f"Connect {sensor.name} to the bridge" + (
+        f", against the standard of {ohm:.3g} Ω." if ohm != 1.0 else "."
+    )
+    if await ask(
+        run, Prompt(text=text, action="leads"), AS_LONG_AS_IT_TAKES, lambda: turn.is_ending or not turn.held
+    ):
+        turn.connect(run.now_s)
 
 
 def off_prompt(output: str, text: str, rebounded: bool) -> Prompt:

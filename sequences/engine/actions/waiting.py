@@ -43,6 +43,7 @@ async def _pass_time(run: Run, planned: Planned, is_over: prompts.Condition) -> 
     """One cycle of a step, and the measurement that the operator may have asked for."""
     await prompts.ask_for_current(run, run.usual.current_mA)  # after a measurement that was cut short
     await prompts.ask_for_setpoints(run)
+    await prompts.ask_for_leads(run)
     await run.cycle()
     if run.progress.measurement_asked and (failure := await _measure_as_asked(run, planned, is_over)):
         run.warn("not_measured", f"the measurement that was asked for {failure}")
@@ -146,6 +147,8 @@ def _is_flat(site: SiteState) -> bool:
 
 
 async def _measure_while_flat(run: Run, site: SiteState, label: str = "") -> None:
+    if run.turn.by_hand and not run.turn.reads:
+        return
     for _ in range(run.plan.recipe.self_heating.attempts):
         if not _is_flat(site) or await measure(run, Measure(label=label), None, attempts=1):
             return

@@ -1,5 +1,6 @@
 """Polling the bridge. Its settings cannot be read back, so after any hiccup they are sent again."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, LinkError, NoReplyError, StrangerError
@@ -31,6 +32,21 @@ class BridgeChannel(Channel):
         self._resend = False
         self._sent_s = 0.0
         self._lost_readings = 0
+        self._at_first: BridgeSettings | None = (
+            None  # in a turn, until the scanner has left another's channel
+        )
+
+    def begin_turn(self, gentle: BridgeSettings) -> None:
+        """Nothing is known of a bridge that another run has had."""
+        self._connected, self._memory, self._at_first = False, BridgeMemory(), gentle
+
+    async def end_turn(self, gentle: BridgeSettings) -> None:
+        """A failure is for the next turn to find, which sets everything again."""
+        if self._at_first is None or self._connected:
+            await self.release(gentle)
+        else:
+            with suppress(InstrumentError):
+                await self._bridge.close()
 
     async def poll(
         self,
@@ -47,6 +63,9 @@ class BridgeChannel(Channel):
                 self._channel, self._memory = channel, BridgeMemory()
             restore = restore or self._resend
             changed = restore or not self._connected or wanted is not self._in_force
+            if self._at_first:
+                await self._set(self._at_first, True)
+                self._at_first, restore = None, False
             if changed:
                 await self._set(wanted, restore)
             reading = await self._bridge.read()

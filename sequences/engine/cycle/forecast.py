@@ -4,12 +4,10 @@ from itertools import takewhile
 
 from sequences.engine.cycle.state import RunState
 from sequences.entries import PlateauForecast
-from sequences.recipes.layout import Planned, duration_text
+from sequences.recipes.layout import STATED_SHARE, TYPICAL_SHARE, Planned, duration_text
 from sequences.steps import Measure, Move, Wait
 
 FORECAST_EVERY_S = 900.0
-# How well a cell's heat budget is known from its entry, and from a recipe.
-STATED_SHARE, TYPICAL_SHARE = 0.12, 0.6
 
 
 def _measuring_s(run: RunState) -> float:

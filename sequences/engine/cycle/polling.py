@@ -3,6 +3,8 @@
 from typing import Any
 
 from sequences.engine.channels.bridge import BridgePoll
+from sequences.engine.cycle.room import ROOM, launch_room, store_room
+from sequences.engine.cycle.sharing import gentle, need_of
 from sequences.engine.cycle.state import RunState
 from sequences.entries import CutoutSet, FurnaceSample
 from sequences.readings import FurnacePoll
@@ -12,8 +14,14 @@ BRIDGE = "bridge"
 REBOUND_S = 120.0
 
 
+def _end_turn_if_over(run: RunState) -> None:
+    if run.turn.is_over(need_of(run), run.now_s, run.supervisor.suspects(None)):
+        run.turn.is_ending = True
+        run.polls[BRIDGE] = run.host.begin(run.bridge.end_turn(gentle(run)))
+
+
 def launch(run: RunState, tick_s: float) -> None:
-    polls, progress, to_restore = run.polls, run.progress, run.supervisor.to_restore
+    polls, progress, to_restore, turn = run.polls, run.progress, run.supervisor.to_restore, run.turn
     for name, site in run.sites.items():
         if name not in polls and not site.manual:
             poll = site.channel.poll(
@@ -21,7 +29,10 @@ def launch(run: RunState, tick_s: float) -> None:
             )
             polls[name] = run.host.begin(poll)
             to_restore.discard(name)
-    if BRIDGE not in polls and tick_s >= run.bridge_due_s:
+    launch_room(run, tick_s)
+    if turn.is_shared and turn.held and BRIDGE not in polls:
+        _end_turn_if_over(run)
+    if BRIDGE not in polls and tick_s >= run.bridge_due_s and turn.reads:
         setup, settings, number = run.setup, run.settings, progress.position.thermometer
         if run.sampler.repeats.wants_probe:
             usual = run.usual
@@ -43,15 +54,25 @@ async def gather(run: RunState) -> dict[str, Any]:
     for name in (*run.sites, BRIDGE):
         if name in polls and name not in pending:
             outcomes[name] = outcome = polls.pop(name).result()
-            if isinstance(outcome, BridgePoll):
+            if name == BRIDGE and run.turn.is_ending:
+                run.turn.end()
+                del outcomes[name]
+            elif isinstance(outcome, BridgePoll):
                 store_reading(run, outcome)
             elif isinstance(outcome, FurnacePoll):
                 store_furnace(run, name, outcome)
+    if ROOM in polls and ROOM not in pending:
+        store_room(run, polls.pop(ROOM).result())
     run.journal.commit()
     return outcomes
 
 
 def store_reading(run: RunState, poll: BridgePoll) -> None:
+    if run.turn.is_shared:
+        if not run.turn.admits(poll.reading):
+            run.sample = None
+            return
+        poll.changed = poll.changed or run.turn.readings == 1
     run.sample = sample = run.sampler.sample(poll, run.progress)
     run.journal.write(sample)
     run.due_s = max(run.due_s, sample.t_s + run.setup.cycle_s / 4)  # never a burst after a delay

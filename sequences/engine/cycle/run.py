@@ -1,10 +1,12 @@
 """The cycle that every step is built on: wait, poll the instruments, commit, and only then look."""
 
+from drivers.errors import InstrumentError
 from sequences.engine.channels.bridge import BridgePoll
 from sequences.engine.cycle.forecast import forecast
 from sequences.engine.cycle.learning import absorb, announce
 from sequences.engine.cycle.orders import obey
 from sequences.engine.cycle.polling import gather, launch, store_reading
+from sequences.engine.cycle.sharing import need_of, watch_turns
 from sequences.engine.cycle.state import RunState
 from sequences.engine.cycle.steering import steer
 from sequences.engine.cycle.supervision import supervise
@@ -17,6 +19,7 @@ STEER_EVERY_S = 20.0
 class Run(RunState):
     active_s = 0.0  # time limits count only the time in which the recipe was not paused
     pauses = 0
+    is_leaving = False
     _steer_due_s = 0.0
 
     async def cycle(self) -> None:
@@ -40,12 +43,17 @@ class Run(RunState):
         """A reading that steers nothing, from a bridge that may not be there."""
         await self.idle(self.setup.bridge.interval_s(self.settings))
         self.sample = None
-        if isinstance(poll := await self.bridge.poll(self.settings, self.thermometer.channel), BridgePoll):
+        if self.turn.reads and isinstance(poll := await self.poll_bridge(), BridgePoll):
             store_reading(self, poll)
         self.journal.commit()
 
+    async def poll_bridge(self) -> BridgePoll | InstrumentError:
+        return await self.bridge.poll(self.settings, self.thermometer.channel)
+
     async def idle(self, at_least_s: float = 0.0) -> float:
         """Wait for the next cycle and heed the operator, without polling. Returns the cycle's time."""
+        if self.turn.is_shared and not self.is_leaving:
+            self.turn.ask(need_of(self), self.now_s, self.has_hands)
         t_s, inputs = await self.host.wait(max(self.due_s, self.now_s + at_least_s))
         self.now_s, self.due_s = max(self.now_s, t_s), t_s + self.setup.cycle_s
         self._heed(inputs)
@@ -61,10 +69,6 @@ class Run(RunState):
         if "skip" in names and self.under_way:
             raise Skip
 
-    @property
-    def paused(self) -> bool:
-        return self.progress.paused or bool(self.supervisor.pausing)
-
     async def _round(self) -> None:
         before_s = self.now_s
         launch(self, await self.idle())
@@ -72,6 +76,8 @@ class Run(RunState):
         if sample := self.sample:
             announce(self, sample.place, absorb(self, sample))
         supervise(self, outcomes, before_s)
+        if self.turn.is_shared:
+            watch_turns(self)
         if self.now_s >= self._steer_due_s:
             self._steer_due_s = self.now_s + STEER_EVERY_S
             for name, site in self.sites.items():

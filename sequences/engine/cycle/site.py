@@ -38,6 +38,7 @@ class SiteState:
         self.thermometer = setup.thermometers[0]
         self.budget: HeatBudget | None = None
         self._fresh_s = FRESH_CYCLES * max(setup.cycle_s, setup.bridge.interval_s(setup.settings))
+        self._takes_turns = setup.sharing is not None
         self._read_s = self._ahead_K = -math.inf
         self.estimator = self.thermometer.estimator(self.cell, guard.watches_only)
         self.estimator.balance.cannot_be_tested = self.manual or guard.watches_only
@@ -54,7 +55,7 @@ class SiteState:
         self.curve = Thinned()
         if self.cell:
             self.sensor_errors = SensorErrors(self.cell.point, self.estimator)
-            self.budget = HeatBudget(self.sensor_errors)
+            self.budget = HeatBudget(self.sensor_errors, self._takes_turns)
 
     @property
     def seeking(self) -> SensorErrors | None:

@@ -1,6 +1,7 @@
 """All that a run knows, and the one way in which it writes an event down."""
 
 import asyncio
+import math
 import traceback
 from collections import deque
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from drivers.roles import BridgeSettings
 from sequences.engine.channels.bridge import BridgeChannel
 from sequences.engine.channels.outputs import Outputs
 from sequences.engine.channels.samples import Sampler
+from sequences.engine.channels.turn import Turn
 from sequences.engine.cycle.site import SiteState
 from sequences.entries import Alarm, Cleared, Entry, Journal, ProgramError, Sample, Warned
 from sequences.equipment import Setup, Thermometer
@@ -34,9 +36,12 @@ class RunState:
         self.supervisor = Supervisor(self, plan.watches_only)
         self.now_s = start_s
         self.due_s = self.bridge_due_s = start_s  # of the next cycle, and of the next reading
+        self.room_due_s, self.room_failures = start_s, 0
         self.under_way = False  # the steps are running, as opposed to the start or the clean-up
         self._unusual: BridgeSettings | None = None
         self.bridge = BridgeChannel(setup.bridge)
+        self.turn, self.had_bridge_s = Turn(setup.sharing), start_s
+        self.hands_until_s = -math.inf if plan.stretches else math.inf  # when people go home
         bus = asyncio.Lock() if setup.shared_bus else None
         self.sites = {
             name: SiteState(name, setup, guard, self.supervisor, bus) for name, guard in plan.guards.items()
@@ -48,6 +53,14 @@ class RunState:
         self.polls: dict[str, asyncio.Future[Any]] = {}
         self.disk_full: str | None = None
         self.faults: set[str] = set()  # of the program itself
+
+    @property
+    def paused(self) -> bool:
+        return self.progress.paused or bool(self.supervisor.pausing)
+
+    @property
+    def has_hands(self) -> bool:
+        return self.now_s < self.hands_until_s
 
     @property
     def thermometer(self) -> Thermometer:

@@ -10,12 +10,15 @@ import pytest
 from daq.check.causes import likely_cure
 from daq.check.findings import Findings
 from daq.check.instruments import check_instruments
+from daq.check.transcript import BEGIN, END, heading
 from daq.running.simulated.benches import station_for
 from daq.station.file import Instrument, Station
-from daq.station.wiring import make_setup
+from daq.station.wiring import line_of
 from drivers.errors import LinkError
 from drivers.link import Link
+from drivers.transports.address import behind_adapter
 from drivers.transports.memory import MemoryTransport
+from drivers.transports.prologix import Adapter, PrologixTransport
 from simulators.bench import Bench
 from simulators.virtual_time import VirtualClock
 from tests.runs import small_bench
@@ -72,9 +75,16 @@ def check(bench, stop_wanted=lambda: False, write=False, **tables):
     log = Findings(clock, StringIO(), lambda line: None, stop_wanted)
 
     def link_for(name, instrument):
-        return Link(name, MemoryTransport(bench.devices[name], clock), clock, log.record)
+        device = bench.devices[name]
+        port = MemoryTransport(device.at(line_of(instrument)) if hasattr(device, "at") else device, clock)
+        if behind := behind_adapter(instrument.address):
+            port = PrologixTransport(Adapter(port, clock), behind[1])
+        return Link(name, port, clock, log.record)
 
-    clock.run(check_instruments(log, station, make_setup(station, link_for, clock, date(2026, 1, 1)), write))
+    for line in (*heading(station, date(2026, 1, 1), write), BEGIN):
+        log.write(line)
+    clock.run(check_instruments(log, station, link_for, date(2026, 1, 1), write))
+    log.write(END)
     return log
 
 

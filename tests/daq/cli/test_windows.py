@@ -9,7 +9,8 @@ import pytest
 
 from daq.session.recording import read_only_uri
 from drivers.errors import LinkError
-from drivers.transports.serial_port import Locator, is_pseudo_terminal
+from drivers.transports.line import SerialLine
+from drivers.transports.serial_port import Locator, as_port_takes
 from tests.runs import COMMAND
 
 
@@ -57,4 +58,4 @@ def test_a_port_opens_where_the_ports_cannot_be_listed(monkeypatch):
 @pytest.mark.parametrize("name", ["COM3", "com12", r"\\.\COM12", "3"])
 def test_a_com_port_is_not_resolved_as_a_file(name):
     with patch("os.path.realpath", side_effect=PermissionError("[WinError 31] General failure")):
-        assert not is_pseudo_terminal(name)
+        assert as_port_takes(name, SerialLine(parity="even")).parity == "even"

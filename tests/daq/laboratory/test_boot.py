@@ -22,6 +22,10 @@ from daq.session.recording import Recording
 from daq.station.particulars import Particulars
 from tests.runs import Outcome, meddle, simulate
 
+AT_BOOT = (
+    "That computer resumes this laboratory's runs when Windows starts, and when you log on.\n"  # as released
+)
+
 
 @pytest.fixture
 def lab(tmp_path):
@@ -74,17 +78,18 @@ def ended_by(reason, lab, monkeypatch):
     [
         (windows.CLOSED, platform.node(), True, False),
         (windows.LOGGED_OFF, platform.node(), True, True),
+        (windows.ASKED_TO_CLOSE, platform.node(), True, True),
         (windows.SHUT_DOWN, None, True, True),
         (windows.SHUT_DOWN, "another computer", True, True),
         (windows.SHUT_DOWN, platform.node(), False, True),
     ],
-    ids=["closed", "logged off", "not registered", "registered elsewhere", "registered"],
+    ids=["closed", "logged off", "by an installer", "not registered", "registered elsewhere", "registered"],
 )
 def test_only_a_run_that_will_be_back_keeps_its_set_point(
     lab, monkeypatch, reason, computer, standby, comes_back
 ):
     if computer:
-        (lab.folder / signals.AUTOSTART).write_text(f"{computer}\n", "utf-8")
+        (lab.folder / signals.AUTOSTART).write_text(f"{computer}\n{AT_BOOT}", "utf-8")
     run = ended_by(reason, lab, monkeypatch)
     truth = run.result["truth"]
     assert (run.result["reason"], truth["current_mA"], truth["bridge_online"]) == (reason, 1, False)
@@ -93,7 +98,7 @@ def test_only_a_run_that_will_be_back_keeps_its_set_point(
 
 
 def test_a_restart_for_updates_costs_no_melt_and_replays(lab, monkeypatch):
-    (lab.folder / signals.AUTOSTART).write_text(f"{platform.node()}\n", "utf-8")
+    (lab.folder / signals.AUTOSTART).write_text(f"{platform.node()}\n{AT_BOOT}", "utf-8")
     run = Outcome.of(resume(ended_by(windows.SHUT_DOWN, lab, monkeypatch).path, gap_s=1200))
     assert (run.result["status"], len(run.all("step", name="melt"))) == ("complete", 1)
     with Recording(run.path) as recording:
@@ -127,12 +132,13 @@ def test_lab_resume_sees_a_killed_run_through_beside_a_damaged_file(lab, freezep
 def test_a_windows_task_runs_for_ever_and_falls_back_to_log_on(lab, system, freezepoint, monkeypatch):
     monkeypatch.setattr("platform.system", lambda: "Windows")
     assert "when Windows starts" in freezepoint("lab", "autostart", "--lab", "lab")[1]
+    assert signals.resumes_on_boot(lab.folder / "sessions" / "any.sqlite")
     system.refuses = {"BootTrigger"}
     assert "as an administrator" in freezepoint("lab", "autostart", "--lab", "lab")[1]
     tasks = [ElementTree.fromstring(each.encode("utf-16")) for each in system.tasks]
     assert [len(task.find("{*}Triggers")) for task in tasks] == [2, 1]
     assert {task.findtext(".//{*}ExecutionTimeLimit") for task in tasks} == {"PT0S"}
-    assert signals.resumes_on_boot(lab.folder / "sessions" / "any.sqlite")
+    assert not signals.resumes_on_boot(lab.folder / "sessions" / "any.sqlite")
     assert freezepoint("lab", "autostart", "--lab", "lab", "--remove")[0] == 0
     assert (system.commands[-1][:2], system.commands[-1][-1]) == (
         ["schtasks", "/delete"],
@@ -168,6 +174,29 @@ def test_a_service_is_written_enabled_and_removed(
         checked = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
         assert (checked.returncode, unit.name in checked.stderr) == (0, False), checked.stderr
     assert (freezepoint("lab", "autostart", "--lab", "lab", "--remove")[0], unit.exists()) == (0, False)
+
+
+def test_a_laboratory_on_a_share_is_not_promised_a_boot():
+    (way,) = registering.task_ways(Path("\\\\server\\share\\lab"), Path("py"), "me")
+    assert ("BootTrigger" in way.text, any(each in way.when for each in signals.AT_BOOT)) == (False, False)
+
+
+def test_a_service_keeps_the_alerts_addresses_from_other_users(
+    lab, system, freezepoint, monkeypatch, tmp_path
+):
+    monkeypatch.setenv("FREEZEPOINT_ALERT_URLS", 'json://me:hunter2$"x@127.0.0.1 ntfy://127.0.0.1/b')
+    said = [
+        freezepoint("lab", "autostart", "--lab", "lab", *more)[1] for more in (["--dry-run", "--json"], [])
+    ]
+    (unit,), (kept,) = tmp_path.rglob("*.service"), tmp_path.rglob("*.env")
+    assert "hunter2" not in str([said, unit.read_text("utf-8"), system.commands])
+    assert f"EnvironmentFile=-{kept}\n" in unit.read_text("utf-8")
+    assert (
+        kept.read_text("utf-8")
+        == 'FREEZEPOINT_ALERT_URLS="json://me:hunter2\\$\\"x@127.0.0.1 ntfy://127.0.0.1/b"\n'
+    )
+    assert os.name == "nt" or kept.stat().st_mode & 0o777 == 0o600
+    assert (freezepoint("lab", "autostart", "--lab", "lab", "--remove")[0], kept.exists()) == (0, False)
 
 
 def test_a_refused_registration_leaves_nothing_to_count_on(lab, system, freezepoint, tmp_path):

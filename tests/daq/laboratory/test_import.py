@@ -152,6 +152,7 @@ def test_earlier_calibrations_are_charted_and_an_anneal_explains_only_a_fall(
     assert chart["points"][6]["offset_mK"] == pytest.approx(step_mK, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_jobs_own_anneal_is_not_a_step_in_its_chart(finished, ask):
     (chart,) = (each for each in ask("lab", "history", "SPRT-A")["control_charts"] if each["quantity"] == "R")
     explained_mK = [each["by_anneal_mK"] for each in chart["points"]]

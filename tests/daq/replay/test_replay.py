@@ -69,6 +69,7 @@ def test_a_run_replays_identically_without_a_socket_and_is_not_changed(plain, fr
         ["bridge-silent@soak", "furnace-unplugged@soak+2min", "heater-stuck@soak+1min"],
     ],
 )
+@pytest.mark.slow
 def test_a_run_with_faults_replays_identically(tmp_path, faults):
     run = simulate(tmp_path, faults=faults)
     assert (len(set(run.causes)) > 1, replayed(run.path)["difference"]) == (True, None)

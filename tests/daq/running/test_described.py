@@ -76,7 +76,10 @@ def test_a_description_runs_measures_and_replays_without_its_file(tmp_path):
     assert replays(run.path)
 
 
-@pytest.mark.parametrize(("model", "within_ohm"), [("1595A", 3e-6), ("1594a", 3e-6), ("F700", 5e-5)])
+@pytest.mark.parametrize(
+    ("model", "within_ohm"),
+    [("1595A", 3e-6), ("1594a", 3e-6), ("F700", 5e-5), ("1529", 3e-4), ("1586A", 3e-5)],
+)
 def test_a_current_that_has_no_command_is_asked_of_the_operator(tmp_path, model, within_ohm):
     run = simulate(tmp_path, WATER, quiet(model))
     asked = run.all("prompt", action="current")
@@ -171,7 +174,7 @@ def test_a_malformed_description_gets_one_message_with_its_key_and_cause(freezep
             "channel must be one of 0, 1,",
         ),
         (
-            SWITCHED,
+            SWITCHED + "channel = 1\n",
             "a channel of its own",
         ),
     ],

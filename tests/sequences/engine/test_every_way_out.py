@@ -210,6 +210,7 @@ def test_a_furnace_in_a_cold_room_heats(tmp_path, start_C, model, faults):
         ("eurotherm-2000", "heater-dead", {"heater_dead"}),
     ],
 )
+@pytest.mark.slow
 def test_a_furnace_that_fails_in_a_cold_room_goes_to_standby(tmp_path, model, fault, causes):
     run = simulate(tmp_path, warming(0.2 if "ramp" in fault else 2), cold(3, model), faults=[fault])
     assert run.result["cause"] in causes

@@ -13,6 +13,7 @@ from drivers.errors import InstrumentError
 from sequences.engine import shutdown
 from sequences.engine.actions.prompts import setpoint_prompt
 from sequences.engine.channels.bridge import BridgePoll
+from sequences.engine.channels.turn import Turn
 from sequences.engine.cycle.state import RunState
 from sequences.entries import Alarm, Answer, Cleared, FurnaceLeft, Prompt, Setpoint, Warned
 from sequences.equipment import MAIN, Target
@@ -82,6 +83,7 @@ class Bench(RunState):
         self.sites, self.polls, self.faults, self.disk_full = {MAIN: self.site}, {}, set(), None
         recipe = SimpleNamespace(standby=SimpleNamespace(to_K=-11.0), finish=finish)
         self.plan = SimpleNamespace(standby={MAIN: STANDBY}, recipe=recipe)
+        self.turn = Turn(None)
         self.progress, self.now_s, self.record = Progress(), BEGAN_S, []
         self.journal = SimpleNamespace(write=self.record.append, commit=lambda: None)
         self.meanwhile = lambda waited_s: None

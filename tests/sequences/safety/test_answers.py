@@ -30,6 +30,7 @@ PROMISED = {
     "bridge_unbalanced": ("pause", 90, 3, 24),
     "bridge_stuck": ("pause", 0, 3, 24),
     "bridge_silent": ("pause", 60, 2, 24),
+    "bridge_kept": ("alarm", 0, 1, 24),
     "wrong_cell": ("standby", 0, 1, None),
     "froze_in_soak": ("standby", 300, 3, None),
     "paused_too_long": ("alarm", 12 * HOUR_S, 3, 60),

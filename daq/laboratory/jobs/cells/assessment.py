@@ -1,5 +1,6 @@
 """A job for cells, with what follows from its state."""
 
+from collections.abc import Hashable
 from datetime import date
 from typing import Any
 
@@ -48,6 +49,9 @@ class CellAssessment(JobAssessment[CellState]):
 
     def _next(self) -> Step | None:
         return steps.next_step(self.results)
+
+    def steps_to_come(self) -> list[Step]:
+        return steps.steps_to_come(self.results, self.next) if self.next else []
 
     @property
     def items(self) -> list[str]:
@@ -98,8 +102,10 @@ class CellAssessment(JobAssessment[CellState]):
         return ""
 
     @property
-    def progress(self) -> object:
-        return [each.file for each in self.results.used if each.step.cell], len(self.results.awaiting_water)
+    def progress(self) -> Hashable:
+        return tuple(each.file for each in self.results.used if each.step.cell), len(
+            self.results.awaiting_water
+        )
 
     @property
     def repeats(self) -> list[str]:

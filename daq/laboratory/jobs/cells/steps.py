@@ -82,6 +82,28 @@ def next_step(results: CellResults) -> Step | None:
     return Step(kind="received", thermometers=state.job.thermometers) if step and not own else step
 
 
+def steps_to_come(results: CellResults, first: Step) -> list[Step]:
+    state, job, owed = results.state, results.state.job, list(due(results))
+    later = [
+        step_for(state, "point", cell)
+        for turn in range(2, job.freezes + 1)
+        for cell in job.all_cells
+        if len(results.runs_of(cell)) + turn <= job.freezes
+    ]
+    owed = [*(e for e in owed if e.kind == "point"), *later, *(e for e in owed if e.kind != "point")]
+    if first in owed:
+        owed.remove(first)
+    found = []
+    for step in (first, *(each for each in owed if is_in_place(state, each))):
+        has_water = step.cell and job.metal != WATER
+        found += (
+            [step, Step(kind="water", thermometers=step.thermometers, point=job.metal)]
+            if has_water
+            else [step]
+        )
+    return found
+
+
 def _lifts() -> list[Any]:
     measure = Measure(name="self-heating", label="immersion")
     return [measure, *(step for cm in _HEIGHTS_CM for step in (Move(name="lift", height_cm=cm), measure))]

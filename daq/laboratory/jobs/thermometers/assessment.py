@@ -1,5 +1,6 @@
 """A job for thermometers, with what follows from its state."""
 
+from collections.abc import Hashable
 from datetime import date
 from typing import Any
 
@@ -34,7 +35,10 @@ class ThermometerAssessment(JobAssessment[ThermometerState]):
         self.checks = checks_of(self.state, self.results)
 
     def _next(self) -> Step | None:
-        return steps.next_step(self.state, self.checks)
+        return next(steps.steps_due(self.state, self.checks), None)
+
+    def steps_to_come(self) -> list[Step]:
+        return steps.steps_to_come(self.state, self.checks)
 
     @property
     def items(self) -> list[str]:
@@ -50,7 +54,7 @@ class ThermometerAssessment(JobAssessment[ThermometerState]):
         return wanted and f"Type in, with `freezepoint job enter`: {wanted}"
 
     @property
-    def progress(self) -> object:
+    def progress(self) -> Hashable:
         return repr(self.state.courses)
 
     def point(self, text: str) -> str:

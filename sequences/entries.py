@@ -93,7 +93,7 @@ class Start(Entry, kind="start", sparse=("hours",)):
     hours: dict[str, Any] | None = None  # the working hours that it keeps to
 
 
-RULES = 3  # raised by each release that decides otherwise, so that a replay knows which launches are its own
+RULES = 4  # raised by each release that decides otherwise, so that a replay knows which launches are its own
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -254,6 +254,12 @@ class Progress:
         return setpoint_C if t_s >= steady_s else None
 
     @property
+    def steered(self) -> str:
+        """The furnace that the operator's set-point is for: the thermometer's, or else the one last set."""
+        here = self.position.place
+        return here if here in self.aims else max(self.aims, key=lambda site: self.aims[site].seq)
+
+    @property
     def current_is_known(self) -> bool:
         return self.possible_currents_mA == {self.hand_current_mA}
 

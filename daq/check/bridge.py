@@ -21,7 +21,10 @@ QUICK_READINGS, QUICK_S = 30, 0.5
 CHECK_GOOD, CHECK_USABLE = 1e-6, 1e-4
 NOISY_mK = 1.0
 SAME_RATIO = 2e-5  # no two SPRTs are as alike as this
-_CHECKS_CURE = "If it reads 0, 1 or the thermometer in the wrong mode, reorder checks in the dialect table."
+_CHECKS_CURE = (
+    "A wrong model is a likely cause. If the model is right, and it reads 0, 1 or the thermometer in the wrong mode, "
+    "reorder checks in the dialect table."
+)
 
 
 class _UnbalancedError(Exception):

@@ -28,7 +28,7 @@ _PORT_CURES = (
 )
 _OTHER_CUTOUT = {b"c\r": "cu", b"cu\r": "c"}
 _NOT_TEXT = re.compile(rb"[^ -~\r\n\t]")
-_REPORT = "No dialect key covers this: check the model, and send the transcript with a bug report."
+_REPORT = "No dialect key covers this: send the transcript with a bug report."
 
 
 def likely_cure(error: InstrumentError, entry: Instrument, exchanges: Sequence[Exchange]) -> str:
@@ -36,12 +36,16 @@ def likely_cure(error: InstrumentError, entry: Instrument, exchanges: Sequence[E
     if isinstance(error, LinkError):
         return next((cure for signs, cure in _PORT_CURES if re.search(signs, str(error), re.I)), _ADDRESS)
     if isinstance(error, StrangerError):
-        return "Another model answers on this port: check the address."
+        return f"Another model than the {entry.model} answers on this port: check the model, and the address."
     if isinstance(error, ReadBackError) and isinstance(entry, Describable) and entry.description:
         return "Set that at its panel, and check again."
-    failed = [exchange for exchange in exchanges if exchange.error]
-    if not failed:
-        return "The instrument answers, but refuses: check the model, and look at its panel."
+    doubt = f"A wrong model is a likely cause: see that the instrument's label says {entry.model}."
+    return f"{doubt} {_cure_for_its_model(entry, exchanges)}"
+
+
+def _cure_for_its_model(entry: Instrument, exchanges: Sequence[Exchange]) -> str:
+    if not (failed := [exchange for exchange in exchanges if exchange.error]):
+        return "It answers, but refuses, so look at its panel too."
     model, last = entry.model.lower(), failed[-1]
     heard = b"".join(exchange.received for exchange in failed)
     baud = f"baud (now {line_of(entry).baud})"

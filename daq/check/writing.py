@@ -48,8 +48,8 @@ async def prove_writes(log: Findings, part: str, setup: Setup, site: str, entry:
 
 def _cure_for_read_back(entry: FurnaceEntry) -> str:
     if entry.eurotherm:
-        return "Check that the controller is not locked, and its set-point limits."
-    return "Check that its panel is not locked by a password, and its high limit."
+        return "Check the model, that the controller is not locked, and its set-point limits."
+    return "Check the model, that its panel is not locked by a password, and its high limit."
 
 
 def _settings(status: FurnaceStatus) -> str:
@@ -142,7 +142,8 @@ class _Trial:
         text = f"{found:.2g} K/min by its {'working set-point' if working else 'temperature'}, for {asked:g} asked"
         if SLOW < found / asked < FAST:
             return log.add("pass", part, "ramp", text)
-        return log.add("fail", part, "ramp", text, await self._cure(found / asked, start_C, to_C, asked))
+        cure = await self._cure(found / asked, start_C, to_C, asked)
+        return log.add("fail", part, "ramp", text, f"A wrong model is a likely cause. If it is right: {cure}")
 
     async def _cure(self, times: float, start_C: float, to_C: float, asked: float) -> str:
         furnace = self._furnace

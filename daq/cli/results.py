@@ -41,6 +41,11 @@ def budget(sessions: Sessions, assay: Assay = None, terms: Terms = None, as_json
             f"{off.path}: the thermometer reads the fixed point {off.summary['thermometer_error_K']:+.2f} K off, so its "
             "temperatures are not calibrated and have no budget; `freezepoint calibrate` uses its resistances"
         )
+    if result is None and any(each.summary["melts"] for each in found):
+        raise InputError(
+            "only a melt was recorded; a budget rests on a freeze, or for argon and gallium on a melt whose "
+            "self-heating was measured"
+        )
     if result is None:
         raise InputError("no plateau of a metal cell was recorded, so there is no budget to draw up")
     show(result, budget_text(result), as_json)

@@ -244,9 +244,17 @@ def control(
     as_json: Json = False,
 ) -> None:
     """Give a command to a run that is going, from another terminal."""
+    from daq.live.slips import question_before
     from daq.running.commands import give_command
 
     line = " ".join(command)
+    is_a_person = sys.stdin is not None and sys.stdin.isatty() and not as_json
+    if (
+        is_a_person
+        and (question := question_before(session, line))
+        and not typer.confirm(f"{question} Set it?")
+    ):
+        raise InputError("nothing was sent")
     show({"sent": line}, give_command(session, line), as_json)
 
 

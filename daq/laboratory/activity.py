@@ -85,12 +85,12 @@ def _new_folder(laboratory: Laboratory, title: str) -> Path:
 
 
 def begin(
-    laboratory: Laboratory, kind: str, subject: str, words_for: Callable[[str], Sequence[str]]
+    laboratory: Laboratory, kind: str, subject: str, words_for: Callable[[str], Sequence[str]], **kept: str
 ) -> Activity:
     """`words_for` gives the command line, from a name that nothing else in the laboratory has."""
     activity = Activity(folder := _new_folder(laboratory, subject if kind == "run" else f"{kind}-{subject}"))
     asked = {"kind": kind, "subject": subject, "words": list(words_for(folder.name)), "began_s": time.time()}
-    asked["confined"] = is_confined()  # what a page begins may read no more than the page
+    asked |= {"confined": is_confined(), **kept}  # what a page begins may read no more than the page
     write_whole(folder / ASKED, json.dumps(asked).encode())
     with (folder / RESULT).open("wb") as result, (folder / LOG).open("wb") as log:
         process = _detach(
@@ -110,6 +110,8 @@ def begin(
 def activities(laboratory: Laboratory, kind: str, subject: str) -> Iterator[Activity]:
     """Newest first."""
     prefix = f"{file_name(f'{kind}-{subject}')[:60]}-"
-    found = (Activity(each) for each in laboratory.folder.glob(f"{FOLDER}/*") if each.name.startswith(prefix))
+    folder = laboratory.folder / FOLDER
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 - there is one for every run
+    found = (Activity(folder / name) for name in names if name.startswith(prefix))
     own = (each for each in found if (each.asked["kind"], each.asked["subject"]) == (kind, subject))
     return iter(sorted(own, key=lambda each: each.asked["began_s"], reverse=True))

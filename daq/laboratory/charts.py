@@ -50,7 +50,7 @@ def _certified(history: History) -> Iterator[tuple[str, str | None, list[Dot]]]:
             yield entry.name, None, sorted(_dot(each, each.r_tpw_ohm, WATER) for each in entry.calibrations)
         elif isinstance(entry, CellEntry) and entry.check_thermometer:
             dots = (_dot(each, each.check_w, entry.metal) for each in entry.calibrations if each.check_w)
-            yield entry.check_thermometer, entry.name, sorted(dots)
+            yield history.laboratory.register.present(entry.check_thermometer), entry.name, sorted(dots)
 
 
 def _histories(history: History) -> dict[Pair, tuple[list[Dot], list[Measurement]]]:
@@ -79,9 +79,9 @@ def charted(history: History) -> dict[str, dict[str, int]]:
 
 def _by_anneals_mK(history: History, pair: Pair, dots: list[Dot], offsets_mK: list[float]) -> list[float]:
     """Each point's fall over an anneal. An anneal explains no rise."""
-    own = (
-        each for each in history.naming(pair[0]) if each.simulated == pair[2] and pair[0] in each.thermometers
-    )
+    present = history.laboratory.register.present
+    alike = (each for each in history.naming(pair[0]) if each.simulated == pair[2])
+    own = (each for each in alike if pair[0] in map(present, each.thermometers))
     anneals_s = [each.annealed.epoch_s for each in own if each.annealed]
     falls_mK = [0.0]
     for (before, after), (from_mK, to_mK) in zip(pairwise(dots), pairwise(offsets_mK), strict=True):
@@ -132,4 +132,5 @@ def _chart(history: History, pair: Pair, earlier: list[Dot], runs: list[Measurem
 
 def control_charts(history: History, name: str) -> list[dict[str, Any]]:
     """Of a cell or a thermometer. Without a water point to give W, the chart is of the resistance."""
+    name = history.laboratory.register.present(name)
     return [_chart(history, pair, *both) for pair, both in _histories(history).items() if name in pair[:2]]

@@ -3,18 +3,21 @@
 import base64
 import os
 import re
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from datetime import date
 from functools import cached_property
+from itertools import filterfalse
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import tomli_w
 from pydantic import BaseModel
 
 from daq.paths import command_line, is_device_name, move, refuse_device_name
 from daq.session.locks import in_turn
-from daq.station.file import Station, station_from
+from daq.station.equipment import E, Entry
+from daq.station.file import Station, station_file, station_from
 from daq.station.hours import Hours
 from daq.station.particulars import FILE, Particulars, load_particulars
 from daq.station.register import Register
@@ -65,6 +68,36 @@ def file_name(name: str) -> str:
     return f"_{name}" if is_device_name(name) else name
 
 
+def write_all(texts: Mapping[Path, str]) -> None:
+    """Or, if one cannot be written, none."""
+    before: dict[Path, bytes | None] = {}
+    try:
+        for path, text in texts.items():
+            before[path] = old = path.read_bytes() if path.exists() else None
+            write_whole(path, text.replace("\n", "\r\n" if old and b"\r\n" in old else "\n").encode())
+    except BaseException:
+        for path in (path for path, content in before.items() if content is None):
+            path.unlink(missing_ok=True)  # first, since the disk may be full
+        for path, content in before.items():
+            if content is not None and path.read_bytes() != content:
+                write_whole(path, content)
+        raise
+
+
+def retirement_of(path: Path) -> Path:
+    """A file beside it, so that what a record rests on is not changed by being retired."""
+    return path.with_name(f".{path.name}.retired")
+
+
+def is_retired(path: Path) -> bool:
+    return retirement_of(path).exists()
+
+
+def refuse_retired(path: Path) -> None:
+    if is_retired(path):
+        raise InputError(f"{path} is retired; put it back in use first")
+
+
 class Laboratory:
     def __init__(self, folder: Path) -> None:
         self.folder, self.file = folder, folder / FILE
@@ -108,19 +141,39 @@ class Laboratory:
     def register(self) -> Register:
         return Register(self.folder)
 
+    @overload
+    def in_use(self) -> list[Entry]: ...
+    @overload
+    def in_use(self, kind: type[E]) -> list[E]: ...
+    def in_use(self, kind: type[Entry] = Entry) -> list[Any]:
+        """The register's entries that are not retired."""
+        entries, files = self.register.entries.values(), self.register.files
+        return [each for each in entries if isinstance(each, kind) and not is_retired(files[each.name])]
+
+    def in_use_as(self, name: str) -> str:
+        """An entry's present name. Raises InputError if it is retired."""
+        if path := self.register.files.get(name := self.register.present(name)):
+            refuse_retired(path)
+        return name
+
+    def retired(self, place: str) -> list[Path]:
+        marks = sorted(self.folder.glob(f"{place}/{retirement_of(Path('*')).name}"))
+        return [path for mark in marks if (path := mark.with_name(mark.stem[1:])).exists()]
+
     def uploads(self) -> list[Path]:
-        """Newest first."""
+        """Those in use, newest first."""
         found = (each for each in self.folder.glob(f"{UPLOADS}/*") if each.is_file() and each.name[0] != ".")
-        return sorted(found, key=lambda each: each.stat().st_mtime, reverse=True)
+        return sorted(filterfalse(is_retired, found), key=lambda each: each.stat().st_mtime, reverse=True)
 
     def station_names(self) -> list[str]:
-        return sorted(path.stem for path in (self.folder / "stations").glob("*.toml"))
+        """Of those in use."""
+        return sorted(path.stem for path in self.folder.glob("stations/*.toml") if not is_retired(path))
 
     def station_path(self, name: str) -> Path:
-        if name not in self.station_names():
+        if not (path := station_file(self.folder, name)):
             where = self.folder / "stations"
             raise InputError(f"{where / name}.toml is missing; {suggestion(name, self.station_names())}")
-        return self.folder / "stations" / f"{name}.toml"
+        return path
 
     def station(self, name: str, day: date | None = None, **tables: Any) -> Station:
         """`tables` replace those of the file."""

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from daq.laboratory.annealing import Annealed, annealing_in
@@ -16,12 +16,13 @@ from daq.results.model.measurements import Measurement, measurements_in
 from daq.session.recording import Recording
 from sequences.entries import Alarm, Command, Gap, Prompt, RoomSample, Warned
 from sequences.equipment import MAIN
+from sequences.equipment import WATER as IN_WATER
 from sequences.progress import Progress
 from thermometry.consistency import WATER
 from thermometry.errors import InputError
 from thermometry.fixed_points import fixed_point
 
-_EDITION = 6  # of the index; one of another edition is made anew
+_EDITION = 7  # of the index; one of another edition is made anew
 
 
 class Digest(NamedTuple):
@@ -49,6 +50,21 @@ class Digest(NamedTuple):
     ]  # its lowest and highest °C, and then its lowest and highest humidity; empty if not measured
     room_has_gaps: bool
 
+    @property
+    def items(self) -> set[str]:
+        """The names of its cells and thermometers, and of all else that it had from the register."""
+        return {
+            *self.cells,
+            *self.thermometers,
+            *(e["name"] for e in self.recorded.station.get("entries", ())),
+        }
+
+    @property
+    def stations(self) -> set[str]:
+        """Its own by name and by file, and the one whose water cell it had."""
+        lender = self.recorded.station.get("water_station", "")
+        return {self.station, PureWindowsPath(self.recorded.station_file).stem, lender} - {""}
+
 
 def cell_title(name: str, point: str) -> str:
     return name or f"{fixed_point(point).name} cell"
@@ -69,8 +85,10 @@ def digest_of(path: Path) -> Digest:
     with Recording(path, verify=False) as recording:
         station, origin_s, progress = recording.station, recording.utc(0).timestamp(), Progress()
         events, prompts_s, notes, alarms = list(recording.event_entries()), [], [], []
+        unvisited = {IN_WATER}  # a job lends its water cell to every run
         for event in events:
             progress.apply(event)
+            unvisited.discard(progress.position.place)
             match event:
                 case Prompt():
                     prompts_s.append(origin_s + event.t_s)
@@ -91,7 +109,11 @@ def digest_of(path: Path) -> Digest:
             recording.wal_warning,
             recording.recipe.name,
             station.name,
-            [cell_title(cell.name, cell.metal) for place, cell in station.cells.items() if place != "water"],
+            [
+                cell_title(cell.name, cell.metal)
+                for place, cell in station.cells.items()
+                if place not in unvisited
+            ],
             [each.name for each in station.thermometers],
             notes,
             alarms,
@@ -126,6 +148,7 @@ def _row(path: Path) -> str:
 class History:
     def __init__(self, laboratory: Laboratory) -> None:
         self.laboratory = laboratory
+        self._ratios: dict[tuple[str, bool], list[tuple[Measurement, float]]] = {}
         self._folder, index = laboratory.place("sessions"), laboratory.folder / "index.sqlite"
         for place in (index, index, ":memory:"):  # a damaged index is made anew; a read-only folder has none
             try:
@@ -136,7 +159,8 @@ class History:
                     index.unlink()
 
     def _refreshed(self, place: Path | str) -> dict[str, str]:
-        stamps, table = _stamps(self._folder), f"sessions_{_EDITION}"
+        self.stamps = stamps = _stamps(self._folder)
+        table = f"sessions_{_EDITION}"
         with closing(sqlite3.connect(place)) as db:
             db.execute(f"CREATE TABLE IF NOT EXISTS {table} (name PRIMARY KEY, stamp, digest)")
             known = {name: (stamp, row) for name, stamp, row in db.execute(f"SELECT * FROM {table}")}
@@ -177,30 +201,49 @@ class History:
         return Equipment(digest.recorded, Knowledge(self.laboratory.register))
 
     def measured(self, digest: Digest) -> Iterator[Measurement]:
-        """With whatever the register has corrected since."""
-        return map(self.equipment(digest).corrected, digest.measurements)
+        """With whatever the register has corrected since, and under the names that it has today."""
+        present = self.laboratory.register.present
+        for each in map(self.equipment(digest).corrected, digest.measurements):
+            resistor, bridge = (name and present(name) for name in (each.resistor, each.bridge))
+            yield each._replace(
+                thermometer=present(each.thermometer),
+                cell=present(each.cell),
+                resistor=resistor,
+                bridge=bridge,
+            )
 
     @cached_property
     def problems(self) -> list[str]:
         return [json.loads(row) for row in self._rows.values() if row.startswith('"')]
 
+    def by_file(self) -> Iterator[tuple[str, Digest]]:
+        """Every session that can be read."""
+        return ((file, self.digest(file)) for file, row in self._rows.items() if row.startswith("["))
+
     def digests(self) -> Iterator[Digest]:
-        """Of every session that can be read. A copy counts once."""
-        return self._holding("")
+        """A copy counts once."""
+        return self._holding([""])
 
     def naming(self, name: str) -> Iterator[Digest]:
         """The sessions in which a thermometer or cell may have been measured."""
-        return self._holding(json.dumps(name))
+        entry = self.laboratory.register.find(name)
+        return self._holding([json.dumps(each) for each in (entry.names if entry else [name])])
 
-    def _holding(self, quoted: str) -> Iterator[Digest]:
+    def _holding(self, quoted: list[str]) -> Iterator[Digest]:
         seen = set[str]()
         for file, row in self._rows.items():
-            if row.startswith("[") and quoted in row and (identity := row.partition(",")[0]) not in seen:
+            is_ours = row.startswith("[") and any(each in row for each in quoted)
+            if is_ours and (identity := row.partition(",")[0]) not in seen:
                 seen.add(identity)
                 yield self.digest(file)
 
     def ratios(self, thermometer: str, simulated: bool) -> list[tuple[Measurement, float]]:
         """Its first reading on each plateau, with W by the water reading that followed, or else the last."""
+        if (key := (self.laboratory.register.present(thermometer), simulated)) not in self._ratios:
+            self._ratios[key] = self._find_ratios(*key)
+        return self._ratios[key]
+
+    def _find_ratios(self, thermometer: str, simulated: bool) -> list[tuple[Measurement, float]]:
         digests = (each for each in self.naming(thermometer) if each.simulated == simulated)
         own = [
             each for digest in digests for each in self.measured(digest) if each.thermometer == thermometer

@@ -33,8 +33,8 @@ def _noting(problems: list[str]) -> Iterator[None]:
         problems.append(str(error))
 
 
-def dues(register: Register) -> list[dict[str, Any]]:
-    today = datetime.now(UTC).date()
+def dues(laboratory: Laboratory) -> list[dict[str, Any]]:
+    today = datetime.now().astimezone().date()
     return [
         {
             "name": each.name,
@@ -42,7 +42,7 @@ def dues(register: Register) -> list[dict[str, Any]]:
             "due": due and due.isoformat(),
             "overdue": bool(due and due < today),
         }
-        for each in register.entries.values()
+        for each in laboratory.in_use()
         for due in [each.due(today)]
     ]
 
@@ -65,21 +65,25 @@ def _chains(laboratory: Laboratory) -> list[Chain[Any]]:
     return chains
 
 
+def breaks_in(laboratory: Laboratory) -> list[tuple[Chain[Any], str]]:
+    roll = Roll(laboratory)
+    found = (
+        (each, roll.broken if each.path == roll.chain.path else each.read().broken)
+        for each in _chains(laboratory)
+    )
+    return [(chain, text) for chain, text in found if text]
+
+
 def accept_breaks(laboratory: Laboratory, by: str, reason: str) -> list[str]:
     """Lets work go on where a ledger or the list of certificates cannot be restored. Returns what was accepted."""
     given = {"by": laboratory.particulars().approver(by), "reason": reason.strip()}
     with laboratory.alone():
-        roll = Roll(laboratory)
-        broken = [
-            (chain, roll.broken if chain.path == roll.chain.path else chain.read().broken)
-            for chain in _chains(laboratory)
-        ]
-        if not (broken := [(chain, text) for chain, text in broken if text]):
+        if not (broken := breaks_in(laboratory)):
             raise InputError(f"{laboratory.folder}: no ledger is broken, nor is the list of certificates")
         for chain, text in broken:
             chain.add(validate(BreakAccepted, given | {"found": text}, "the acceptance"))
         Roll(laboratory).catch_up()
-    return [str(text) for _, text in broken]
+    return [text for _, text in broken]
 
 
 def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
@@ -125,7 +129,7 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
                     )
             for station in state.job.stations.values() if assessment.next else ():
                 laboratory.station_path(station)
-    entries = dues(laboratory.register)
+    entries = dues(laboratory)
     result: dict[str, Any] = {
         "register": entries,
         "stations": laboratory.station_names(),
@@ -149,7 +153,7 @@ def overview(laboratory: Laboratory) -> tuple[dict[str, Any], str]:
 
 def assigned_values(register: Register, name: str) -> list[dict[str, Any]]:
     """Of a cell, oldest first: their changes are its drift."""
-    entry = register.entries.get(name)
+    entry = register.find(name)
     known = sorted(entry.calibrations, key=lambda each: each.date) if isinstance(entry, CellEntry) else []
     return [
         each.model_dump(mode="json", include={"date", "by", "certificate", "t90_C", "u_mK", "reference"})
@@ -160,7 +164,7 @@ def assigned_values(register: Register, name: str) -> list[dict[str, Any]]:
 
 def history_of(laboratory: Laboratory, name: str) -> tuple[dict[str, Any], str]:
     """Every measurement that a thermometer, cell, resistor or bridge took part in."""
-    history, rows = History(laboratory), []
+    history, name, rows = History(laboratory), laboratory.register.present(name), []
     ratios: dict[tuple[str, bool], dict[float, float]] = {}
     for digest in history.naming(name):
         for each in history.measured(digest):

@@ -1,10 +1,12 @@
 """The command line for each thing that can be begun in a laboratory, and left to itself."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from daq.laboratory.activity import Activity, activities, begin
-from daq.laboratory.folder import Laboratory
+from daq.laboratory.folder import Laboratory, refuse_retired
 from daq.laboratory.jobs.file import job_names
 from daq.laboratory.jobs.ledger import Began, ledger_of
 from daq.laboratory.planning.begun import asked_jobs, is_planned, plan_lock
@@ -22,7 +24,7 @@ PLAN = "plan"
 
 def real_bench(laboratory: Laboratory, name: str) -> Station:
     """One that is fit to run with."""
-    path = laboratory.station_path(name)
+    refuse_retired(path := laboratory.station_path(name))
     for place, why in examples_in(read_text(path)).items():
         raise InputError(f"{path}: {', '.join(map(str, place))}: {why}")
     return laboratory.station(name)
@@ -41,9 +43,46 @@ def start_run(
     return begin(laboratory, "run", title, lambda name: ["run", f"--out={sessions / name}.sqlite", *words])
 
 
+def _seal(station: Station) -> str:
+    """Of all that a check depends on. No name is among that."""
+    unnamed = {
+        "name": True,
+        "entries": True,
+        **{table: {"name"} for table in ("thermometer", "resistor", "cell", "water")},
+    }
+    return hashlib.sha256(station.model_dump_json(exclude=unnamed).encode()).hexdigest()[:16]  # type: ignore[arg-type]
+
+
 def start_check(laboratory: Laboratory, station: str, *flags: str) -> Activity:
     words = ["check", f"--station={laboratory.station_path(station).absolute()}", *flags, _JSON]
-    return begin(laboratory, "check", station, lambda _: words)
+    return begin(laboratory, "check", station, lambda _: words, seal=_seal(laboratory.station(station)))
+
+
+class LastCheck(NamedTuple):
+    activity: Activity
+    verdict: str
+    is_outdated: bool
+
+
+def last_check(laboratory: Laboratory, name: str, station: Station) -> LastCheck | None:
+    checks = (
+        e for own in (name, *(station.former_names or ())) for e in activities(laboratory, "check", own)
+    )
+    if not (latest := max(checks, key=lambda each: each.asked["began_s"], default=None)):
+        return None
+    passed = (latest.result() or {}).get("usable")
+    verdict = (
+        "running"
+        if latest.running
+        else "not finished"
+        if passed is None
+        else "passed"
+        if passed
+        else "failed"
+    )
+    if "seal" in latest.asked:
+        return LastCheck(latest, verdict, latest.asked["seal"] != _seal(station))
+    return LastCheck(latest, verdict, laboratory.station_path(name).stat().st_mtime > latest.asked["began_s"])
 
 
 def start_what_if(

@@ -1,17 +1,12 @@
 """Every bench and every job, each with its state in a word."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
-from daq.laboratory.catalogue import Catalogue
+from daq.laboratory.catalogue import Catalogue, Row, Snapshot
 from daq.laboratory.certificates.roll import Roll
-from daq.laboratory.folder import Laboratory
-from daq.laboratory.history import History
-from daq.laboratory.jobs.file import job_names
-from daq.laboratory.jobs.kinds import assess
+from daq.laboratory.jobs.assessment import Assessment
+from daq.laboratory.jobs.file import jobs_in_use
 from daq.laboratory.starting import job_is_running
-from daq.live.status import Status
-from daq.session.recording import Recording
 from thermometry.errors import InputError
 
 
@@ -22,56 +17,50 @@ class State(NamedTuple):
     session: str = ""
 
 
-def bench_states(laboratory: Laboratory, catalogue: Catalogue) -> list[State]:
-    found, latest = [], catalogue.latest_by_bench()
-    for name in laboratory.station_names():
+def bench_states(catalogue: Catalogue, now: Snapshot) -> list[State]:
+    found = []
+    for name in now.laboratory.station_names():
         try:
-            row = latest.get(laboratory.station(name).name)
+            station = now.laboratory.station(name)
         except InputError as error:
             found.append(State(name, "damaged", str(error)))
             continue
+        row = catalogue.latest_of([station.name, *(station.former_names or ())])
         if not (row and row.digest) or row.status in ("complete", "aborted"):
             found.append(State(name, "free"))
-            continue
-        state, detail = row.status, row.digest.reason or row.digest.recipe
-        with (
-            suppress(InputError),
-            Recording(laboratory.folder / "sessions" / row.name, verify=False) as recording,
-        ):
-            if state == "running":
-                (status := Status(recording)).catch_up()
-                state = (
-                    "needs you"
-                    if status.progress.prompt
-                    else "waiting"
-                    if status.progress.awaiting
-                    else state
-                )
-                detail = f"{detail}: {status.step_text()}"
-        found.append(State(name, state, detail, row.name.removesuffix(".sqlite")))
+        else:
+            detail = (
+                f"{row.digest.recipe}: {row.doing}" if row.doing else row.digest.reason or row.digest.recipe
+            )
+            found.append(State(name, row.status, detail, row.name.removesuffix(".sqlite")))
     return found
 
 
-def job_states(laboratory: Laboratory) -> list[State]:
+def condition_of(assessment: Assessment, catalogue: Catalogue) -> str:
+    """Its status; but while one of its runs is going, that run's."""
+    state, status = assessment.state, assessment.status
+    if state.open and status == "running":
+        return catalogue.as_now(Row(state.open.session, status)).status
+    return "in the plan" if status == "ready" and job_is_running(state.laboratory, state.name) else status
+
+
+def job_states(catalogue: Catalogue, now: Snapshot) -> list[State]:
     """One that has its certificates is not worked out again."""
-    found, certified = (
-        [],
-        {each.job for each in Roll(laboratory).certificates.values() if each.status == "valid"},
+    laboratory, found = now.laboratory, []
+    certified = now.once(
+        "certified", lambda: {e.job for e in Roll(laboratory).certificates.values() if e.status == "valid"}
     )
-    names = job_names(laboratory)
-    history = History(laboratory) if {*names} - certified else None
-    for name in names:
+    for name in jobs_in_use(laboratory):
         if name in certified and not job_is_running(laboratory, name):
             found.append(State(name, "certified"))
             continue
         try:
-            assessment = assess(laboratory, name, history)
+            assessment = now.assessment(name)
         except InputError as error:
             found.append(State(name, "damaged", str(error)))
             continue
-        state, step = assessment.status, assessment.next
-        state = "in the plan" if state == "ready" and job_is_running(laboratory, name) else state
+        step, when = assessment.next, "now" if assessment.status == "running" else "next"
         found.append(
-            State(name, state, f"{'now' if state == 'running' else 'next'}: {step.title}" if step else "")
+            State(name, condition_of(assessment, catalogue), f"{when}: {step.title}" if step else "")
         )
     return found

@@ -1,15 +1,17 @@
 """Taking a file into the laboratory. Nothing that is there is replaced."""
 
 import filecmp
+import json
 import os
 import shutil
 import sqlite3
-from contextlib import closing
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
-from daq.laboratory.folder import UPLOADS, Laboratory, file_name
+from daq.laboratory.folder import UPLOADS, Laboratory, file_name, retirement_of, write_whole
 from daq.paths import move
 from daq.session.recording import Recording, is_sqlite, read_only_uri
 from daq.session.writer import create_file
@@ -33,6 +35,7 @@ def take_in(laboratory: Laboratory, received: Path, name: str) -> Path:
             move(received, path)
             break
         if path.is_file() and not path.is_symlink() and filecmp.cmp(path, received, shallow=False):
+            retirement_of(path).unlink(missing_ok=True)
             break
     return path
 
@@ -56,3 +59,20 @@ def copied_in(laboratory: Laboratory, source: Path) -> Path:
         else:
             shutil.copyfile(source, copy)
         return take_in(laboratory, copy, source.name)
+
+
+def answers_file(upload: Path) -> Path:
+    return upload.with_name(f".{upload.name}.answers")
+
+
+def answers_about(upload: Path) -> dict[str, str]:
+    """What a person has said of how it is to be read."""
+    with suppress(OSError, ValueError, AttributeError):
+        return {key: str(text) for key, text in json.loads(answers_file(upload).read_bytes()).items()}
+    return {}
+
+
+def remember(upload: Path, answers: Mapping[str, str]) -> None:
+    write_whole(
+        answers_file(upload), json.dumps({key: text for key, text in answers.items() if text}).encode()
+    )

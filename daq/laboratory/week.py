@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.history import History
 from daq.laboratory.jobs.kinds import AnyAssessment
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.planning.begun import Sessions, all_begun
@@ -41,9 +42,11 @@ def simulated_in(
     return None
 
 
-def plan_now(laboratory: Laboratory, only: Collection[str] = (), refuses: bool = False) -> dict[str, Any]:
+def plan_now(
+    laboratory: Laboratory, only: Collection[str] = (), refuses: bool = False, history: History | None = None
+) -> dict[str, Any]:
     """It names the jobs for which no plan can be met, unless it `refuses` for them. Nothing is written."""
-    orders, sessions = Orders(laboratory, only), Sessions(laboratory)
+    orders, sessions = Orders(laboratory, only, history=history), Sessions(laboratory)
     if refuses:
         orders.refuse()
     now_s = SimulatedLaboratory(laboratory.folder).now_s() if is_simulated(laboratory.folder) else time.time()

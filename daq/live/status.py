@@ -3,30 +3,61 @@
 from daq.session.recording import Recording
 from daq.session.wording import forecast_text, r0_text
 from daq.text import AS_READ, clock_text, printable
-from sequences.entries import Entry, FurnaceSample, Sample
+from sequences.entries import Entry, FurnaceSample, Measured, Sample, StepBegun
 from sequences.progress import Progress
+from sequences.recipes.layout import duration_text
 
 LENT_AFTER_S = 90.0
+_RECENT_RECORDS, _MEASURING_S = 600, 1800.0  # the rest of a measurement lies within these
 
 
 class Status:
     def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+        self.recording = recording
         self._seq = 0
         self.progress = Progress()
         self.reading: Sample | None = None
         self.furnace: FurnaceSample | None = None
+        self._raised: Sample | None = None  # the latest reading at the higher current
 
     def catch_up(self, until: int | None = None) -> list[Entry]:
         """Returns the events that are new."""
-        recording, after = self._recording, self._seq
+        recording, after = self.recording, self._seq
         self._seq = until or recording.last_seq()
         events = list(recording.event_entries(after, self._seq))
         for event in events:
             self.progress.apply(event)
         self.reading = recording.latest(Sample, after) or self.reading
         self.furnace = recording.latest(FurnaceSample, after) or self.furnace
+        recent = recording.entries(Sample, after=max(after, self._seq - _RECENT_RECORDS), until=self._seq)
+        self._raised = [self._raised, *(each for each in recent if each.state == "raised")][-1]
+        if self._raised and any(
+            isinstance(e, Measured | StepBegun) and e.seq > self._raised.seq for e in events
+        ):
+            self._raised = None
         return events
+
+    @property
+    def is_measuring(self) -> bool:
+        """One that the recipe makes within a wait shows only once its current is raised."""
+        progress = self.progress
+        is_its_step = progress.step_is_open and progress.step is not None and progress.step.do == "measure"
+        is_raised = self._raised is not None and self.now_s - self._raised.t_s < _MEASURING_S
+        return (is_its_step or is_raised or progress.measurement_asked) and not (
+            progress.end or progress.paused
+        )
+
+    @property
+    def condition(self) -> str:
+        """Of a run that is going."""
+        progress = self.progress
+        holds = {
+            "alarm": progress.alarms,
+            "needs you": progress.prompt,
+            "paused": progress.paused,
+            "waiting": progress.awaiting,
+        }
+        return next((word for word, why in holds.items() if why), "running")
 
     @property
     def now_s(self) -> float:
@@ -34,7 +65,7 @@ class Status:
 
     @property
     def shares_bridge(self) -> bool:
-        return bool((bridge := self._recording.station.bridge) and bridge.shared)
+        return bool((bridge := self.recording.station.bridge) and bridge.shared)
 
     # Each of these gives the main thing first, and then its details.
 
@@ -45,10 +76,17 @@ class Status:
             return ["connecting to the instruments"]
         elapsed_s = self.now_s - step.t_s
         elapsed = f"{clock_text(elapsed_s)} in"
-        if step.expected_s:
-            elapsed += f" ({min(99, max(0, 100 * elapsed_s / step.expected_s)):.0f} % of {clock_text(step.expected_s)})"
-        parts = [printable(f"{step.number}/{step.of} {step.name}"), elapsed]
-        return [*parts, "PAUSED"] if self.progress.paused else parts
+        extension_s = self.progress.extension_s
+        if step.expected_s and elapsed_s <= (whole_s := step.expected_s + extension_s):
+            elapsed += f" ({min(99, max(0, 100 * elapsed_s / whole_s)):.0f} % of {clock_text(whole_s)})"
+        elif step.expected_s:
+            elapsed += f" (longer than the planned {clock_text(whole_s)})"
+        remarks = {
+            f"made {duration_text(extension_s)} longer": extension_s,
+            "measuring": self.is_measuring and step.do != "measure",
+            "PAUSED": self.progress.paused,
+        }
+        return [printable(f"{step.number}/{step.of} {step.name}"), elapsed, *filter(remarks.get, remarks)]
 
     def thermometer_parts(self) -> list[str]:
         if not (reading := self.reading):
@@ -61,7 +99,7 @@ class Status:
         shown = f"{reading.t90_C:.5f} °C"
         if reading.thermometer in self.progress.uncalibrated:
             return [f"{shown} {AS_READ}", *state]
-        if not (cell := self._recording.station.cells.get(reading.place)):
+        if not (cell := self.recording.station.cells.get(reading.place)):
             return [shown, *state]
         off_K = reading.t90_C - cell.point.t90_C
         offset = f"{off_K * 1e3:+.2f} mK" if abs(off_K) < 1 else f"{off_K:+.2f} K"

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from daq.live.slips import question_before
 from daq.live.status import Status
 from daq.running.background import in_background
 from daq.running.commands import HELP, parse_command
@@ -138,7 +139,19 @@ def _interactive(path: Path, mailbox: Mailbox) -> Iterator[None]:
             except EOFError:
                 done.wait(REFRESH_S)
             else:
-                _obey(line, mailbox)
+                _obey(line if is_meant(line) else "", mailbox)
+
+    def is_meant(line: str) -> bool:
+        try:
+            question = question_before(path, line)
+            return (
+                not question
+                or session.prompt(f"{question} Type yes to set it: ", handle_sigint=False).strip() == "yes"
+            )
+        except InputError:  # it is told of that when it is obeyed
+            return True
+        except (KeyboardInterrupt, EOFError):
+            return False
 
     follower = _Follower(path, mailbox, print, plain=False)
     with patch_stdout(), in_background(converse, PATIENCE_S), in_background(follower.follow, PATIENCE_S):

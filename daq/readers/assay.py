@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -32,6 +33,7 @@ _ROLES = {
         r"^(z|no\.?|#|mass|m/z)$|atomic (number|mass|weight)|isotope|method|note|remark|comment"
     ),
 }
+_MOST_ROWS = 500  # of a file that may be an assay
 
 
 @dataclass(frozen=True)
@@ -214,6 +216,15 @@ class _Reader:
         else:
             u = self._uncertainty(row, block.roles.get("uncertainty"), element, c, unit, scale)
         return Impurity(element, c, not found["limit"], u)
+
+
+def is_assay(path: Path) -> bool:
+    """Whether most of its rows each name another element. A log's column of units names only one, such as K."""
+    with suppress(InputError):
+        rows = read_table(path, max_rows=_MOST_ROWS).rows
+        columns = zip(*(row.cells for row in rows), strict=True)
+        return any(2 * len({*map(element_in, column)} - {None}) > len(rows) for column in columns)
+    return False
 
 
 def read_assay(

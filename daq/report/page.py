@@ -129,9 +129,11 @@ def template_named(name: str) -> Template:
     return templates.get_template(name)
 
 
-def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None) -> str:
+def render(sessions: Sequence[Evidence], result: Mapping[str, Any] | None, head: str = "") -> str:
+    """A server that has its own policy on scripts may give its `head`."""
     chart = result["control_chart"] if result else None
     return template_named("report.html").render(
+        head=head,
         result=result,
         chart=chart,
         chart_picture=figures.chart_picture(chart) if chart and chart["enough"] else None,

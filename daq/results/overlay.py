@@ -1,5 +1,6 @@
 """Plateaus, made ready to be laid over one another."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,38 @@ from daq.results.curves.session import replayed, session_curves
 from daq.results.summary import summarise
 from daq.session.recording import Recording
 from thermometry.curves.freeze import Series
-from thermometry.curves.readings import block_means
+from thermometry.curves.readings import Array, block_means
 
 MEANS = 200
+_GAP_STEPS = 5
 
 
-def plateau_means(series: Series, from_s: float, to_s: float, top_C: float | None) -> dict[str, list[float]]:
+def _means(t_s: Array, values: Array, width_s: float) -> tuple[Array, Array]:
+    """With a NaN wherever readings are missing for longer than a mean is wide, so that no line joins them."""
+    if len(t_s) < 2:
+        return t_s[:0], values[:0]
+    means_s, means = block_means(t_s, values, width_s)
+    steps_s = np.diff(t_s)
+    gaps = np.flatnonzero(steps_s > max(width_s, _GAP_STEPS * np.median(steps_s)))
+    middles_s = t_s[gaps] + steps_s[gaps] / 2
+    at = np.searchsorted(means_s, middles_s)
+    return np.insert(means_s, at, middles_s), np.insert(means, at, np.nan)
+
+
+def _listed(values: Array, decimals: int) -> list[float | None]:
+    return [None if math.isnan(each) else each for each in np.round(values, decimals).tolist()]
+
+
+def plateau_means(
+    series: Series, from_s: float, to_s: float, top_C: float | None
+) -> dict[str, list[float | None]]:
     """In hours and as a share of its length; and in mK from `top_C`, or else from its median."""
     (t_s, t90_C), length_s = series.between(from_s, to_s), max(to_s - from_s, 1.0)
-    if len(t_s) > 1:
-        t_s, t90_C = block_means(t_s, t90_C - (top_C or np.median(t90_C)), length_s / MEANS)
+    t_s, off_K = _means(t_s, t90_C - (top_C or (np.median(t90_C) if len(t_s) else 0.0)), length_s / MEANS)
     return {
-        "hours": np.round((t_s - from_s) / 3600, 4).tolist(),
-        "share": np.round((t_s - from_s) / length_s, 4).tolist(),
-        "mK": np.round(1e3 * t90_C, 4).tolist() if len(t_s) > 1 else [],
+        "hours": _listed((t_s - from_s) / 3600, 4),
+        "share": _listed((t_s - from_s) / length_s, 4),
+        "mK": _listed(1e3 * off_K, 4),
     }
 
 
@@ -62,9 +81,9 @@ def curves_of_log(studied: Studied) -> dict[str, Any]:
         for kind, spans_s in studied.spans_s.items():
             for number, span_s in enumerate(spans_s[:6], 1):
                 plateaus.append({"name": f"{kind[:-1]} {number}", **plateau_means(series, *span_s, None)})
-    t_s, values = block_means(log.t_s, log.value, max(float(log.t_s[-1]), 1.0) / (12 * MEANS))
+    t_s, values = _means(log.t_s, log.value, max(float(log.t_s[-1]), 1.0) / (12 * MEANS))
     unit = {"C": "°C", "ohm": "Ω"}.get(log.unit, log.unit)
     return {
-        "whole": {"hours": (t_s / 3600).tolist(), "values": values.tolist(), "unit": unit},
+        "whole": {"hours": (t_s / 3600).tolist(), "values": _listed(values, 10), "unit": unit},
         "plateaus": plateaus,
     }

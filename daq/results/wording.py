@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, tzinfo
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -86,7 +86,7 @@ def _curve_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Note", note
 
 
-def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def summary_rows(result: Mapping[str, Any], zone: tzinfo | None = None) -> Iterator[tuple[str, str]]:
     yield "Status", result["status"] + (f": {result['reason']}" if result["reason"] else "")
     if result["safe"] is False:
         yield "NOT SAFE", "the furnace did not take its standby set-point: see to it now"
@@ -100,7 +100,7 @@ def summary_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from _verdict_rows(result)
     yield "Readings", f"{result['readings']:,}; the times below are h:min:s from the start"
     if result["ready_utc"]:
-        yield "Ready at", f"{datetime.fromisoformat(result['ready_utc']).astimezone():%a %d %b %H:%M}"
+        yield "Ready at", f"{datetime.fromisoformat(result['ready_utc']).astimezone(zone):%a %d %b %H:%M %Z}"
     for gap in result["gaps"]:
         yield (
             f"Gap at {clock_text(gap['from_s'])}",

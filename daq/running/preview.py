@@ -117,9 +117,9 @@ def preview(
             "Set-points and search bounds are corrected for the furnace's error once the cell has shown it. "
             f"Until then, only a search comes within {FURNACE_DOUBT_K + CUTOUT_MARGIN_K:g} K of the cut-out."
         )
-    warnings = []
+    warnings = list(dict.fromkeys(step.warning for step in plan.steps if step.warning))
     if isinstance(bench, Station):
-        warnings = [*bench.overdue(datetime.now(UTC).date()), *bench.uncalibrated().values()]
+        warnings += [*bench.overdue(datetime.now(UTC).date()), *bench.uncalibrated().values()]
     harm = fixed_point(recipe.metal).handling.harm if recipe.metal else ""
     warnings += [f"Mind the {fixed_point(recipe.metal or '').name} cell. {harm}"] if harm else []
     lines += [f"WARNING: {text}" for text in warnings]

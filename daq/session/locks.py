@@ -84,7 +84,8 @@ def is_running(session: Path) -> bool:
 
 
 def running_in(folder: Path) -> list[Path]:
-    locked = (lock.with_suffix("") for lock in folder.glob("*.sqlite.lock"))
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 - pages ask each second, among thousands
+    locked = (folder / name.removesuffix(".lock") for name in names if name.endswith(".sqlite.lock"))
     return [session for session in locked if is_running(session)]
 
 

@@ -1,7 +1,8 @@
 """What the register may say of a thermometer, a cell, a resistor or a bridge."""
 
+import calendar
 import datetime
-from typing import Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -10,6 +11,11 @@ from sequences.equipment import NumberedCoefficients
 from sequences.inputs.validation import Metal
 from thermometry.coefficients import COEFFICIENTS
 from thermometry.fixed_points import NEAR_POINT_K, fixed_point
+
+FormerNames = Annotated[
+    list[str] | None,
+    Field(max_length=100, description="Records that were made under these still count as its own."),
+]
 
 
 class OwnTerm(Strict):
@@ -90,12 +96,17 @@ class Entry(Strict):
     format: Literal[1] = 1
     kind: str
     name: str = Field(min_length=1, max_length=60, description="By default the file's name.")
+    former_names: FormerNames = None
     maker: str = Field("", max_length=100)
     model: str = Field("", max_length=100)
     serial: str = Field("", max_length=100)
     interval_months: int | None = Field(None, gt=0, le=600, description="Between calibrations.")
     uncertainty: list[OwnTerm] = Field([], max_length=100)
     calibrations: list[Any] = Field([])
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([self.name, *(self.former_names or ())]))
 
     def on(self, day: datetime.date) -> Any:
         """The latest calibration up to that day, if there is one."""
@@ -110,8 +121,8 @@ class Entry(Strict):
     def due(self, day: datetime.date) -> datetime.date | None:
         if (latest := self.on(day)) is None or latest.due or not self.interval_months:
             return latest and latest.due  # type: ignore[no-any-return]
-        years, month = divmod(latest.date.month - 1 + self.interval_months, 12)
-        return datetime.date(latest.date.year + years, month + 1, min(latest.date.day, 28))
+        year, month = divmod(12 * latest.date.year + latest.date.month - 1 + self.interval_months, 12)
+        return datetime.date(year, month + 1, min(latest.date.day, calendar.monthrange(year, month + 1)[1]))
 
     def station_keys(self, day: datetime.date) -> dict[str, Any]:
         """What it puts into a station's table."""

@@ -1,6 +1,7 @@
 """The station file: one bench, its instruments and its limits."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import fields
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -9,9 +10,9 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from daq.station.equipment import KINDS, OwnTerm, ThermometerEntry
+from daq.station.equipment import KINDS, FormerNames, OwnTerm, ThermometerEntry
 from daq.station.fitness import unlikely
-from daq.station.register import Register
+from daq.station.register import Register, names_in
 from daq.station.remote import Alerts, Broker
 from drivers.described.description import FORMAT as DESCRIPTION_FORMAT
 from drivers.described.description import Description, built_in
@@ -20,7 +21,7 @@ from drivers.strict import Strict
 from drivers.transports.line import DataBits, FlowControl, Parity, StopBits
 from sequences.equipment import MAIN, SECOND, WATER, Cell, Limits, Resistor, Thermometer
 from sequences.inputs.textfile import read_toml
-from sequences.inputs.validation import FieldError, check_format, validate
+from sequences.inputs.validation import FieldError, Location, check_format, validate
 from sequences.steps import one_of
 from thermometry.errors import InputError
 from thermometry.water import AGED_DAYS
@@ -216,6 +217,7 @@ class Registered(Strict):
 class Station(Strict):
     format: Literal[1] = 1
     name: str = Field(min_length=1, max_length=60, description="What you call this bench.")
+    former_names: FormerNames = Field(None, exclude=True)
     cycle_s: float = Field(10.0, ge=0.5, le=30, description="How often the instruments are read.")
     simulator_port: int | None = Field(None, gt=0, lt=65536, description="Written by `simulate` alone.")
     bridge: BridgeEntry | None = None
@@ -325,39 +327,50 @@ class Station(Strict):
         }
 
 
+def _tables(document: dict[str, Any]) -> Iterator[tuple[str, Location, Any]]:
+    """Those that may name an entry, each with the kind of that entry."""
+    second, others = document.get("second"), document.get("other_thermometers")
+    thermometers: dict[Location, Any] = {("thermometer",): document.get("thermometer")}
+    thermometers |= {
+        ("other_thermometers", at): e for at, e in enumerate(others if isinstance(others, list) else ())
+    }
+    yield from ((kind, (kind,), document.get(kind)) for kind in KINDS)
+    yield "cell", ("water",), document.get("water")
+    yield "cell", ("second", "cell"), isinstance(second, dict) and second.get("cell")
+    yield from (("thermometer", place, table) for place, table in thermometers.items() if len(place) > 1)
+    for place, table in thermometers.items():  # by now, its entry may have named a resistor
+        yield "resistor", (*place, "resistor"), isinstance(table, dict) and table.get("resistor")
+
+
 def _fill_in(document: dict[str, Any], path: Path, register: Register | None, day: date) -> None:
     """Give each table that names an entry what the register knows of it."""
-    second, others = document.get("second"), document.get("other_thermometers")
-    tables: list[tuple[str, Any]] = [
-        *((kind, document.get(kind)) for kind in KINDS),
-        *(
-            ("cell", each)
-            for each in (document.get("water"), isinstance(second, dict) and second.get("cell"))
-        ),
-        *(("thermometer", each) for each in (others if isinstance(others, list) else ())),
-    ]
-    for kind, table in tables:
-        if kind == "thermometer" and isinstance(table, dict):  # by then, its entry may have named a resistor
-            tables.append(("its resistor", table))
-        elif kind == "its resistor":
-            kind, table = "resistor", table.get("resistor")
+    faults: dict[Location, str] = {}
+    messages = []
+    for kind, place, table in _tables(document):
         if not (isinstance(table, dict) and "entry" in table):
             continue
         register = register or Register(path.absolute().parent.parent)
         try:
             entry = register.get(str(table.pop("entry")), KINDS[kind])
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise FieldError(f"{path}: {error}", faults | {(*place, "entry"): str(error)}) from None
         for key, value in entry.station_keys(day).items():
             if value is not None and table.setdefault(key, value) != value:
-                raise InputError(
-                    f"{path}: {kind}, {key}: the register has {value} for {entry.name}; give it there alone"
-                )
+                faults[*place, key] = f"the register has {value} for {entry.name}; give it there alone"
+                messages.append(f"{path}: {kind}, {key}: {faults[*place, key]}")
         if isinstance(entry, ThermometerEntry) and entry.resistor:
             table.setdefault("resistor", {"entry": entry.resistor})
         used = {"kind": kind, "name": entry.name, "due": entry.due(day), "held": entry.as_on(day)}
         if used not in document.setdefault("entries", []):
             document["entries"].append(used)
+    if faults:
+        raise FieldError(messages[0], faults)
+
+
+def station_file(laboratory: Path, name: str) -> Path | None:
+    """Of the station that has that name, or once had it."""
+    paths = {path.stem: path for path in sorted(laboratory.glob("stations/*.toml"))}
+    return paths.get(name) or next((path for path in paths.values() if name in names_in(path)[1:]), None)
 
 
 def load_station(path: str | Path) -> Station:

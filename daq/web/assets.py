@@ -6,14 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import FileResponse, HTMLResponse, Response
 from starlette.routing import BaseRoute, Route
 
+from daq.web.zones import zone_of
 from thermometry.errors import InputError
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".css": "text/css", ".js": "text/javascript"}  # Windows's own may be wrong
+# For the head of a page that has a look of its own, such as a report.
+NOTICES = Markup(
+    '<link rel="stylesheet" href="/static/notices.css"><script type="module" src="/static/notices.js"></script>'
+)
 
 
 @cache
@@ -33,9 +39,9 @@ def page(template: str, status: int = 200, /, **values: Any) -> Response:
     return HTMLResponse(text.encode(errors="replace"), status)  # a file's name need not be Unicode
 
 
-def fixed_page(address: str, template: str) -> Route:
+def fixed_page(address: str, template: str, **values: Any) -> Route:
     async def send(request: Request) -> Response:
-        return page(template)
+        return page(template, zone=zone_of(), **values)
 
     return Route(address, send)
 

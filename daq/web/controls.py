@@ -7,7 +7,9 @@ from collections.abc import Callable
 from pydantic import BaseModel, ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
 
+from daq.live.slips import question_before
 from daq.running.commands import parse_command
 from daq.web.view import View
 
@@ -17,6 +19,7 @@ MAX_BODY_BYTES = 16384
 class Command(BaseModel, extra="forbid", strict=True):
     line: str
     prompt_seq: int | None = None
+    sure: bool = True  # a sender that says no is first asked about a set-point that would spoil the run
 
 
 class Token:
@@ -52,10 +55,14 @@ class Controls:
         except ValidationError:
             raise HTTPException(400, 'send {"line": "...", "prompt_seq": number or null}') from None
 
-    async def obey(self, command: Command, view: View) -> None:
+    async def obey(self, command: Command, view: View) -> Response:
         answers = parse_command(command.line).name == "answer"
         if view.progress.end:
             raise HTTPException(409, "the run has ended")
+        if not command.sure and (
+            question := await asyncio.to_thread(question_before, view.path, command.line)
+        ):
+            return JSONResponse({"question": question})
         if answers:
             prompt = view.progress.prompt
             # The run takes an answer at its next reading; a second one might meet the next prompt.
@@ -68,3 +75,4 @@ class Controls:
             if answers:
                 self._answered = None
             raise
+        return Response(status_code=204)

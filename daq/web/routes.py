@@ -60,7 +60,8 @@ def application(*routes: BaseRoute) -> Starlette:
         return PlainTextResponse(str(error), 400)
 
     handlers = {InputError: refuse, OSError: refuse, ClientDisconnect: refuse}
-    return Starlette(routes=[*routes, *static_routes(), manual_route()], exception_handlers=handlers)
+    has_runs = any(getattr(each, "path", "") == "/attention" for each in routes)
+    return Starlette(routes=[*routes, *static_routes(), manual_route(has_runs)], exception_handlers=handlers)
 
 
 def chart_query(request: Request) -> ChartQuery:
@@ -91,12 +92,16 @@ def session_app(views: Views, path: Path, doubt: Doubt, controls: Controls) -> S
 
     async def command(request: Request) -> Response:
         given = await controls.read(request)
-        await controls.obey(given, await views.current(path, doubt))
-        return Response(status_code=204)
+        return await controls.obey(given, await views.current(path, doubt))
+
+    async def attention(request: Request) -> Response:
+        run = (await views.current(path, doubt)).notice("/", not doubt())
+        return JSONResponse({"control": controls.token.admits(request), "runs": [run]})
 
     return application(
-        fixed_page("/", "live"),
+        fixed_page("/", "live", has_notices=True),
         Route("/state", state),
+        Route("/attention", attention),
         Route("/command", command, methods=["POST"]),
     )
 

@@ -13,8 +13,10 @@ from daq.session.recording import Recording
 from daq.session.wording import end_text, event_text, forecast_parts, left_text, phase_text, r0_parts
 from daq.text import clock_text
 from daq.web.charts import ChartQuery, Charts
+from daq.web.wording import in_page_words
 from sequences.entries import (
     Alarm,
+    Answer,
     Command,
     Entry,
     FurnaceSample,
@@ -34,6 +36,10 @@ MAX_MARKS = 200
 STALE_CYCLES = 6
 STALE_AT_LEAST_S = 30.0
 STEPS_EACH_WAY = 30
+_TOLD = (
+    *("recipe", "station", "simulated", "step", "doing", "holding", "paused", "measuring"),
+    *("operator", "prompt", "alarms", "stale", "end", "seq"),
+)
 
 
 def _unwritten_s(path: Path) -> float:
@@ -52,7 +58,9 @@ def _words(event: Entry) -> str | None:
             return phase_text(event, f", {duration_text(event.t_s - event.at_s)} earlier")
         case Prompt():
             return f"asked: {event.text}"
-    return event_text(event)
+        case Command(command="note") | Answer():  # the operator's own
+            return event_text(event)
+    return (text := event_text(event)) and in_page_words(text)
 
 
 class View:
@@ -71,7 +79,7 @@ class View:
         self._marks: deque[dict[str, Any]] = deque(maxlen=MAX_MARKS)
         self._refusal: str | None = None  # of the latest command
         self._uncalibrated: str | None = None
-        self._seq = self._acknowledged_seq = self._launch_seq = 0
+        self._seq = self._command_seq = self._acknowledged_seq = self._launch_seq = 0
         self._opened_seq = self._recording.last_seq()
         self._grew_s = time.monotonic() - _unwritten_s(path)
 
@@ -103,7 +111,8 @@ class View:
         match event:
             case Command():
                 self._acknowledged_seq = event.seq if event.command == "ack" else self._acknowledged_seq
-                self._refusal = event_text(event) if event.refused else None
+                self._command_seq = event.seq
+                self._refusal = event.refused and in_page_words(f"Refused: {event.refused}.")
             case Launch():
                 self._launch_seq = event.seq
             case StepBegun():
@@ -117,6 +126,10 @@ class View:
                 self._marks.append(line | {"t_s": event.at_s})
             elif isinstance(event, StepBegun | Alarm | Prompt | Gap):
                 self._marks.append(line)
+
+    @property
+    def path(self) -> Path:
+        return self._recording.path
 
     @property
     def prompt_key(self) -> str | None:
@@ -178,7 +191,7 @@ class View:
             "stale": self._stale(),
             "end": end
             and {
-                "text": end_text(end),
+                "text": in_page_words(end_text(end)),
                 "status": end.status,
                 "safe": end.safe,
                 "furnaces": "; ".join(map(left_text, end.furnaces)),
@@ -186,7 +199,10 @@ class View:
             "paused": progress.paused,
             "steerable": bool(progress.aims),
             "extendable": bool(step and step.do == "soak" and not progress.awaiting),
+            "watching": bool(step and step.do == "observe" and step.number == step.of),
+            "measuring": status.is_measuring,
             "refusal": self._refusal,
+            "command_seq": self._command_seq,
             "uncalibrated": self._uncalibrated,
             "step": status.step_text(),
             "doing": tiles["step"][0]
@@ -212,12 +228,17 @@ class View:
                 {
                     "seq": alarm.seq,
                     "cause": alarm.cause,
-                    "text": event_text(alarm),
+                    "text": _words(alarm),
                     "acknowledged": alarm.seq < self._acknowledged_seq,
                 }
                 for alarm in progress.alarms.values()
             ],
         }
+
+    def notice(self, url: str, is_going: bool) -> dict[str, Any]:
+        """What other pages are told of it."""
+        brief = self.brief()
+        return {key: brief[key] for key in _TOLD} | {"url": url, "going": is_going and not brief["end"]}
 
     def state(self, query: ChartQuery) -> dict[str, Any]:
         charts = self._charts.state(query, self.progress, self._status.now_s)

@@ -106,7 +106,7 @@ def mark_gap(run: Run, resumption: Resumption) -> None:
         _forget(run)
 
 
-def _restart_step(run: Run, until: str) -> int:
+def restart_step(run: Run, until: str) -> int:
     """The ramp that leads into the latest wait of this kind."""
     steps = run.plan.steps[: run.progress.steps_done + 1]
     waits = [step.number for step in steps if isinstance(step.step, Wait) and step.step.until == until]
@@ -158,13 +158,13 @@ def _compare(run: Run, site: SiteState, cell_C: float, target: Target, gap_s: fl
     ):
         if above_K > CLEAR_K:
             reason = f"the ingot melted again meanwhile: the cell is at {cell_C:.2f} °C"
-            raise Stop("melted_again", reason, restart_from=_restart_step(run, "recalescence"))
+            raise Stop("melted_again", reason, restart_from=restart_step(run, "recalescence"))
         undisturbed = site.status is None or abs(site.status.setpoint_C - target.setpoint_C) < CLEAR_K
         ended_as_planned = isinstance(step, Wait) and step.until == "plateau_end" and undisturbed
         froze = above_K < -CLEAR_K and not ended_as_planned
     if froze:
         reason = f"the ingot froze during the gap of {duration_text(gap_s)}: the cell is at {cell_C:.2f} °C"
-        raise Stop("froze_meanwhile", reason, restart_from=_restart_step(run, "molten"))
+        raise Stop("froze_meanwhile", reason, restart_from=restart_step(run, "molten"))
 
 
 async def _begin_again(run: Run, number: int) -> None:

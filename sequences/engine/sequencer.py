@@ -6,7 +6,7 @@ from sequences.engine.actions.attendance import have_bridge, wait_until_due
 from sequences.engine.actions.perform import perform
 from sequences.engine.actions.prompts import undo_by_hand, withdraw
 from sequences.engine.cycle.run import Run
-from sequences.engine.resume import Resumption, mark_gap, take_up
+from sequences.engine.resume import Resumption, mark_gap, restart_step, take_up
 from sequences.engine.shutdown import leave_bench
 from sequences.engine.startup import meet_bench
 from sequences.entries import End, StepBegun, StepDone
@@ -14,10 +14,19 @@ from sequences.errors import UNFORESEEN, Refusal, Skip, Stop
 from sequences.recipes.layout import Planned
 from sequences.recipes.needs import Need
 from sequences.recipes.visits import hands_left_s
-from sequences.steps import Move, Ramp, Soak
+from sequences.steps import Move, Observe, Ramp, Soak
 from thermometry.errors import InputError
 
 _TRIES_AT_THE_END = 2
+# What a set-point on the wrong side of the fixed point leads to, and whether that is the warm side.
+_SPOILT = {
+    "melted_again": ("the ingot melted again", True),
+    "no_nucleation": ("the freeze did not nucleate", True),
+    "no_plateau": ("no plateau was reached", True),
+    "plateau_timeout": ("the plateau did not end", True),
+    "froze_in_soak": ("the ingot began to freeze during the soak", False),
+    "melt_timeout": ("the ingot did not melt", False),
+}
 
 
 class NotStarted(InputError):
@@ -124,6 +133,27 @@ async def _steps(run: Run) -> None:
             await _step(run, _as_things_stand(run, planned))
 
 
+def _ends_a_watch(run: Run, stop: Stop) -> bool:
+    """It lasts for as long as the operator wants, so to stop it breaks nothing off."""
+    last = run.plan.steps[-1]
+    is_watching = isinstance(last.step, Observe) and run.progress.steps_done == last.number - 1
+    return is_watching and run.progress.step_is_open and stop.cause == "operator" and not stop.interrupted
+
+
+def _with_its_cause(run: Run, stop: Stop) -> Stop:
+    """A furnace that does as the operator told it is not at fault."""
+    aim = run.progress.aims.get(run.progress.position.place)
+    if not (aim and aim.by_operator and stop.cause in _SPOILT):
+        return stop
+    what, is_by_heat = _SPOILT[stop.cause]
+    if aim.offset_K is None or (aim.offset_K > 0) != is_by_heat:
+        return stop
+    setting = (
+        f"the operator set the furnace to {aim.setpoint_C:.2f} °C, {aim.offset_K:+.1f} K from the fixed point"
+    )
+    return Stop(stop.cause, f"{what} after {setting}", restart_from=restart_step(run, "molten"))
+
+
 async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:
     try:
         if resumption:
@@ -134,7 +164,10 @@ async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:
         run.under_way = True
         await _steps(run)
     except Stop as stop:
-        return stop
+        if _ends_a_watch(run, stop):
+            run.note(StepDone(number=len(run.plan.steps), skipped=True))
+            return None
+        return _with_its_cause(run, stop)
     except UNFORESEEN as error:
         return Stop("program_error", run.note_fault(error))
     finally:

@@ -21,6 +21,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _OWN = Path(__file__).resolve().parents[1] / "recipes"
 _CONFINES: ContextVar[Path | None] = ContextVar("confines", default=None)
+_SUPPOSED: ContextVar[tuple[Path, str] | None] = ContextVar("supposed", default=None)
 _log = logging.getLogger(__name__)
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -41,6 +42,16 @@ def confined_to(folder: Path) -> Iterator[None]:
         yield
     finally:
         _CONFINES.reset(before)
+
+
+@contextmanager
+def as_if(path: Path, text: str) -> Iterator[None]:
+    """Meanwhile, and in this thread alone, the file reads so. An edit can thus be tried before it is saved."""
+    before = _SUPPOSED.set((path.absolute(), text))
+    try:
+        yield
+    finally:
+        _SUPPOSED.reset(before)
 
 
 def is_confined() -> bool:
@@ -123,6 +134,8 @@ def _hint(line: str) -> str:
 
 
 def read_text(path: Path) -> str:
+    if (supposed := _SUPPOSED.get()) and supposed[0] == path.absolute():
+        return supposed[1]
     # A no-break space comes with text pasted from a manual, and looks like any other.
     return decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\xa0", " ")
 

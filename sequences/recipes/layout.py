@@ -62,6 +62,7 @@ class Planned:
     may_ask: bool = False  # a search by hand calls for the operator when it has to
     bound_C: float | None = None  # of a search, for a furnace that shows the truth
     cutout_C: float | None = None  # of a step that has the operator set one
+    warning: str = ""
 
     @property
     def typical_s(self) -> float:
@@ -128,7 +129,8 @@ class Layout:
         to_C = min(to_C, from_C) if step.only_down else to_C
         rate = makers_rate_K_per_min(self._setup.furnaces[site], from_C, target)
         travel_s = abs(to_C - from_C) / rate * 60
-        self.furnace_C[site], self._plateau_s = to_C, step.plateau_h * 3600
+        plateau_h, warning = self._within_reach(step, site) if step.plateau_h else (0.0, "")
+        self.furnace_C[site], self._plateau_s = to_C, plateau_h * 3600
         self._ramped.add(site)
         if site == self._site:
             self._travel_s = 0.0 if step.wait else travel_s
@@ -143,7 +145,24 @@ class Layout:
             "target": target,
             "expected_s": travel_s if step.wait else None,
             "operator": isinstance(self._setup.furnaces[site], ManualFurnace),
+            "warning": warning,
         }
+
+    def _heat_budget_K_h(self, site: str) -> float:
+        return self.cell(site).heat_budget_K_h or self._recipe.heat_budget_K_h
+
+    def _within_reach(self, step: Ramp, site: str) -> tuple[float, str]:
+        """The length that a plateau to order will have, with a warning if that is not as ordered."""
+        least_h, most_h = (
+            self._heat_budget_K_h(site) / -hold_K for hold_K in (step.coldest_K, step.warmest_K)
+        )
+        if (length_h := min(max(step.plateau_h, least_h), most_h)) == step.plateau_h:
+            return length_h, ""
+        return length_h, (
+            f"with {'this' if self.cell(site).heat_budget_K_h else 'a typical'} cell, the furnace's hold allows a "
+            f"plateau of about {least_h:.0f} to {most_h:.0f} h, and not {step.plateau_h:g} h, "
+            f"so the times are for {length_h:.0f} h"
+        )
 
     def _by_hand(self, site: str, target: Target) -> str:
         furnace = self._setup.furnaces[site]
@@ -171,9 +190,7 @@ class Layout:
         guess_s = doubt_s = SHORT_WAIT_S / 2
         if step.until in ("molten", "plateau_end", "solid"):
             offset_K = max(0.1, abs(self.furnace_C[self._site] - cell.point.t90_C))
-            guess_s = (
-                self._plateau_s or 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / offset_K
-            )
+            guess_s = self._plateau_s or 3600 * self._heat_budget_K_h(self._site) / offset_K
             doubt_s = guess_s * (STATED_SHARE if self._plateau_s or cell.heat_budget_K_h else TYPICAL_SHARE)
         guess_s, self._travel_s = guess_s + self._travel_s, 0.0
         may_ask = bool(bound_C) and isinstance(self._setup.furnaces[self._site], ManualFurnace)
@@ -198,10 +215,7 @@ class Layout:
             f"watch the {cell.point.name} cell until its plateau ends, for {step.limit_h:g} h at most, measuring "
             f"after {step.measure_after_min:g} min and then every {step.measure_every_h:g} h"
         )
-        return {
-            "text": text,
-            "guess_s": 3 * 3600 * (cell.heat_budget_K_h or self._recipe.heat_budget_K_h) / 2,
-        }
+        return {"text": text, "guess_s": 3 * 3600 * self._heat_budget_K_h(MAIN) / 2}
 
     def _ask(self, step: Ask) -> dict[str, Any]:
         return {"text": step.text, "operator": True, "guess_s": OPERATOR_S}

@@ -15,10 +15,11 @@ from thermometry.errors import InputError
 PAGE, WORKBOOK = "report.html", "tables.xlsx"
 
 
-def _page(tables: Tables) -> bytes:
+def _page(tables: Tables, head: str = "") -> bytes:
     assessment = tables.assessment
     shown = [each._asdict() | {"address": drawn(each.figure)} for each in pictures(tables)]
     text = template_named("cells.html").render(
+        head=head,
         assessment=assessment,
         about=assessment.about,
         tables=tables.every(),
@@ -29,11 +30,11 @@ def _page(tables: Tables) -> bytes:
     return text.encode(errors="replace")
 
 
-def report_file(assessment: CellAssessment, name: str) -> bytes:
+def report_file(assessment: CellAssessment, name: str, head: str = "") -> bytes:
     """Raises InputError if the report has none of that name."""
     tables = Tables(assessment)
     if name in (PAGE, WORKBOOK):
-        return _page(tables) if name == PAGE else as_xlsx(tables.every())
+        return _page(tables, head) if name == PAGE else as_xlsx(tables.every())
     for table in (each for each in tables.every() if name == f"{each.key}.csv"):
         return as_csv(table)
     raise InputError(f"the report of job {assessment.state.name} has no file {name}")

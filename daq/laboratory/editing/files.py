@@ -1,4 +1,4 @@
-"""Each kind of file that has a form: where it lies, what may be chosen in it, and how it is proved."""
+"""Each kind of file that has a form: where it lies, and how it is proved and saved."""
 
 import hashlib
 import re
@@ -8,105 +8,88 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 import tomlkit
 
+from daq.laboratory.editing.asking import ask
+from daq.laboratory.editing.choices import choices_in, given_by
+from daq.laboratory.editing.consequences import of_an_edit
 from daq.laboratory.editing.document import Edit
 from daq.laboratory.editing.form import Builder, Group, name_of
-from daq.laboratory.folder import UPLOADS, Laboratory, file_name, write_whole
+from daq.laboratory.editing.proposals import proposal
+from daq.laboratory.editing.references import References
+from daq.laboratory.editing.renaming import Renaming
+from daq.laboratory.folder import Laboratory, file_name, refuse_retired, write_all
 from daq.laboratory.jobs.cell_file import CellJob, is_of_cells
 from daq.laboratory.jobs.file import Job
 from daq.station.equipment import KINDS
 from daq.station.examples import NOMINAL_OHM, examples_in
-from daq.station.file import MANUAL, NITROGEN, Station, station_from
+from daq.station.file import Station, station_from
 from daq.station.fitness import refuse_unfit
 from daq.station.particulars import Particulars
-from daq.station.register import Register
 from daq.station.schemas import station_schema
 from daq.station.wiring import unplugged_setup
-from drivers import models
-from drivers.described.description import built_in, built_in_names
-from drivers.models.plugins import registered
-from sequences.inputs.textfile import MAX_TOML_BYTES, check_confines, parse_toml, read_text
+from sequences.inputs.textfile import MAX_TOML_BYTES, check_confines, parse_toml, read_text, read_toml
 from sequences.inputs.validation import FieldError, Location, validate
 from thermometry.errors import InputError
-from thermometry.fixed_points import FIXED_POINTS
 
 FOLDERS = {"station": "stations", "job": "jobs", "laboratory": ".", **dict.fromkeys(KINDS, "register")}
 _MODELS: dict[str, Any] = {"job": Job, "laboratory": Particulars, **KINDS}
 _USUAL_BENCH = ("bridge", "resistor", "furnace", "cell")
 _FILES = ("assay", "slopes", "ca_file", "certificate_file", "key_file")
-_VISA = [("@ivi", "the maker's library"), ("@py", "the built-in one, without GPIB")]
-Choices = dict[str, list[tuple[str, str]]]
+_CHANNEL = "bridge", "channel"
 
 
-def _pairs(names: Any) -> list[tuple[str, str]]:
-    return [(name, name) for name in names]
+def kind_of(path: Path) -> str | None:
+    """Of the form that can show the file as it is; None if it has to be repaired as text."""
+    with suppress(InputError):
+        document = read_toml(path)
+        if path.parent.name == "register":
+            return kind if (kind := str(document.get("kind")).lower()) in KINDS else None
+        return {"stations": "station", "jobs": "job"}.get(path.parent.name, "laboratory")
+    return None
 
 
-def _model_choices() -> Choices:
-    described = {name: (built_in(name) or {})["role"] for name in ("1594A", *built_in_names())}
-    tables = {
-        "bridge": models.BRIDGES,
-        "furnace": [*models.FURNACES, MANUAL, NITROGEN],
-        "voltmeter": models.VOLTMETERS,
-        "gauge": models.GAUGES,
-        "room": models.ROOM_LOGGERS,
-        "output": models.OUTPUTS,
-        "scanner": (),
-    }
-    return {
-        f"{role.replace('output', 'outputs')}.model": _pairs(
-            [
-                *known,
-                *(name for name in described if described[name] == role),
-                *(p.name for p in registered(role)),
-            ]
-        )
-        for role, known in tables.items()
-    }
+def version_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _choices(laboratory: Laboratory, kind: str) -> Choices:
-    points = [point for point in FIXED_POINTS if kind != "station" or point.has_furnace]
-    choices = {"metal": [(point.symbol, f"{point.name} ({point.symbol})") for point in points]}
-    entries = laboratory.register.entries.values()
-
-    def named(of: str, water: bool = False) -> list[tuple[str, str]]:
-        return _pairs(e.name for e in entries if e.kind == of and (getattr(e, "metal", "") == "H2O") == water)
-
-    if kind != "station":
-        return (
-            choices
-            | {"check_thermometer": named("thermometer"), "resistor": named("resistor")}
-            | ({"model": _model_choices()["bridge.model"]} if kind == "bridge" else {})
-        )
-    uploads = [(f"../{UPLOADS}/{each.name}", each.name) for each in laboratory.uploads()]
-    choices |= {f"{table}.entry": named(table) for table in KINDS} | {"visa_library": _VISA}
-    choices |= {"water.entry": named("cell", True), "other_thermometers.entry": named("thermometer")}
-    return choices | _model_choices() | dict.fromkeys(("assay", "slopes"), uploads)
+def refuse_stale(path: Path, version: str) -> None:
+    if version != version_of(read_text(path)):
+        raise InputError(f"{path} has been changed since this page was opened; open the page again")
 
 
 class Editor:
-    """With no `name`, of a new station or entry, whose file is named after what is typed."""
+    """With no `name`, of a new station or entry, whose file is named after what is typed.
 
-    def __init__(self, laboratory: Laboratory, kind: str, name: str | None) -> None:
+    A new station is filled in for its `purpose`, which is a cell or annealing.
+    """
+
+    def __init__(self, laboratory: Laboratory, kind: str, name: str | None, purpose: str = "") -> None:
         self._laboratory, self.kind, self._folder = laboratory, kind, laboratory.folder / FOLDERS[kind]
         self.path = self._folder / f"{name}.toml" if name else None
-        self._text = (
-            read_text(self.path)
-            if self.path
-            else "format = 1\n" + (f'kind = "{kind}"\n' if kind in KINDS else "")
-        )
+        if self.path:
+            refuse_retired(self.path)
+            self._text = read_text(self.path)
+        elif purpose:
+            self._text = tomli_w.dumps(proposal(laboratory, purpose))
+        else:
+            self._text = "format = 1\n" + (f'kind = "{kind}"\n' if kind in KINDS else "")
         document = parse_toml(self._text, self.path)  # for its wording of what is wrong
-        self.version = hashlib.sha256(self._text.encode()).hexdigest()[:16]
+        if self.path and kind_of(self.path) != kind:
+            raise InputError(f"{self.path} is no {kind}, and this form would overwrite it")
+        self.version = version_of(self._text)
         self._model: Any = CellJob if kind == "job" and is_of_cells(document) else _MODELS.get(kind, Station)
         schema = station_schema() if kind == "station" else self._model.model_json_schema()
-        self._builder = Builder(schema, _choices(laboratory, kind))
+        self._builder = Builder(schema, choices_in(laboratory, kind))
         self.form = self._builder.form(tomlkit.parse(self._text))
         self.examples = examples_in(self._text) if kind == "station" else {}
+        if purpose and _CHANNEL[1] in document["bridge"]:
+            self.examples[_CHANNEL] = "give the channel of this bench's own thermometer"
+        self.given = {each.name: given_by(each) for each in laboratory.in_use()} if kind == "station" else {}
         for group in self.form.walk():
             usual = group.name in ({"station": _USUAL_BENCH, "resistor": ("calibrations.0",)}.get(kind, ()))
-            group.offered = group.present or (usual and not name)
+            group.offered = group.present or (usual and not (name or purpose))
             for field in group.fields:
                 field.text = "" if field.place in self.examples else field.text
                 field.needed = field.needed and not (field.place == ("name",) and kind in KINDS and name)
@@ -115,33 +98,54 @@ class Editor:
     def unknown(self) -> list[str]:
         return [name_of(place) for group in self.form.walk() for place in group.unknown]
 
-    def save(self, typed: Mapping[str, str]) -> Path:
-        """Raises FieldError, and then writes nothing."""
-        stale = InputError(f"{self.path} has been changed since this page was opened; open the page again")
-        if typed.get("version", self.version) != self.version:
-            raise stale
+    def faults_now(self) -> dict[Location, str]:
+        """Those of the file as it is, for the form to open with."""
+        return self._faults(self._text, self.path) | self.examples if self.path else self.examples
+
+    def _without_what_entries_give(self, typed: Mapping[str, str]) -> dict[str, str]:
+        """A table that is given another entry loses the values that were typed for the earlier item."""
+        changed = (
+            (group, self.given.get(typed.get(field.name, ""), {}))
+            for group in self.form.walk()
+            for field in group.fields
+            if field.place[-1] == "entry" and typed.get(field.name, field.text) != field.text
+        )
+        return {
+            **typed,
+            **{e.name: "" for group, given in changed for e in group.fields if e.place[-1] in given},
+        }
+
+    def _edited(self, typed: Mapping[str, str]) -> Edit:
         edit = Edit(self._text, typed)
-        for (
-            place
-        ) in self.examples:  # so that the same digits, typed on purpose, no longer look like the example
-            edit.document[str(place[0])][str(place[1])].comment("as confirmed")
+        for place in self.examples:
+            table, key = edit.document[str(place[0])], str(place[1])
+            table[key].comment("as confirmed")  # so the same digits, typed on purpose, are no example
             if not typed.get(name_of(place), "").strip():
-                del edit.document[str(place[0])][str(place[1])]
+                del table[key]
+                if place == _CHANNEL:
+                    edit.faults[place] = "is missing"
         edit.apply(self.form, edit.document)
-        text = edit.text()
-        if len(text.encode()) > MAX_TOML_BYTES:
-            raise InputError(f"the file would be larger than the limit of {MAX_TOML_BYTES // 1024} KiB")
+        return edit
+
+    def save(self, typed: Mapping[str, str]) -> Path:
+        """Raises FieldError or Question, and then writes nothing."""
+        typed, laboratory = self._without_what_entries_give(typed), self._laboratory
         path = self.path or self._folder / f"{file_name(typed.get('name', '').strip())}.toml"
-        with self._laboratory.alone():
-            if self.path and read_text(self.path) != self._text:
-                raise stale
+        with laboratory.alone():
+            if self.path:
+                refuse_stale(self.path, typed.get("version", self.version))
+            edit, references = self._edited(typed), References(laboratory)
+            renaming = Renaming(laboratory, references, path, edit.document, is_new=not self.path)
+            if len((text := edit.text()).encode()) > MAX_TOML_BYTES:
+                raise InputError(f"the file would be larger than the limit of {MAX_TOML_BYTES // 1024} KiB")
             faults = {self._in_form(place, edit): why for place, why in self._faults(text, path).items()}
-            if faults := faults | self._unfit(typed, path) | edit.faults:
+            if faults := faults | self._unfit(typed, path) | renaming.faults() | edit.faults:
                 raise FieldError("Nothing was saved. Mend what is marked.", faults)
-            windows = bool(self.path and b"\r\n" in self.path.read_bytes())
+            if self.path:
+                ask(typed, lambda: of_an_edit(laboratory, path, text, references), "Save it all the same")
             self._folder.mkdir(exist_ok=True)
-            write_whole(path, text.replace("\n", "\r\n" if windows else "\n").encode())
-        return path
+            write_all({path: text})
+            return renaming.follow()
 
     def _in_form(self, place: Location, edit: Edit) -> Location:
         table = next(place[:end] for end in range(len(place), -1, -1) if place[:end] in edit.moved)
@@ -171,15 +175,6 @@ class Editor:
                     check_confines(path.parent / text)
                 except InputError:
                     faults[field.place] = "must name a file inside the laboratory's folder"
-        name, entries = typed.get("name", "").strip(), Register(self._laboratory.folder).entries
-        was = next((each.text for each in self.form.fields if each.name == "name"), "") or path.stem
-        taken = self.kind in KINDS and name in entries and (not self.path or name != was)
-        if not self.path and not name:
-            faults["name",] = "is missing"
-        elif taken or (
-            not self.path and any(each.name.lower() == path.name.lower() for each in path.parent.glob("*"))
-        ):
-            faults["name",] = "is taken already; choose another"
         return faults
 
     def _faults(self, text: str, path: Path) -> dict[Location, str]:

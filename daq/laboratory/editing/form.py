@@ -39,6 +39,7 @@ _SELDOM = {
         "key_file",
         "procedures",
         "channels",
+        "former_names",
     ),
 }
 

@@ -5,7 +5,9 @@ from collections.abc import Hashable, Sequence
 from datetime import UTC, date, datetime
 from typing import Any, Generic, TypeVar
 
+from daq.laboratory.folder import refuse_retired
 from daq.laboratory.jobs.check import Check
+from daq.laboratory.jobs.file import job_path
 from daq.laboratory.jobs.ledger import Failed, Step
 from daq.laboratory.jobs.state import AnyState
 from daq.running.preview import plan_of
@@ -96,6 +98,10 @@ class JobAssessment(ABC, Generic[S]):
 
     def prove(self) -> None:
         """A fault in a later step's station or recipe must not wait days to be found."""
+        laboratory, job = self.state.laboratory, self.state.job
+        refuse_retired(job_path(laboratory, self.state.name))
+        for name in job.stations.values():
+            refuse_retired(laboratory.station_path(name))
         for step in self._steps_ahead():
             try:
                 self.plan(step)

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.laboratory.folder import Laboratory
+from daq.laboratory.folder import Laboratory, refuse_retired
 from daq.laboratory.jobs.file import (
     MOST_THERMOMETERS,
     Anneal,
@@ -248,6 +248,8 @@ def new_cell_job(
     free_path(laboratory, name)
     if not cells:
         raise InputError("a cell job needs a cell to test")
+    cells, thermometers = (list(map(laboratory.in_use_as, each)) for each in (cells, thermometers))
+    reference = laboratory.in_use_as(reference)
     entries = [laboratory.register.get(each, CellEntry) for each in (*cells, *filter(None, [reference]))]
     point, chosen = fixed_point(entries[0].metal), dict(stations or {})
     for each in (e for e in entries if e.metal != point.symbol):
@@ -274,5 +276,5 @@ def new_cell_job(
         CellJob, document | {key: keys[key] for key in keys if keys[key] is not None}, f"job {name}"
     )
     for station in job.stations.values():
-        laboratory.station_path(station)
+        refuse_retired(laboratory.station_path(station))
     return write_new(laboratory, name, job)

@@ -10,6 +10,7 @@ from daq.laboratory.jobs.file import job_path
 from daq.laboratory.jobs.kinds import state_of
 from daq.laboratory.jobs.ledger import Accepted, Amended, Ended, Repeat, Typed
 from daq.laboratory.jobs.record import up_to_date
+from daq.laboratory.jobs.state import AnyState
 from daq.laboratory.jobs.thermometers.assessment import ThermometerAssessment
 from daq.readers.points import point_named
 from drivers.strict import suggestion
@@ -29,15 +30,25 @@ def own_items(assessment: Assessment, names: Sequence[str]) -> list[str]:
     return list(names)
 
 
-def repeat(assessment: Assessment, step: str, items: Sequence[str]) -> None:
-    """The earlier sessions are kept, but no longer count. A run that was interrupted is given up."""
-    state = assessment.state
-    what, names = assessment.repeatable(step), own_items(assessment, items) or assessment.items
-    if assessment.status == "running":
-        raise InputError(f"job {state.name} is running; let its step end, or abort it, first")
+def give_up(state: AnyState) -> None:
     if state.open:
         state.add(Ended(session=state.open.session, status="given up", sha256=""))
-    state.add(Repeat(step=what, thermometers=names))
+
+
+def repeat_line(assessment: Assessment, step: str, items: Sequence[str]) -> Repeat:
+    line = Repeat(
+        step=assessment.repeatable(step), thermometers=own_items(assessment, items) or assessment.items
+    )
+    if assessment.status == "running":
+        raise InputError(f"job {assessment.state.name} is running; let its step end, or abort it, first")
+    return line
+
+
+def repeat(assessment: Assessment, step: str, items: Sequence[str]) -> None:
+    """The earlier sessions are kept, but no longer count. A run that was interrupted is given up."""
+    state, line = assessment.state, repeat_line(assessment, step, items)
+    give_up(state)
+    state.add(line)
 
 
 def accept(assessment: Assessment, name: str, by: str, reason: str) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.laboratory.folder import Laboratory, as_toml, write_whole
+from daq.laboratory.folder import Laboratory, as_toml, is_retired, write_whole
 from daq.paths import refuse_device_name
 from daq.readers.points import point_named, point_or_none, ranges_named
 from daq.station.equipment import CellEntry, ThermometerEntry
@@ -148,9 +148,9 @@ class Job(Strict):
         station = laboratory.station(self.stations[point])
         if not station.cell or station.cell.metal != point:
             raise InputError(f"the station {self.stations[point]} has no {fixed_point(point).name} cell")
-        entry = laboratory.register.entries.get(station.cell.name)
+        entry = (register := laboratory.register).find(station.cell.name)
         name = (entry.check_thermometer if isinstance(entry, CellEntry) else None) or station.thermometer.name
-        if name in self.thermometers:
+        if register.present(name) in map(register.present, self.thermometers):
             raise InputError(
                 f"{name} is the check thermometer of the {point} cell, and cannot be calibrated against itself"
             )
@@ -183,6 +183,10 @@ def job_names(laboratory: Laboratory) -> list[str]:
     return sorted({path.stem for path in laboratory.folder.glob("jobs/*") if path.suffix in suffixes})
 
 
+def jobs_in_use(laboratory: Laboratory) -> list[str]:
+    return [name for name in job_names(laboratory) if not is_retired(laboratory.folder / f"jobs/{name}.toml")]
+
+
 def job_path(laboratory: Laboratory, name: str) -> Path:
     if not re.fullmatch(r"\w[\w.+-]{0,59}", name):
         raise InputError(f"a job's name is up to 60 letters, digits and the signs _ . + -, not {name!r}")
@@ -196,7 +200,9 @@ def stations_for(
     """The station for each purpose: the one that was chosen, or the only one that fits."""
     fitting: dict[str, list[str]] = {key: [] for key in purposes}
     wishes = {
-        key.lower() if key.lower() in ("water", "anneal") else point_named(key, "--station").symbol: name
+        key.lower()
+        if key.lower() in ("water", "anneal")
+        else point_named(key, "--station").symbol: laboratory.station_path(name).stem
         for key, name in chosen.items()
     }
     damage, annealing = [], []

@@ -62,9 +62,11 @@ def station_with(
 ) -> Station:
     """The station with these thermometers in it, and with the job's water cell or the step's own."""
     laboratory, job, lender = state.laboratory, state.job, state.job.stations["water"]
+    present = laboratory.register.present
+    channels = {present(name): channel for name, channel in job.channels.items()}
     for table in thermometers:
-        if (thermometer := table.get("entry", table.get("name"))) in job.channels:
-            table["channel"] = job.channels[thermometer]
+        if (thermometer := present(table.get("entry", table.get("name", "")))) in channels:
+            table["channel"] = channels[thermometer]
     water = read_toml(laboratory.station_path(lender)).get("water")
     if step.cell and step.point == "H2O":
         water = {"entry": entry_of(step.cell)}

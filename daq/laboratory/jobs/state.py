@@ -115,11 +115,15 @@ class JobState(ABC, Generic[J]):
             case Ended() if "-rescued-" not in line.session.removeprefix(self.name):
                 self._end(line)
             case Repeat() | Typed() | Adopted():
-                self._decide(line)
+                self.decide(line)
 
     @abstractmethod
-    def _decide(self, line: Repeat | Typed | Adopted) -> None:
+    def decide(self, line: Repeat | Typed | Adopted) -> None:
         """Heeds a person's word on what is to count."""
+
+    @abstractmethod
+    def counted(self) -> set[tuple[str, str]]:
+        """Each thermometer or cell, with each file or typed point that counts for it."""
 
     @abstractmethod
     def _take(self, step: Step, session: str) -> None:

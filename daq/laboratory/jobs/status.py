@@ -32,6 +32,8 @@ def _operator_in_run(state: AnyState) -> dict[str, Any]:
         progress, now_s = recording.progress(), recording.last_s()
     if prompt := progress.prompt:
         return {"in_s": 0.0, "text": prompt.text}
+    if progress.paused:
+        return {"in_s": None, "text": "The run is paused."}
     if not progress.step or (after_s := progress.step.operator_in_s) is None:
         return {"in_s": None, "text": "Not before this step ends and the next begins."}
     return {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from daq.laboratory.folder import Laboratory
 from daq.laboratory.history import History
-from daq.laboratory.jobs.file import Job, is_hot, job_names
+from daq.laboratory.jobs.file import Job, is_hot, job_names, jobs_in_use
 from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.runs import cooling_of, cools_in_its_run, is_still_hot
@@ -63,13 +63,14 @@ class Orders:
     """As they stand now. Looking at them writes nothing."""
 
     def __init__(
-        self, laboratory: Laboratory, only: Collection[str] = (), hours: Hours | None = None
+        self,
+        laboratory: Laboratory,
+        only: Collection[str] = (),
+        hours: Hours | None = None,
+        history: History | None = None,
     ) -> None:
-        self.laboratory, self.hours, self.history = (
-            laboratory,
-            hours or laboratory.hours() or ALWAYS,
-            History(laboratory),
-        )
+        self.laboratory, self.hours = laboratory, hours or laboratory.hours() or ALWAYS
+        self.history = history or History(laboratory)
         self.sharing = Sharing(laboratory)
         self.jobs: dict[str, AnyAssessment] = {}
         self.unplanned: dict[str, str] = {}  # why
@@ -79,15 +80,15 @@ class Orders:
         self._supposed: set[str] = (
             set()
         )  # the keys of water steps whose hot point is yet to come, and will cool them
-        names = job_names(laboratory)
+        names, in_use = job_names(laboratory), jobs_in_use(laboratory)
         for name in (each for each in only if each not in names):
             raise InputError(f"{laboratory.folder} has no job {name!r}; {suggestion(name, names)}")
         for name in names:
             try:
                 self.jobs[name] = assess(laboratory, name, self.history)
             except InputError as error:
-                self.unplanned[name] = str(error)
-        self._order = sorted(self.jobs, key=self._precedence)
+                self.unplanned |= {name: str(error)} if name in in_use else {}
+        self._order = sorted(self.jobs.keys() & in_use, key=self._precedence)
         for name in (each for each in self._order if not only or each in only):
             self._take(self.jobs[name])
 

@@ -26,6 +26,7 @@ def has_findings(session: Path) -> bool:
 def _of_the_bridge(register: Register, recording: Recording, u_ratio: float) -> tuple[str, str, str]:
     if not (name := next((each.name for each in recording.station.entries if each.kind == "bridge"), None)):
         raise InputError(f"{recording.path}: its station names no entry for the bridge")
+    name = register.present(name)
     entry, day = register.get(name, BridgeItem), recording.utc(recording.last_s()).date()
     found = {"date": day, "by": "our own check", "certificate": recording.path.name[:100]}
     found["u_ratio"] = u_ratio = two_figures_up(u_ratio)
@@ -36,7 +37,8 @@ def _of_the_bridge(register: Register, recording: Recording, u_ratio: float) -> 
 
 
 def _of_the_mantle(register: Register, recording: Recording, at_s: float) -> tuple[str, str, str]:
-    entry = register.get(recording.station.water.name if recording.station.water else "", CellEntry)
+    water = recording.station.water
+    entry = register.get(register.present(water.name if water else ""), CellEntry)
     day = max(filter(None, (entry.mantle_made, recording.utc(at_s).date())))
     text = entry_text(register, register.files[entry.name], {"mantle_made": day}, [])
     return entry.name, text, f"a mantle of {day}"

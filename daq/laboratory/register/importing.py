@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from daq.laboratory.folder import Laboratory, file_name, write_whole
+from daq.laboratory.folder import Laboratory, file_name, write_all
 from daq.laboratory.register.entering import entry_text
 from daq.laboratory.register.rows import CALIBRATIONS, TELLING, Given, kind_named, read_rows
 from daq.readers.concentrations import plain
@@ -77,7 +77,7 @@ def _take(item: Item, row: Given, unkept: dict[str, set[str]]) -> None:
 
 
 def _items(register: Register, rows: Sequence[Given], notes: list[str]) -> list[Item]:
-    entries = {name.casefold(): entry for name, entry in register.entries.items()}
+    entries = {name.casefold(): entry for entry in register.entries.values() for name in entry.names}
     damaged = {name.casefold(): why for name, why in register.problems.items()}
     items, unkept = dict[str, Item](), dict[str, set[str]]()
     for row in rows:
@@ -88,7 +88,7 @@ def _items(register: Register, rows: Sequence[Given], notes: list[str]) -> list[
         earlier = items.get(key) or entries.get(key)
         kind = _kind(row, earlier.kind if earlier else None)
         item = Item(earlier.name if earlier else name, kind, row.where, entries.get(key))
-        _take(items.setdefault(key, item), row, unkept)
+        _take(items.setdefault(item.name.casefold(), item), row, unkept)
     notes += (
         f"The register keeps no {', '.join(sorted(keys))} for a {kind}." for kind, keys in unkept.items()
     )
@@ -118,21 +118,6 @@ def _texts(register: Register, items: Sequence[Item]) -> dict[Path, str]:
     return texts
 
 
-def _write_all(texts: dict[Path, str]) -> None:
-    before: dict[Path, bytes | None] = {}
-    try:
-        for path, text in texts.items():
-            before[path] = path.read_bytes() if path.exists() else None
-            write_whole(path, text.encode())
-    except BaseException:
-        for path in (path for path, content in before.items() if content is None):
-            path.unlink(missing_ok=True)  # first, since the disk may be full
-        for path, content in before.items():
-            if content is not None and path.read_bytes() != content:
-                write_whole(path, content)
-        raise
-
-
 def import_tables(
     laboratory: Laboratory,
     files: Sequence[Path],
@@ -149,7 +134,7 @@ def import_tables(
         texts = _texts(register, items)
         if write:
             laboratory.place("register")
-            _write_all(texts)
+            write_all(texts)
     listed = [
         {
             "name": each.name,

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -27,7 +28,7 @@ _TYPES = {
     key: {field.annotation, *get_args(field.annotation)}
     for model in (*KINDS.values(), *CALIBRATIONS.values())
     for key, field in model.model_fields.items()
-    if key not in ("format", "calibrations", "uncertainty", "assays")
+    if key not in ("format", "calibrations", "uncertainty", "assays", "former_names")
 } | {"stability_ppm": {float}}  # a resistor's own u_ppm; that of a row is its calibration's
 _OHM = "(ohms?|ω)?"
 # Against a heading's letters and digits alone.
@@ -58,6 +59,10 @@ _KIND_WORDS = {
     "resistor": "(standard )?resistors?",
     "bridge": "(resistance )?bridges?",
 }
+# A list of equipment has these too, and they belong to a bench.
+_OF_A_BENCH = (
+    r".*\b(furnace|oven|bath|controller|scanner|switch ?box|multiplexer|gauge|logger|voltmeter|adapter)s?"
+)
 _YES, _NO, _EMPTY = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0"), ("", "-", "–", "n/a")
 TELLING = {"metal": "cell", "r_tpw_ohm": "thermometer", "u_ratio": "bridge", "ohm": "resistor"}
 ORDERS = ("dmy", "mdy", "ymd")
@@ -82,9 +87,13 @@ def kind_named(text: str, whole: bool = True) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+def _is_of_a_bench(kind: str) -> bool:
+    return bool(re.fullmatch(_OF_A_BENCH, plain(kind)))
+
+
 def _key(heading: str, cells: Sequence[str]) -> str | None:
     if (letters := _letters(heading)) == "type":
-        return "kind" if all(kind_named(each) for each in cells if each) else "model"
+        return "kind" if all(kind_named(each) or _is_of_a_bench(each) for each in cells if each) else "model"
     if letters in _KEYS or range_of(letters):
         return _KEYS.get(letters, letters)
     return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
@@ -196,7 +205,16 @@ def read_rows(
             continue
         if len(found) + len(table.rows) > MOST_ROWS:
             raise InputError(f"{path}: has more rows than the limit of {MOST_ROWS:,}")
-        found += _rows(table, columns, order)
+        others = [
+            row for row in table.rows if "kind" in columns and _is_of_a_bench(row.cells[columns["kind"]])
+        ]
+        if others:
+            names = ", ".join(row.cells[columns.get("name", columns.get("serial", 0))] for row in others)
+            notes.append(f"{table.path}: these belong to a bench, and not in the register: {names}.")
+        left_out = {row.line for row in others}
+        found += _rows(
+            replace(table, rows=[row for row in table.rows if row.line not in left_out]), columns, order
+        )
         unread = [each for at, each in enumerate(table.header or ()) if each and at not in columns.values()]
         notes += [f"{table.path}: these columns are not taken: {', '.join(unread)}."] if unread else []
         notes += (f"{table.path}: {each}." for each in table.notes)

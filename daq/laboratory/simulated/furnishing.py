@@ -28,6 +28,7 @@ from daq.readers.points import point_named
 from daq.running.simulated.benches import furnace_table
 from daq.station.hours import Hours
 from daq.station.particulars import Particulars
+from daq.station.register import names_in
 from sequences.inputs.textfile import read_toml
 from simulators.benches import BENCHES
 from simulators.specs import FurnaceSpec
@@ -82,12 +83,15 @@ class Furnisher:
 
     def __init__(self, folder: Path, truth: Truth, began: date) -> None:
         self._folder, self._truth, self._began = folder, truth, began
+        files = [each for place in ("register", "stations") for each in folder.glob(f"{place}/*.toml")]
+        self._renamed = {(each.parent.name, name) for each in files for name in names_in(each)[1:]}
         bridges = (read_toml(each).get("bridge", {}) for each in folder.glob("stations/*.toml"))
         taken = {each["channel"] for each in bridges if "channel" in each}
         self._channels = [each for each in _CHANNELS if each not in taken] if taken else []  # of a scanner
 
     def _write(self, name: str, text: str) -> None:
-        if not (path := self._folder / name).exists():
+        path = self._folder / name
+        if not (path.exists() or (path.parent.name, path.stem) in self._renamed):
             path.parent.mkdir(exist_ok=True)
             write_whole(path, text.encode())
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from daq.laboratory.folder import LOCK, Laboratory, write_whole
@@ -15,11 +16,13 @@ from daq.laboratory.jobs.ledger import Step
 from daq.laboratory.jobs.state import AnyState
 from daq.laboratory.simulated.furnishing import USUAL_WEEK, Furnisher, Week, points_of
 from daq.laboratory.simulated.truth import CELLS, AsRegistered, Truth
+from daq.paths import move
 from daq.running.simulated.benches import furnace_like, station_for
 from daq.running.simulated.in_process import Simulation
-from daq.session.locks import in_turn
+from daq.session.locks import in_turn, is_running
 from daq.session.recording import Recording
 from daq.station.file import Station
+from daq.station.register import names_in
 from drivers.strict import suggestion
 from simulators.specs import BenchSpec, SiteSpec, ThermometerSpec
 from simulators.unkind import unkind
@@ -40,6 +43,7 @@ FAULTS = {
 }
 _KNOCK_MK, _FURNACE_ERROR_K, _BARE_WELL = 2.0, 0.5, 1e-4
 TRUTH = "simulation.json"
+_LONGEST_JOB_DAYS = 30
 _DAYS_AGO = 180  # when its first job begins, so that its certificates are not dated in the future
 
 
@@ -51,6 +55,17 @@ def is_simulated(folder: Path) -> bool:
     return _truth_path(folder).exists()
 
 
+def clear(folder: Path) -> None:
+    """Only a simulated laboratory is ever removed, and only once nothing is going on in it."""
+    if not is_simulated(folder):
+        raise InputError(f"{folder} is no simulated laboratory, and is left alone")
+    if any(is_running(lock.with_suffix("")) for lock in folder.glob("*/**/*.lock") if lock.name != LOCK):
+        raise InputError(f"something is still running in {folder.name}; stop it first")
+    # It goes at once, so that a kill leaves no half of a laboratory.
+    with TemporaryDirectory(prefix=".", dir=folder.parent, ignore_cleanup_errors=True) as bin_:
+        move(folder, Path(bin_, "old"))
+
+
 class SimulatedLaboratory:
     """Everything follows from the seed, so the truth is drawn again whenever it is needed."""
 
@@ -58,10 +73,12 @@ class SimulatedLaboratory:
         try:
             kept = json.loads(_truth_path(folder).read_bytes())
             self.seed, self.faults = int(kept["seed"]), list(kept["faults"])
-            self._truth = Truth(self.seed, self.faults, bool(kept["hot"]))
+            named = map(names_in, folder.glob("register/*.toml"))
+            first_names = {name: names[1] for names in named if names[1:] for name in names}
+            self._truth = Truth(self.seed, self.faults, bool(kept["hot"]), first_names)
             self.is_rehearsal = bool(kept.get("rehearsal"))
             if self.is_rehearsal:
-                self._truth = AsRegistered(self.seed, self.faults, True, Laboratory(folder))
+                self._truth = AsRegistered(self.seed, self.faults, True, {}, Laboratory(folder))
             self._began = datetime.fromisoformat(kept["began_utc"])
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{_truth_path(folder)} is damaged; begin again in a new folder") from None
@@ -151,9 +168,14 @@ class SimulatedLaboratory:
         return known
 
     def now_s(self) -> float:
-        """A minute after all that has happened here."""
-        ends_s = [each.ended_s + 60 for each in History(Laboratory(self._folder)).naming("bridge")]
+        """A minute after all that has happened on its benches. A run on none of them is dated today."""
+        digests = History(Laboratory(self._folder)).digests()
+        ends_s = [each.ended_s + 60 for each in digests if each.recorded.station.get("entries")]
         return round(max([self._began.timestamp(), *ends_s]))
+
+    def refuse_the_future(self) -> None:
+        if self.now_s() + _LONGEST_JOB_DAYS * 86_400 > datetime.now(UTC).timestamp():
+            raise InputError("its simulated days have nearly caught up with today; reset it, and begin again")
 
     def bench(self, state: AnyState, step: Step, station_on: Callable[[datetime], Station]) -> Simulation:
         started = datetime.fromtimestamp(self.now_s(), UTC)

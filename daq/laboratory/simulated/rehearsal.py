@@ -1,7 +1,6 @@
 """A simulated copy of a real laboratory, in which one job can be tried. It has no real address in it."""
 
 import json
-import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,8 @@ from daq.laboratory.folder import Laboratory, write_whole
 from daq.laboratory.jobs.cell_file import CellJob
 from daq.laboratory.jobs.file import job_path
 from daq.laboratory.jobs.state import load_job
-from daq.laboratory.simulated.laboratory import TRUTH
+from daq.laboratory.simulated.laboratory import TRUTH, clear
 from daq.running.simulated.benches import bench_like, furnace_table, station_for
-from daq.session.locks import is_running
 from daq.station.equipment import CellEntry
 from daq.station.file import Station
 from sequences.inputs.textfile import confined_to, read_bytes, read_toml
@@ -53,8 +51,8 @@ def _clear(folder: Path) -> None:
         is_ours = json.loads((folder / TRUTH).read_bytes()).get("rehearsal")
     except (OSError, ValueError, AttributeError):
         is_ours = False
-    if is_ours and not any(map(is_running, folder.glob("jobs/*.ledger"))):
-        shutil.rmtree(folder)
+    if is_ours:
+        clear(folder)
     elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} is in use; a rehearsal needs a new folder, or that of one which has ended"
@@ -72,10 +70,10 @@ def copy_for_rehearsal(laboratory: Laboratory, name: str, folder: Path) -> None:
         used |= {entry.name for entry in station.entries}
     others = [each.recipe for each in job.procedures.values()] + [laboratory.particulars().logo or ""]
     for entry in register.entries.values():
-        if isinstance(entry, CellEntry) and entry.name in used:
+        if isinstance(entry, CellEntry) and used & {*entry.names}:
             used.add(entry.check_thermometer or "")
             others += [*entry.assays, entry.slopes or ""]
-    for entry in (e for e in register.entries.values() if e.name in used or e.kind == "resistor"):
+    for entry in (e for e in register.entries.values() if used & {*e.names} or e.kind == "resistor"):
         # No simulated thermometer could give a real one's W to a tenth of a millikelvin.
         whole = entry.model_dump(exclude_none=True, exclude={"calibrations": {"__all__": {"check_w"}}})
         files[f"register/{register.files[entry.name].name}"] = whole

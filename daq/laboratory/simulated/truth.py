@@ -1,6 +1,6 @@
 """What the equipment of a simulated laboratory is really like. It all follows from the seed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from random import Random
@@ -86,13 +86,14 @@ class Truth:
     seed: int
     faults: Sequence[str]
     hot: bool
+    first_names: Mapping[str, str]  # an item that is renamed is still the same
 
     def draws(self, *of: object) -> Random:
         return Random(f"{self.seed}/laboratory/{of}")
 
     def thermometer(self, name: str) -> ThermometerSpec:
         """As it arrives. The laboratory's own are free of strain."""
-        random = self.draws(name)
+        random = self.draws(name := self.first_names.get(name, name))
         spec = replace(
             BENCHES["zinc-fluke"].thermometer,
             r_tpw_ohm=round(random.uniform(25.2, 25.8), 6),
@@ -123,7 +124,7 @@ class Truth:
 
     def cell(self, point: str, name: str = "", may_fail: bool = False) -> TrueCell:
         """A reference is twice as good as a working cell, and never the one that fails."""
-        is_reference, fixed = name == cell_name(point, True), fixed_point(point)
+        is_reference, fixed = self.first_names.get(name, name) == cell_name(point, True), fixed_point(point)
         key, share = ((point, "reference"), 0.5) if is_reference else ((point,), 1.0)
         random, u_mK = self.draws(*key), share * (CELLS[point][1] if point in CELLS else _WATER_U_MK)
         sizes_mK = u_mK, abs(1e3 * U_DEPTH_M * fixed.dT_dh_K_per_m), U_HEAT_FLUX_MK
@@ -157,6 +158,7 @@ class Truth:
         return replace(spec, cell=None)
 
     def resistor(self, name: str, stated_ohm: float, run: int) -> float:
+        name = self.first_names.get(name, name)
         ohm = stated_ohm * (1 + 1e-6 * self.draws(name).gauss(0, U_RESISTOR_PPM))
         return ohm * (1 + 1e-6 * self.draws(name, run).gauss(0, U_STABILITY_PPM))
 
@@ -176,7 +178,7 @@ class AsRegistered(Truth):
     laboratory: Laboratory
 
     def _believed(self, name: str) -> Thermometer:
-        if isinstance(entry := self.laboratory.register.entries.get(name), ThermometerEntry):
+        if isinstance(entry := self.laboratory.register.find(name), ThermometerEntry):
             return Thermometer(**entry.station_keys(date.max))
         stations = map(self.laboratory.station, self.laboratory.station_names())
         return next(each.thermometer for each in stations if each.thermometer.name == name)
@@ -193,7 +195,7 @@ class AsRegistered(Truth):
         return spec if sprt.a_argon is not None else with_cold_range(spec)
 
     def cell(self, point: str, name: str = "", may_fail: bool = False) -> TrueCell:
-        entry = self.laboratory.register.entries.get(name)
+        entry = self.laboratory.register.find(name)
         known = entry.on(date.max) if isinstance(entry, CellEntry) else None
         t90_C = known.t90_C if known else fixed_point(point).t90_C
         return TrueCell(point, t90_C, 0.0, t90_C, t90_C, 0.0, _IMPURITY_K * (point in CELLS))

@@ -116,7 +116,7 @@ def _hybrid(curve_part: Figures, assay: Mapping[str, Any] | None) -> Figures:
     if curve_part["correction_mK"] is None:
         return hybrid
     if assay is None or assay["hybrid_sie_mK"] is None:
-        why = "it needs an assay (--assay), and liquidus slopes for the metal"
+        why = "it needs an assay, and liquidus slopes for the metal"
         return hybrid | {"correction_mK": None, "u_mK": None, "warning": why}
     return hybrid | {
         "correction_mK": curve_part["correction_mK"] + assay["hybrid_sie_mK"],

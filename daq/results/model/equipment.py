@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from daq.results.model.measurements import Measurement
 from daq.session.recording import Recording
 from daq.station.equipment import KINDS, CellEntry, Entry, OwnTerm
+from daq.station.file import station_file
 from daq.station.particulars import FILE, Particulars, load_particulars
 from daq.station.register import Register
 from drivers.strict import Strict
@@ -62,8 +63,8 @@ class Knowledge:
         return Particulars()
 
     def _station(self, name: str) -> tuple[Table, Path | None]:
-        path = self.register and self.register.laboratory / f"stations/{name}.toml"
-        return (read_toml(path), path) if path and path.is_file() else ({}, None)
+        path = station_file(self.register.laboratory, name) if self.register else None
+        return (read_toml(path), path) if path else ({}, None)
 
     def terms_of(self, station: str) -> list[OwnTerm]:
         document, path = self._station(station)
@@ -137,7 +138,7 @@ class Equipment:
     def _item(self, kind: str, name: str, held: Table) -> Item:
         register, metals = self.knowledge.register, {t.get("name"): t["metal"] for t in self._tables.values()}
         then = KINDS[kind].model_validate(held) if held else None
-        if not (register and (now := register.entries.get(name))):
+        if not (register and (now := register.find(name))):
             return Item(name, then, None, False)
         is_another = now.kind != kind or (isinstance(now, CellEntry) and now.metal != metals.get(name))
         return Item(name, then, now, is_another or bool(then and then.serial not in ("", now.serial)))

@@ -49,7 +49,7 @@ def impurities(cell: Cell, estimates: dict[str, Any] | None) -> Term:
     elif cell.purity_percent:
         bound_mK, source = nominal_purity_mK(cell.point, cell.purity_percent), "nominal purity"
     else:
-        return Term(name, None, "give --assay, or cell.assay or cell.purity_percent in the station file")
+        return Term(name, None, "give the cell's assay, or its nominal purity")
     return Term(name, rectangular(bound_mK), f"OME of {bound_mK:.2f} mK, from {source}, rectangular")
 
 

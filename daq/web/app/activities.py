@@ -10,6 +10,7 @@ from daq.laboratory.activity import FOLDER, Activity
 from daq.laboratory.starting import PLAN
 from daq.session.locks import is_running
 from daq.session.recording import Recording
+from daq.station.file import station_file
 from daq.web.app.site import Call
 from sequences.entries import End, Launch, Sample, StepBegun
 from thermometry.errors import InputError
@@ -50,7 +51,16 @@ def activity(call: Call) -> Response:
         if killed or (result and "error" not in result) or _under_way(call, session):
             go = call.site.url("session", session, "")
     plot = result and PureWindowsPath(result.get("plot") or "").name
-    return call.page("activity", activity=shown, running=running, result=result, go=go, plot=plot)
+    bench = station_file(call.site.folder, shown.asked["subject"]) if kind == "check" else None
+    return call.page(
+        "activity",
+        bench=bench and bench.stem,
+        activity=shown,
+        running=running,
+        result=result,
+        go=go,
+        plot=plot,
+    )
 
 
 def activity_file(call: Call) -> Response:

@@ -21,20 +21,6 @@ from daq.web.view import View
 from thermometry.errors import InputError
 
 INTERRUPTED = "The run was interrupted. Nothing is being read, and the furnace keeps its last set-point."
-_TOLD = (
-    "doing",
-    "holding",
-    "recipe",
-    "station",
-    "simulated",
-    "step",
-    "operator",
-    "prompt",
-    "alarms",
-    "stale",
-    "end",
-    "seq",
-)
 
 
 def _doubt(path: Path) -> str | None:
@@ -50,7 +36,7 @@ def routes(site: Site) -> list[Route]:
     controls: dict[str, Controls] = {}
 
     def live(call: Call) -> Response:
-        return page("live", site=site, name=site.session(call.parts["name"]).stem)
+        return page("live", site=site, zone=call.zone, name=site.session(call.parts["name"]).stem)
 
     async def state(request: Request) -> Response:
         shown = (await _view(site, request.path_params["name"])).state(chart_query(request))
@@ -63,8 +49,7 @@ def routes(site: Site) -> list[Route]:
         site.token.require(request)
         path = site.session(name := request.path_params["name"])
         own = controls.setdefault(name, Controls(partial(send_command, path), site.token))
-        await own.obey(await own.read(request), await _view(site, name))
-        return Response(status_code=204)
+        return await own.obey(await own.read(request), await _view(site, name))
 
     return [
         showing(site, "/session/{name}/", live),
@@ -79,12 +64,11 @@ async def _runs(site: Site) -> list[dict[str, Any]]:
     site.followed |= going
     for name in sorted(site.followed):
         with suppress(InputError, HTTPException):  # it may be only just begun, or have been refused
-            brief = (await _view(site, name)).brief()
-            if (end := brief["end"]) and end["status"] != "failed" and end["safe"] is not False:
+            run = (await _view(site, name)).notice(site.url("session", name, ""), name in going)
+            if (end := run["end"]) and end["status"] != "failed" and end["safe"] is not False:
                 site.followed.discard(name)
             else:
-                where = {"url": site.url("session", name, ""), "going": name in going and not end}
-                runs.append({key: brief[key] for key in _TOLD} | where)
+                runs.append(run)
     return runs
 
 

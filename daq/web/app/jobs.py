@@ -3,6 +3,8 @@
 import base64
 import hashlib
 import json
+import os
+from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
@@ -11,27 +13,30 @@ from starlette.responses import HTMLResponse, Response
 
 from daq.laboratory import starting
 from daq.laboratory.activity import activities
+from daq.laboratory.catalogue import Snapshot
 from daq.laboratory.certificates import roll
 from daq.laboratory.certificates.issuing import certificates, draft_of
 from daq.laboratory.certificates.review import reviewed
-from daq.laboratory.folder import UPLOADS, Laboratory
-from daq.laboratory.history import History
+from daq.laboratory.editing.asking import ask
+from daq.laboratory.editing.consequences import of_a_repeat
+from daq.laboratory.folder import UPLOADS, Laboratory, is_retired
 from daq.laboratory.jobs import decisions
 from daq.laboratory.jobs.cell_file import new_cell_job, parts_of
 from daq.laboratory.jobs.cells import adopting
 from daq.laboratory.jobs.cells.assessment import CellAssessment
-from daq.laboratory.jobs.file import WATER_CHECK, job_names
+from daq.laboratory.jobs.file import MOST_THERMOMETERS, WATER_CHECK, free_path, job_path, jobs_in_use
 from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.laboratory.jobs.record import up_to_date
 from daq.laboratory.jobs.status import status_of
 from daq.laboratory.jobs.thermometers.ordering import new_job
-from daq.laboratory.simulated.laboratory import SimulatedLaboratory, is_simulated
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory, clear, is_simulated
 from daq.laboratory.simulated.rehearsal import REHEARSAL, copy_for_rehearsal
-from daq.station.equipment import CellEntry
-from daq.web.app.logs import options_of
+from daq.laboratory.states import condition_of
+from daq.station.equipment import CellEntry, ThermometerEntry
+from daq.web.app.logs import as_answered, options_of
 from daq.web.app.sessions import DRAWING, download
 from daq.web.app.site import PRACTICE, Call
-from sequences.inputs.validation import FieldError
+from daq.web.assets import NOTICES
 from thermometry.coefficients import RANGES
 from thermometry.errors import InputError
 from thermometry.fixed_points import FIXED_POINTS
@@ -57,46 +62,55 @@ def _recorded(call: Call) -> AnyAssessment:
     return up_to_date(call.site.laboratory, call.parts["name"])
 
 
-def _status(assessment: AnyAssessment, begun: bool = False) -> dict[str, Any]:
-    """Between two of its runs, a job is running too."""
-    running = begun or starting.job_is_running(assessment.state.laboratory, assessment.state.name)
-    return status_of(assessment) | ({"status": "running"} if running else {})
+def _certificates(now: Snapshot, job: str | None = None) -> list[dict[str, Any]]:
+    return now.once(("certificates", job), lambda: reviewed(now.laboratory, now.history, job))
 
 
 def listed(call: Call) -> Response:
-    laboratory, jobs = call.site.laboratory, []
-    history = History(laboratory)
-    for name in job_names(laboratory):
+    now, jobs = call.site.catalogue.snapshot(), []
+    for name in jobs_in_use(laboratory := now.laboratory):
         try:
-            jobs.append(_status(assess(laboratory, name, history)))
+            status = condition_of(assessment := now.assessment(name), call.site.catalogue)
+            jobs.append(
+                {"job": name, "status": status, "range": assessment.about["range"], "next": assessment.next}
+            )
         except InputError:  # its own page says why
             jobs.append({"job": name, "status": "damaged", "range": "", "next": None})
     return call.page(
         "jobs",
         jobs=jobs,
-        certificates=reviewed(laboratory, history)[::-1],
-        thermometers=[
-            each.name for each in laboratory.register.entries.values() if each.kind == "thermometer"
-        ],
-        cells=[each.name for each in laboratory.register.entries.values() if isinstance(each, CellEntry)],
+        retired=laboratory.retired("jobs"),
+        certificates=_certificates(now)[::-1],
+        thermometers=[each.name for each in laboratory.in_use(ThermometerEntry)],
+        cells=[each.name for each in laboratory.in_use(CellEntry)],
         ranges=RANGE_NAMES,
         practice=PRACTICE_RANGES,
+        has_practised=is_simulated(call.site.root / PRACTICE),
         points=POINTS,
         benches=laboratory.station_names(),
     )
 
 
+def _against_name(call: Call, field: str) -> dict[str, str]:
+    try:
+        free_path(call.site.laboratory, call.text(field))
+    except InputError as error:
+        return {field: str(error).replace(f"{call.site.folder / 'jobs'}{os.sep}", "")}
+    return {}
+
+
 def new(call: Call) -> str:
-    name, stations = (
-        call.text("name", needed=True),
-        {key: call.text(f"station.{key}") for key in call.under("station.")},
+    unticked = (
+        None if 0 < len(call.under("thermometer.")) <= MOST_THERMOMETERS else f"tick 1 to {MOST_THERMOMETERS}"
     )
+    call.require("name", "range", thermometers=unticked, **_against_name(call, "name"))
+    name, stations = call.text("name"), {key: call.text(f"station.{key}") for key in call.under("station.")}
     customer = {"name": call.text("customer.name"), "address": call.text("customer.address")}
     keys: dict[str, Any] = {"redundant": call.under("redundant."), "customer": customer}
     new_job(
         call.site.laboratory,
         name,
-        call.text("range", needed=True),
+        call.text("range"),
         call.under("thermometer."),
         stations,
         {"yes": True, "no": False}.get(call.text("anneal")),
@@ -106,9 +120,16 @@ def new(call: Call) -> str:
 
 
 def new_for_cells(call: Call) -> str:
-    laboratory, name, form = call.site.laboratory, call.text("job", needed=True), call.text("form")
-    if not (cells := call.under("cell.")):
-        raise FieldError("Tick at least one cell to test.", {})
+    laboratory, name, form, cells = (
+        call.site.laboratory,
+        call.text("job"),
+        call.text("form"),
+        call.under("cell."),
+    )
+    faults = {"cells": None if cells else "tick at least one", **_against_name(call, "job")}
+    if not call.text("reference") and form != "primary":
+        faults["reference"] = "is missing; only a primary cell, whose value rests on its assay, needs none"
+    call.require("job", "first", numbers=["freezes"], ticks=(), **faults)
     fitting = parts_of(laboratory.register.get(cells[0], CellEntry).metal)
     keys: dict[str, Any] = {
         "customer": {"name": call.text("owner.name"), "address": call.text("owner.address")},
@@ -117,7 +138,7 @@ def new_for_cells(call: Call) -> str:
         "stretch": call.text("stretch") or None,
         "parts": None if form == "recheck" else [each for each in call.under("part.") if each in fitting],
     }
-    thermometers = [call.text(key) for key in ("first", "second") if call.text(key, needed=key == "first")]
+    thermometers = [call.text(key) for key in ("first", "second") if call.text(key)]
     stations = {key: call.text(f"bench.{key}") for key in call.under("bench.") if key in ("water", "anneal")}
     stations |= {cell: call.text("bench.cell") for cell in cells if call.text("bench.cell")}
     stations |= {call.text("reference"): call.text("bench.reference")} if call.text("bench.reference") else {}
@@ -131,6 +152,15 @@ def practise(call: Call) -> str:
     name = call.text("practise") or PRACTICE_JOBS["cell" if call.text("kind") == "cell" else "thermometer"]
     SimulatedLaboratory.prepare(call.site.root / PRACTICE, name, None, (), hot=True)
     return f"/{PRACTICE}/jobs/{quote(name)}"
+
+
+def reset(call: Call) -> str:
+    folder = call.site.root / PRACTICE
+    sessions, issued = (len([*folder.glob(each)]) for each in ("sessions/*.sqlite", "certificates/[0-9]*"))
+    lost = f"This deletes the practice laboratory, with its {sessions} sessions and {issued} certificates."
+    ask(call.typed, lambda: [lost, "Your own laboratory is not touched."], "Reset it")
+    clear(folder)
+    return "/jobs?done=reset"
 
 
 def rehearse(call: Call) -> str:
@@ -150,18 +180,31 @@ def _stand_ins(assessment: CellAssessment) -> list[tuple[str, str]]:
 
 
 def job(call: Call) -> Response:
-    laboratory, name = call.site.laboratory, call.parts["name"]
+    now, name = call.site.catalogue.snapshot(), call.parts["name"]
+    laboratory, path = now.laboratory, job_path(now.laboratory, name)
+    try:
+        assessment = now.assessment(name)
+    except InputError as error:
+        if not path.exists():
+            raise
+        return call.page("damaged_job", path=path, why=error)
     latest = next(activities(laboratory, "job", name), None)
     running = bool(latest and latest.running)
     said = (latest.result() if latest and not running else None) or {}
+    status = status_of(assessment)
+    condition = condition_of(assessment, call.site.catalogue) if status["status"] == "running" else ""
+    if running or starting.job_is_running(laboratory, name):  # between two of its runs, it is running too
+        status["status"] = "running"
     return call.page(
         "job",
-        job=_status(assessment := _assessed(call), running),
+        job=status,
+        condition=condition or status["status"],
+        is_retired=is_retired(path),
         assessment=assessment,
         activity=latest if running else None,
         is_planned=starting.plan_is_running(laboratory),
         stopped=said.get("error") or said.get("reason"),
-        certificates=reviewed(laboratory, assessment.state.history, name),
+        certificates=_certificates(now, name),
         is_simulated=is_simulated(laboratory.folder),
         files=_stand_ins(assessment) if isinstance(assessment, CellAssessment) else [],
     )
@@ -176,46 +219,49 @@ def run(call: Call) -> str:
     if not is_simulated(laboratory.folder):
         for name in state.job.stations.values():
             starting.real_bench(laboratory, name)
-        call.confirm("confirmed")
+        call.require(ticks=["confirmed"])
+    call.site.refuse_the_future()
     starting.start_job(laboratory, state.name, *([f"--speed={speed}"] if speed else []))
     return _back(call)
 
 
 def repeat(call: Call) -> str:
-    decisions.repeat(_recorded(call), call.text("step", needed=True), call.under("thermometer."))
+    assessment, step, items = _recorded(call), call.text("step", needed=True), call.under("thermometer.")
+    ask(call.typed, lambda: of_a_repeat(assessment, step, items), "Set them aside, and repeat")
+    decisions.repeat(assessment, step, items)
     return _back(call)
 
 
 def accept(call: Call) -> str:
-    decisions.accept(
-        _recorded(call), call.text("check"), call.text("by", needed=True), call.text("reason", needed=True)
-    )
+    call.require("by", "reason")
+    decisions.accept(_recorded(call), call.text("check"), call.text("by"), call.text("reason"))
     return _back(call)
 
 
 def amend(call: Call) -> str:
-    by, reason = call.text("by", needed=True), call.text("reason", needed=True)
-    decisions.amend(call.site.laboratory, call.parts["name"], by, reason)
+    call.require("by", "reason")
+    decisions.amend(call.site.laboratory, call.parts["name"], call.text("by"), call.text("reason"))
     return _back(call)
 
 
 def withdraw(call: Call) -> str:
-    number, by, reason = (call.text(key, needed=True) for key in ("number", "by", "reason"))
-    roll.withdraw(call.site.laboratory, number, by, reason)
+    call.require("number", "by", "reason")
+    roll.withdraw(call.site.laboratory, call.text("number"), call.text("by"), call.text("reason"))
     return _back(call)
 
 
 def enter(call: Call) -> str:
+    call.require("w", "u_mK", "source", "by", numbers=("w", "u_mK", "t90_C", "self_heating_mK"))
     decisions.enter(
         _recorded(call),
         call.text("thermometer"),
         call.text("point"),
-        call.number("w", needed=True) or 0.0,
+        call.number("w") or 0.0,
         call.number("t90_C"),
-        u_mK=call.number("u_mK", needed=True),
+        u_mK=call.number("u_mK"),
         self_heating_mK=call.number("self_heating_mK"),
-        source=call.text("source", needed=True),
-        by=call.text("by", needed=True),
+        source=call.text("source"),
+        by=call.text("by"),
     )
     return _back(call)
 
@@ -227,11 +273,13 @@ def _of_cells(assessment: AnyAssessment) -> CellAssessment:
 
 
 def use(call: Call) -> str:
-    place, _, name = call.text("file", needed=True).partition("/")
+    call.require("file", "by", numbers=("r-tpw", "resistor", "u_mK", "self_heating_mK"))
+    place, _, name = call.text("file").partition("/")
     path = call.site.file(UPLOADS if place == UPLOADS else "sessions", name)
-    log = options_of(call).for_logs() | {"thermometer": call.text("thermometer") or None}
+    filled = replace(call, typed={key: text for key, text in call.typed.items() if text.strip()})
+    log = options_of(as_answered(filled, path)).for_logs() | {"thermometer": call.text("thermometer") or None}
     log |= {key: call.number(key) for key in ("u_mK", "self_heating_mK")}
-    state, by = _of_cells(_recorded(call)).state, call.text("by", needed=True)
+    state, by = _of_cells(_recorded(call)).state, call.text("by")
     for why in adopting.use(state, [path], by, call.text("step") or None, call.text("cell") or None, **log):
         raise InputError(f"It is left out. {why}")
     return _back(call)
@@ -241,7 +289,7 @@ def report(call: Call) -> Response:
     from daq.laboratory.cell_report.page import PAGE, report_file
 
     with DRAWING:
-        content = report_file(_of_cells(_assessed(call)), name := call.parts["file"])
+        content = report_file(_of_cells(_assessed(call)), name := call.parts["file"], NOTICES)
     return HTMLResponse(content) if name == PAGE else download(content, f"{call.parts['name']}-{name}")
 
 
@@ -274,8 +322,8 @@ def draft_pdf(call: Call) -> Response:
 
 
 def approve(call: Call) -> str:
-    assessment, thermometer, by = _recorded(call), call.text("thermometer"), call.text("by", needed=True)
-    call.confirm("read")
+    call.require("by", *["reissue"] * bool(call.text("replaces")), ticks=["read"])
+    assessment, thermometer, by = _recorded(call), call.text("thermometer"), call.text("by")
     if call.text("seal") != _seal(draft_of(assessment, thermometer)):
         raise InputError("the draft has changed since this page was opened; open it again, and read it")
     with DRAWING:

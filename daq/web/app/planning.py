@@ -36,7 +36,8 @@ def _bars(spans: Sequence[Mapping[str, Any]], days: Sequence[datetime]) -> Itera
 
 def plan(call: Call) -> Response:
     laboratory, later = call.site.laboratory, min(max(int(call.number("week") or 0), 0), MOST_WEEKS)
-    shown, latest = plan_now(laboratory), next(activities(laboratory, starting.PLAN, ""), None)
+    shown = plan_now(laboratory, history=call.site.catalogue.snapshot().history)
+    latest = next(activities(laboratory, starting.PLAN, ""), None)
     days, running = week_of(shown, later), bool(latest and latest.running)
     said = (latest.result() if latest and not running else None) or {}
     visits = (each for each in shown["visits"] if days[0] <= wall(each["due"]) < days[-1] + timedelta(days=1))
@@ -68,6 +69,7 @@ def run(call: Call) -> str:
     laboratory, speed = call.site.laboratory, call.number("speed")
     Orders(laboratory).refuse()
     if not is_simulated(laboratory.folder):
-        call.confirm("confirmed")
+        call.require(ticks=["confirmed"])
+    call.site.refuse_the_future()
     starting.start_plan(laboratory, *([f"--speed={speed}"] if speed else []))
     return call.site.url("plan")

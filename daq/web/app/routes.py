@@ -13,10 +13,11 @@ from daq.laboratory.folder import Laboratory
 from daq.laboratory.simulated.rehearsal import REHEARSAL
 from daq.report.bench import what_is_in
 from daq.station.particulars import Particulars
+from daq.station.register import names_in
 from daq.station.words import label_of, unit_of
 from daq.text import number_text
-from daq.web.app import activities, benches, following, jobs, logs, planning, runs, sessions
-from daq.web.app.site import PRACTICE, Site, doing, receiving, showing, when
+from daq.web.app import activities, benches, following, jobs, logs, planning, runs, sessions, upkeep
+from daq.web.app.site import PRACTICE, Site, doing, receiving, showing
 from daq.web.assets import templates
 from daq.web.controls import Token
 from daq.web.routes import Views, application
@@ -31,6 +32,8 @@ PAGES = {
     "/examples/{name}": benches.example,
     "/ports": benches.ports,
     "/edit/{kind}": benches.edit,
+    "/remove/{place}": upkeep.offer_removal,
+    "/repair/{place}": upkeep.offer_repair,
     "/run": runs.plan,
     "/activity/{name}": activities.activity,
     "/activity/{name}/{file}": activities.activity_file,
@@ -56,6 +59,10 @@ PAGES = {
 ACTIONS = {
     "/edit/{kind}": benches.save,
     "/import": benches.take_table,
+    "/remove/{place}": upkeep.remove,
+    "/repair/{place}": upkeep.save_repair,
+    "/accept-break": upkeep.accept_break,
+    "/logs/{name}": logs.answer,
     "/check": benches.check,
     "/run": runs.run,
     "/first-freeze": runs.first_freeze,
@@ -67,6 +74,7 @@ ACTIONS = {
     "/cell-jobs": jobs.new_for_cells,
     "/jobs/{name}/use": jobs.use,
     "/practise": jobs.practise,
+    "/reset": jobs.reset,
     "/jobs/{name}/rehearse": jobs.rehearse,
     "/jobs/{name}/run": jobs.run,
     "/jobs/{name}/repeat": jobs.repeat,
@@ -97,12 +105,17 @@ def laboratory_app(folder: Path, token: Token, views: Views) -> Starlette:
     root = Laboratory.create(folder.resolve(), Particulars()).folder
     sites = [Site(each, root, token, views) for each in (root, root / PRACTICE, root / REHEARSAL)]
     templates().filters |= {
-        "when": when,
         "n": number_text,
         "duration": duration_text,
         "epoch": lambda text: datetime.fromisoformat(text).timestamp(),
     }
-    templates().globals |= {"label_of": label_of, "unit_of": unit_of, "what_is_in": what_is_in}
+    templates().globals |= {
+        "address_to_edit": upkeep.address_to_edit,
+        "names_in": names_in,
+        "label_of": label_of,
+        "unit_of": unit_of,
+        "what_is_in": what_is_in,
+    }
     (indexing := threading.Thread(target=_index, args=(sites[0],), daemon=True)).start()
     indexing.join(1.0)  # many new sessions are read while the first page is opened
     return application(following.attention(sites), *(route for site in sites for route in _routes(site)))

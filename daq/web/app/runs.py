@@ -15,7 +15,8 @@ from daq.session.recording import Recording
 from daq.station.file import Station
 from daq.web.app.activities import address_of
 from daq.web.app.site import Call
-from sequences.inputs.validation import FieldError
+from sequences.entries import StepBegun
+from sequences.inputs.validation import FieldError, Location
 from sequences.recipes.template import Template, built_in_names, load_template
 from thermometry.errors import InputError
 
@@ -38,11 +39,16 @@ def _recipe(call: Call, name: str) -> str:
 
 def _settings(call: Call, template: Template) -> dict[str, float]:
     """Those that were typed."""
-    given = {name: call.number(f"set.{name}") for name in template.parameters}
-    settings = {name: value for name, value in given.items() if value is not None}
-    for name, value in settings.items():
-        if fault := template.parameters[name].objection(value):
-            raise FieldError("Mend what is marked.", {(f"set.{name}",): fault})
+    settings, faults = {}, dict[Location, str]()
+    for name, parameter in template.parameters.items():
+        try:
+            if (value := call.number(f"set.{name}")) is not None:
+                settings[name] = value
+                faults |= {(f"set.{name}",): why} if (why := parameter.objection(value)) else {}
+        except FieldError as error:
+            faults |= error.causes
+    if faults:
+        raise FieldError("Mend what is marked.", faults)
     return settings
 
 
@@ -85,7 +91,7 @@ def run(call: Call) -> str:
         raise InputError("the bench or the recipe has changed since this plan was shown; show the plan again")
     flags = [f"--{key.replace('_', '-')}={call.text(key)}" for key in _TIMES if call.text(key)]
     if station:
-        call.confirm("confirmed")
+        call.require(ticks=["confirmed"])
         flags += [f"--station={laboratory.station_path(bench)}", f"--lab={laboratory.folder}"]
     else:
         flags.append("--simulate")
@@ -105,11 +111,15 @@ def first_freeze(call: Call) -> str:
 def offer_resume(call: Call) -> Response:
     with Recording(path := call.site.session(call.parts["name"]), verify=False) as recording:
         progress, last_s = recording.progress(), recording.utc(recording.last_s()).timestamp()
-        about = {
+        about: dict[str, Any] = {
             "station": recording.station,
             "in_process": bool(recording.start.simulation),
             "last_s": last_s,
         }
+        begun = {each.number: each for each in recording.entries(StepBegun)}
+    about["steps"] = [
+        (each.number, f"step {each.number}, {each.name}: {each.text}"[:110]) for each in begun.values()
+    ]
     job = starting.job_of(call.site.laboratory, path.name)
     return call.page("resume", name=path.stem, progress=progress, job=job, running=is_running(path), **about)
 
@@ -117,7 +127,7 @@ def offer_resume(call: Call) -> Response:
 def resume(call: Call) -> str:
     with Recording(path := call.site.session(call.parts["name"]), verify=False) as recording:
         if not recording.start.simulation:
-            call.confirm("confirmed")
+            call.require(ticks=["confirmed"])
     return address_of(call, starting.start_resume(call.site.laboratory, path, call.text("from") or None))
 
 

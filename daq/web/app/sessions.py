@@ -3,12 +3,13 @@
 import tempfile
 import threading
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from starlette.responses import HTMLResponse, Response
 
+from daq.laboratory.catalogue import Row
 from daq.laboratory.charts import charted, control_charts
-from daq.laboratory.history import History
 from daq.laboratory.overview import assigned_values, dues
 from daq.laboratory.states import bench_states, job_states
 from daq.results.budget.result import realisation
@@ -18,6 +19,7 @@ from daq.results.summary import summarise
 from daq.results.wording import summary_rows
 from daq.session.recording import Recording
 from daq.web.app.site import Call
+from daq.web.assets import NOTICES
 from thermometry.errors import InputError
 
 PER_PAGE = 50
@@ -26,14 +28,15 @@ DRAWING = threading.Lock()  # matplotlib is not made for threads
 
 
 def home(call: Call) -> Response:
-    laboratory, catalogue = call.site.laboratory, call.site.catalogue
+    now = (catalogue := call.site.catalogue).snapshot()
     return call.page(
         "home",
         rows=catalogue.find(most=8)[0],
         interrupted=[row for row in catalogue.find("interrupted", most=10)[0] if row.status == "interrupted"],
-        benches=bench_states(laboratory, catalogue),
-        jobs=job_states(laboratory),
-        overdue=[each for each in dues(laboratory.register) if each["overdue"]],
+        benches=bench_states(catalogue, now),
+        jobs=job_states(catalogue, now),
+        overdue=[each for each in dues(now.laboratory) if each["overdue"]],
+        has_entries=bool(now.laboratory.register.entries),
     )
 
 
@@ -49,8 +52,11 @@ def results(call: Call) -> Response:
     with Recording(path := call.site.session(call.parts["name"]), verify=False) as recording, DRAWING:
         summary = summarise(recording)
         picture = run_picture(recording, summary)
-    rows = [row for row in summary_rows(summary) if row[0] != "To begin again"]
-    return call.page("results", name=path.stem, summary=summary, rows=rows, picture=picture)
+    rows = [row for row in summary_rows(summary, call.zone) if row[0] != "To begin again"]
+    condition = call.site.catalogue.as_now(Row(path.name, summary["status"])).status
+    return call.page(
+        "results", name=path.stem, summary=summary, condition=condition, rows=rows, picture=picture
+    )
 
 
 def _chosen(call: Call) -> list[Path]:
@@ -73,7 +79,9 @@ def report(call: Call) -> Response:
 
     sessions = gather(_chosen(call))
     with DRAWING:
-        content = render(sessions, realisation(sessions)).encode(errors="replace")
+        content = render(sessions, realisation(sessions), "" if call.text("save") else NOTICES).encode(
+            errors="replace"
+        )
     return download(content, f"{sessions[0].path.stem}.html") if call.text("save") else HTMLResponse(content)
 
 
@@ -98,8 +106,14 @@ def overlay(call: Call) -> Response:
 def charts(call: Call) -> Response:
     from daq.report.figures import chart_picture
 
-    history, name = History(call.site.laboratory), call.text("name")
-    with DRAWING:
-        drawn = [chart | {"picture": chart_picture(chart)} for chart in control_charts(history, name)]
-    assigned = assigned_values(call.site.laboratory.register, name)
-    return call.page("charts", names=charted(history), name=name, charts=drawn, assigned=assigned)
+    now, name = call.site.catalogue.snapshot(), call.text("name")
+    names = now.once("charted", lambda: charted(now.history))
+
+    def draw() -> list[dict[str, Any]]:
+        with DRAWING:
+            return [chart | {"picture": chart_picture(chart)} for chart in control_charts(now.history, name)]
+
+    is_charted = any(now.laboratory.register.present(name) in each for each in names.values())
+    drawn = now.once(("charts", name), draw) if is_charted else []
+    assigned = assigned_values(now.laboratory.register, name)
+    return call.page("charts", names=names, name=name, charts=drawn, assigned=assigned)

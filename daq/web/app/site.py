@@ -4,12 +4,14 @@ import asyncio
 import logging
 import os
 import re
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
+from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter, ValidationError
 from starlette.exceptions import HTTPException
@@ -18,44 +20,22 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from daq.laboratory.catalogue import Catalogue
+from daq.laboratory.editing.asking import Question
 from daq.laboratory.editing.form import name_of
 from daq.laboratory.folder import Laboratory
+from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.web.assets import page
 from daq.web.controls import Token
 from daq.web.routes import Views
+from daq.web.wording import FLAGS, in_page_words
+from daq.web.zones import zone_of
 from sequences.inputs.quantities import parse_number
 from sequences.inputs.textfile import check_confines, confined_to
 from sequences.inputs.validation import FieldError
-from thermometry.errors import InputError
+from thermometry.errors import InputError, OptionError
 
 MAX_FORM_BYTES = 256 * 1024
 PRACTICE = "practice"
-# What a message calls a flag, a page calls by the label of its field.
-FLAGS = {
-    "time-column": "Time column",
-    "time-unit": "Unit of time",
-    "date-order": "Order of dates",
-    "column": "Column of readings",
-    "unit": "Unit of readings",
-    "decimal": "Decimal mark",
-    "r-tpw": "R(water)",
-    "resistor": "Standard resistor",
-    "metal": "Metal",
-    "station": "Bench",
-    "assay": "Assay",
-    "ready-at": "Ready at",
-    "plateau-at": "Plateau at",
-    "range": "Range",
-    "redundant": "Redundant points",
-    "cell": "Cell",
-    "step": "Step",
-    "thermometer": "Thermometer",
-    "u-mK": "Standard uncertainty",
-    "self-heating-mK": "Self-heating",
-    "approve": "Approved by",
-    "reissue": "Reason",
-}
-_A_FLAG = re.compile(rf"--({'|'.join(FLAGS)})\b")
 _TYPED = TypeAdapter(dict[str, str])
 
 
@@ -83,6 +63,10 @@ class Site:
         self._catalogue = self._catalogue or Catalogue(self.laboratory)
         return self._catalogue
 
+    def refuse_the_future(self) -> None:
+        if self.folder == self.root / PRACTICE:
+            SimulatedLaboratory(self.folder).refuse_the_future()
+
     def url(self, *parts: str, **query: Any) -> str:
         asked = urlencode({key: value for key, value in query.items() if value}, doseq=True)
         path = "/".join(quote(part, safe="", errors="replace") for part in parts)
@@ -101,14 +85,18 @@ class Site:
         return self.file("sessions", f"{name}.sqlite")
 
     def plain(self, message: object) -> str:
-        return _A_FLAG.sub(
-            lambda found: f"“{FLAGS[found[1]]}”", str(message).replace(f"{self.folder}{os.sep}", "")
-        )
+        return in_page_words(str(message).replace(f"{self.folder}{os.sep}", ""))
 
     def faults(self, error: InputError) -> dict[str, str]:
         """By field; a fault of no one field is under the empty name."""
-        causes = error.causes if isinstance(error, FieldError) else {}
-        return {"": self.plain(error)} | {name_of(place): self.plain(why) for place, why in causes.items()}
+        causes = (
+            {name_of(at): why for at, why in error.causes.items()} if isinstance(error, FieldError) else {}
+        )
+        if isinstance(error, OptionError):
+            causes[error.option] = "please answer this"
+        elif (found := re.match(r"--([\w-]+)[^:]*: (.*)", str(error), re.DOTALL)) and found[1] in FLAGS:
+            causes |= dict.fromkeys([found[1].replace("-at", "_at")], found[2])
+        return {"": self.plain(error)} | {name: self.plain(why) for name, why in causes.items() if name}
 
 
 @dataclass(frozen=True)
@@ -134,9 +122,29 @@ class Call:
         except InputError as error:
             raise FieldError("Mend what is marked.", {(name,): str(error)}) from None
 
-    def confirm(self, name: str) -> None:
-        if not self.text(name):
-            raise FieldError("Nothing was done.", {(name,): "confirm this first"})
+    def require(
+        self, *needed: str, numbers: Iterable[str] = (), ticks: Iterable[str] = (), **also: str | None
+    ) -> None:
+        """Raises one FieldError, with every fault of these fields, and `also` any that the caller has found."""
+        faults = {name: why for name, why in also.items() if why}
+        for name in numbers:
+            try:
+                self.number(name)
+            except FieldError as error:
+                faults[name] = error.causes[name,]
+        faults |= {name: "is missing" for name in needed if not self.text(name)}
+        faults |= {name: "confirm this first" for name in ticks if not self.text(name)}
+        if faults:
+            raise FieldError(
+                "Nothing was done. Mend what is marked.", {(name,): why for name, why in faults.items()}
+            )
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return zone_of(self.site.folder)
+
+    def when(self, epoch_s: float, form: str = "%a %d %b %H:%M") -> str:
+        return format(datetime.fromtimestamp(epoch_s, self.zone), form)
 
     def under(self, prefix: str) -> list[str]:
         """The rest of the name of each field that begins so, and is filled in."""
@@ -145,11 +153,9 @@ class Call:
         ]
 
     def page(self, template: str, /, **values: Any) -> Response:
-        return page(f"app/{template}", **{"site": self.site, "typed": self.typed, "faults": {}} | values)
-
-
-def when(epoch_s: float, form: str = "%a %d %b %H:%M") -> str:
-    return format(datetime.fromtimestamp(epoch_s).astimezone(), form)
+        return page(
+            f"app/{template}", site=self.site, typed=self.typed, zone=self.zone, when=self.when, **values
+        )
 
 
 def _words(error: Exception, site: Site) -> tuple[int, dict[str, str]]:
@@ -172,7 +178,14 @@ def _route(path: str, method: str, site: Site, answer: Callable[[Request], Await
         except Exception as error:
             status, faults = _words(error, site)
             if method == "GET":
-                return page("app/refusal", status, site=site, text=faults[""])
+                return page("app/refusal", status, site=site, zone=zone_of(site.folder), text=faults[""])
+            if isinstance(error, Question):
+                asked = {
+                    "lines": list(map(site.plain, error.lines)),
+                    "button": error.button,
+                    "seal": error.seal,
+                }
+                return JSONResponse({"faults": faults, "question": asked}, 409)
             return JSONResponse({"faults": faults}, status)
 
     return Route(site.base + path, endpoint, methods=[method])

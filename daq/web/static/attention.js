@@ -1,6 +1,6 @@
 // Calling the operator: by the tab's title, and by sound.
 
-import { $ } from "./dom.js";
+import { element } from "./dom.js";
 
 const ORDER = ["ALARM", "OPERATOR", "STALE"];
 const RING_EVERY_MS = 3000;
@@ -10,6 +10,12 @@ const audio = new AudioContext();
 let title = document.title;
 let rung = 0;
 let wanted = false;
+
+// In the page's flow, so that it covers no button. While anything calls, it stays in view.
+const sound = Object.assign(element("button", ""), { id: "sound", type: "button", hidden: true });
+export const bar = Object.assign(element("div", "", sound), { id: "attention" });
+document.body.prepend(bar);
+new ResizeObserver(() => { document.documentElement.style.scrollPaddingTop = `${bar.offsetHeight + 8}px`; }).observe(bar);
 
 // A browser puts no tab to sleep that holds a lock.
 navigator.locks?.request(`freezepoint ${Math.random()}`, () => new Promise(() => {}));
@@ -27,10 +33,13 @@ function ring(pitches_Hz) {
 
 function show() {
   const flags = [...calls.values()].flat().map((call) => call.flag);
-  document.title = [ORDER.find((flag) => flags.includes(flag)), title].filter(Boolean).join(" · ");
+  document.title = [...ORDER.filter((flag) => flags.includes(flag)), title].filter(Boolean).join(" · ");
   const loud = ringing(), blocked = audio.state !== "running";
-  $("sound").hidden = !(blocked ? wanted || loud.length : loud.length);
-  $("sound").textContent = blocked ? "Sound is off. Click to turn it on." : "Silence";
+  // Once shown it stays, or the page would move under a finger.
+  sound.hidden &&= !(loud.length || (blocked && wanted));
+  sound.disabled = !(blocked || loud.length);
+  sound.className = loud.length ? "ringing" : "";
+  sound.textContent = blocked ? "Sound is off. Click to turn it on." : loud.length ? "Silence" : "Sound is on";
   if (loud.length && !blocked && Date.now() - rung > RING_EVERY_MS) {
     rung = Date.now();
     ring(loud.some((call) => call.flag !== "OPERATOR") ? [988, 659, 988, 659] : [659, 880]);
@@ -57,8 +66,8 @@ export function call(source, list, going) {
   show();
 }
 
-$("sound").onclick = () => {
-  if ($("sound").textContent === "Silence") for (const { key } of ringing()) silenced.add(key);
+sound.onclick = () => {
+  if (sound.textContent === "Silence") for (const { key } of ringing()) silenced.add(key);
   audio.resume().then(show);
 };
 // A browser allows sound only after the user has done something on the page.

@@ -19,13 +19,15 @@ let added = 0;
 let pressed = false;
 
 const hours = (times_s) => times_s.map((t_s) => (t_s === null ? null : t_s / 3600));
-const times = (times_s) => times_s.map((t_s) => t_s === null ? "" : new Date((state.epoch_s + t_s) * 1e3).toTimeString().slice(0, 8));
+const times = (times_s) => times_s.map((t_s) => t_s === null ? "" : timeOf(state.epoch_s + t_s, true).slice(-8));
 
 // The axis runs in elapsed hours, so that a change of summer time cannot fold it. Only its labels are clock times.
 function clockTicks(id, [from_h, to_h]) {
   const most = Math.max(2, $(id).clientWidth / 110);
   const step_s = 60 * (TICKS_MIN.find((min) => (to_h - from_h) * 60 / min <= most) ?? (to_h - from_h) * 60 / most);
-  const offset_s = state.epoch_s - 60 * new Date((state.epoch_s + from_h * 3600) * 1e3).getTimezoneOffset();
+  const since_midnight_s = timeOf(state.epoch_s + from_h * 3600, true).slice(-8).split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
+  const midnight_s = Math.floor(state.epoch_s + from_h * 3600) - since_midnight_s;
+  const offset_s = state.epoch_s - midnight_s + 86400 * Math.round(midnight_s / 86400);
   const ticks_s = [];
   for (let t_s = Math.ceil((from_h * 3600 + offset_s) / step_s) * step_s - offset_s; t_s <= to_h * 3600; t_s += step_s) ticks_s.push(t_s);
   return { tickvals: hours(ticks_s), ticktext: ticks_s.map((t_s) => timeOf(state.epoch_s + t_s + 0.5)), tickangle: 0 };

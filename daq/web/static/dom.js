@@ -36,9 +36,24 @@ export function clock(t_s) {
   return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
 }
 
+// Every page gives its times in the laboratory's zone, wherever the browser is.
+const formats = {};
+
 export function timeOf(epoch_s, seconds = false) {
-  const parts = { weekday: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23", ...(seconds && { second: "2-digit" }) };
-  return new Date(epoch_s * 1000).toLocaleString("en-GB", parts).replace(",", "");
+  const parts = { timeZone: document.body.dataset.zone, weekday: "short", hour: "2-digit", minute: "2-digit", hourCycle: "h23" };
+  formats[seconds] ??= new Intl.DateTimeFormat("en-GB", { ...parts, ...(seconds && { second: "2-digit" }) });
+  return formats[seconds].format(epoch_s * 1000).replace(",", "");
+}
+
+// Resolves to whether the answer is yes.
+export function confirmed(lines, yes) {
+  const button = (text, look, more) => Object.assign(element("button", look, text), more);
+  const buttons = [button("Cancel", "", { autofocus: true }), button(yes, "danger", { value: "yes" })];
+  const form = Object.assign(element("form", "row", ...buttons), { method: "dialog" });
+  const dialog = element("dialog", "", element("h2", "", "Are you sure?"), ...lines.map((text) => element("p", "", text)), form);
+  document.body.append(Object.assign(dialog, { ariaLabel: "Are you sure?" }));
+  dialog.showModal();
+  return new Promise((done) => { dialog.onclose = () => { dialog.remove(); done(dialog.returnValue === "yes"); }; });
 }
 
 // The application has many pages, and a link may be opened in a new tab.
@@ -76,7 +91,7 @@ export async function poll(refresh, lost) {
       await refresh();
       heard = new Date();
     } catch (error) {
-      const since = heard ? ` What is shown is from ${heard.toLocaleString()}.` : "";
+      const since = heard ? ` What is shown is from ${timeOf(heard / 1000, true)}.` : "";
       lost((error.refused ? `${error.message}.` : "No connection.") + since);
     }
     await pause;

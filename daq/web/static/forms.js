@@ -1,8 +1,17 @@
 // Sending a form with the token, and showing each fault beside its field.
 
-import { $, headers } from "./dom.js";
+import { $, confirmed, headers } from "./dom.js";
 
 let unsaved = false;
+
+function reveal(form) {
+  for (const place of form.querySelectorAll("[data-fault]:not(:empty)")) {
+    for (let part = place; part !== form; part = part.parentElement) {
+      part.hidden = false;
+      if (part.matches("details")) part.open = true;
+    }
+  }
+}
 
 function showFaults(form, faults) {
   const places = [...form.querySelectorAll("[data-fault]")], stray = [];
@@ -10,12 +19,11 @@ function showFaults(form, faults) {
   for (const field of form.elements) field.removeAttribute("aria-invalid");
   for (const [name, why] of Object.entries(faults)) {
     const place = places.find((each) => each.dataset.fault === name);
-    if (!place) { stray.push(`${name}: ${why}`); continue; }
+    if (!place) { stray.push(faults[""]?.includes(why) ? "" : `${name}: ${why}`); continue; }
     place.textContent = why;
-    place.closest("[data-only], [data-registered]")?.removeAttribute("hidden");
-    place.closest("details")?.setAttribute("open", "");
     form.elements.namedItem(name)?.setAttribute?.("aria-invalid", "true");
   }
+  reveal(form);
   const summary = places.find((each) => !each.dataset.fault);
   summary.textContent = [summary.textContent, ...stray].join(" ").trim();
   (form.querySelector("[aria-invalid]") ?? summary).focus();
@@ -26,7 +34,13 @@ async function send(form, url, body) {
   form.ariaBusy = "true";
   try {
     const response = await fetch(url, { method: "POST", headers: headers(), body });
-    const { go, faults } = await response.json();
+    const { go, faults, question } = await response.json();
+    if (question) {
+      showFaults(form, {});
+      const yes = await confirmed(question.lines, question.button);
+      form.ariaBusy = "false";
+      return yes && send(form, url, JSON.stringify({ ...JSON.parse(body), sure: question.seal }));
+    }
     if (go) {
       unsaved = false;
       return location.assign(go);
@@ -49,19 +63,28 @@ function uploadChosen(field) {
   field.value = "";
 }
 
-// A field that does not apply is hidden, unless something stands in it.
+// What the chosen entry of the register gives for a field, if it does.
+function givenFor(form, name) {
+  const given = form.elements.namedItem(name.replace(/[^.]*$/, "entry"))?.selectedOptions[0].dataset.gives;
+  return JSON.parse(given ?? "{}")[name.split(".").pop()];
+}
+
+// A field that does not apply is hidden, unless something stands in it that saving would keep.
 function showWhatApplies(form) {
-  for (const part of form.querySelectorAll("[data-only], [data-registered]")) {
+  for (const part of form.querySelectorAll("[data-only], [data-part]")) {
     const { only, onlyFor } = part.dataset, own = part.querySelector("[name]");
-    const applies = !only || new RegExp(`^(${onlyFor})$`, "i").test(form.elements.namedItem(only)?.value ?? "");
-    const registered = "registered" in part.dataset && form.elements.namedItem(own.name.replace(/[^.]*$/, "entry"))?.value;
-    part.hidden = (!applies || Boolean(registered)) && !(own.type === "checkbox" ? own.checked : own.value);
+    const deciding = only && (givenFor(form, only) ?? form.elements.namedItem(only)?.value ?? "");
+    const applies = !only || new RegExp(`^(${onlyFor})$`, "i").test(deciding);
+    const isGiven = givenFor(form, own.name) !== undefined;
+    const isReplaced = isGiven && !form.elements.namedItem(own.name.replace(/[^.]*$/, "entry")).selectedOptions[0].defaultSelected;
+    part.hidden = isReplaced || ((!applies || isGiven) && !(own.type === "checkbox" ? own.checked : own.value));
   }
 }
 
 addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.getAttribute("method") !== "post") return;
+  // Somebody who may only look still gets the analysis, but their answers are not kept.
+  if (form.getAttribute("method") !== "post" && !("remember" in form.dataset && headers().Authorization && $("looking").hidden)) return;
   event.preventDefault();
   const fields = [...form.querySelectorAll("[name]")];
   const typed = fields.map((field) => [field.name, field.type === "checkbox" && !field.checked ? "" : field.value]);
@@ -100,6 +123,7 @@ if (drop) {
 addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
 addEventListener("pageshow", () => document.querySelectorAll("form").forEach((form) => { form.ariaBusy = "false"; }));
 document.querySelectorAll("[data-guard]").forEach(showWhatApplies);
+document.querySelectorAll("form").forEach(reveal);
 document.querySelectorAll("[type=file]").forEach(uploadChosen); // one may have been chosen while this script was loading
 document.getElementsByName(sessionStorage.getItem("focus"))[0]?.focus();
 sessionStorage.removeItem("focus");

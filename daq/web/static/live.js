@@ -2,13 +2,14 @@
 
 import { call, callsOf, setTitle } from "./attention.js";
 import { chartQuery, draw } from "./charts.js";
-import { $, ask, banner, element, fill, headers, poll, showStale, timeOf } from "./dom.js";
+import { $, ask, banner, confirmed, element, fill, headers, poll, showStale, timeOf } from "./dom.js";
 
 const REPLY_MS = 10000;
 let state = null;
 let answeredKey = null;
 let replyTimer = null;
 let seenGoing = false;
+let awaited = null; // the command that the run has yet to judge
 
 const SIGNS = { done: "✓", now: "▶", "to come": "○", stopped: "■", "not run": "–" };
 const at = (t_s, seconds) => timeOf(state.epoch_s + t_s, seconds);
@@ -56,7 +57,7 @@ function show() {
   banner("left", end?.furnaces);
   $("end").classList.toggle("bad", Boolean(end) && end.status !== "complete");
   fill($("alarms"), alarms, alarmLine);
-  fill($("now"), [`${end ? "ended" : "last reading"} ${at(state.now_s, true)}${state.simulated ? ", simulated time" : ""}`]);
+  fill($("now"), [`${end ? "ended" : "last reading"} ${at(state.now_s, true)}${state.simulated ? ", simulated time" : ""} (${document.body.dataset.zone})`]);
   if ($("resume")) $("resume").hidden = !state.resumable;
   const asked = prompt && !state.stale && $("prompt").hidden;
   $("prompt").hidden = !prompt || state.resumable === true;
@@ -64,14 +65,22 @@ function show() {
   fill($("prompt-text"), [prompt?.text ?? ""]);
   $("done").disabled = prompt?.key === answeredKey;
   tile("step", state.tiles.step, state.step_detail);
-  for (const id of ["thermometer", "furnace", "r0", "forecast"]) tile(id, state.tiles[id]);
+  for (const id of ["thermometer", "furnace", "forecast"]) tile(id, state.tiles[id]);
+  tile("r0", state.measuring ? ["measuring now…", state.tiles.r0.length > 1 ? `before: ${state.tiles.r0[0]}` : ""] : state.tiles.r0);
   tile("operator", state.operator_s === null ? [state.operator] : [`about ${at(state.operator_s)}`, state.operator]);
   showSteps();
   $("controls").hidden = $("answer").hidden = !state.control || Boolean(end) || state.resumable === true;
   $("extend").hidden = !state.extendable;
   $("go").hidden = !state.holding;
   $("steer").hidden = !state.steerable;
-  banner("refusal", state.refusal);
+  $("skip").hidden = $("abort").hidden = state.watching;
+  $("finish").hidden = !state.watching;
+  if (awaited && (state.command_seq > awaited.seq || end)) {
+    const { word } = awaited;
+    awaited = null;
+    reply(state.refusal || end ? "" : `The run has accepted “${word}”.`);
+  }
+  banner("refusal", awaited ? null : state.refusal);
   banner("uncalibrated", state.uncalibrated);
   const unheard = !$("controls").hidden && alarms.some((alarm) => !alarm.acknowledged), fresh = unheard && $("ack").hidden;
   $("ack").hidden = !unheard;
@@ -82,18 +91,23 @@ function show() {
   draw(state);
 }
 
-async function send(line, prompt_seq = null) {
+function reply(text, look = "") {
   clearTimeout(replyTimer);
+  Object.assign($("reply"), { className: look, textContent: text });
+  if (!look && !awaited) replyTimer = setTimeout(() => $("reply").replaceChildren(), REPLY_MS);
+}
+
+async function send(line, prompt_seq = null, sure = false) {
+  const seq = state.command_seq, word = line.split(" ")[0];
   try {
-    await ask("command", { method: "POST", headers: headers(), body: JSON.stringify({ line, prompt_seq }) });
+    const answer = await ask("command", { method: "POST", headers: headers(), body: JSON.stringify({ line, prompt_seq, sure }) });
+    if (answer?.question) return (await confirmed([answer.question], "Set it all the same")) && send(line, prompt_seq, true);
   } catch (error) {
-    $("reply").className = "banner bad";
-    $("reply").textContent = error.refused ? `Refused: ${error.message}` : "No reply: the command may not have arrived.";
+    reply(error.refused ? `Refused: ${error.message}` : "No reply: the command may not have arrived.", "banner bad");
     return false;
   }
-  $("reply").className = "";
-  $("reply").textContent = `Sent “${line.split(" ")[0]}”. The run acts on it at its next reading.`;
-  replyTimer = setTimeout(() => $("reply").replaceChildren(), REPLY_MS);
+  awaited = { seq, word };
+  reply(`Waiting for the run to take “${word}”, at its next reading…`);
   return true;
 }
 
@@ -114,19 +128,19 @@ $("steer").onsubmit = async (event) => {
   if (await send(`${$("steer-kind").value} ${$("steer-value").value}`)) $("steer-value").value = "";
 };
 $("extend").onclick = () => send("extend 1h");
-$("skip").onclick = () => {
-  const step = state.steps.find((each) => each.state === "now");
-  $("skip-text").textContent = `The run goes on without the rest of this: ${state.step_detail}`;
+$("skip").onclick = async () => {
+  const present = () => state.steps.find((each) => each.state === "now")?.number, asked = present();
   // The run may have moved on while the question stood.
-  $("skip-now").onclick = () => step?.number === state.steps.find((each) => each.state === "now")?.number && send("skip");
-  $("confirm-skip").showModal();
+  if (await confirmed([`The run goes on without the rest of this: ${state.step_detail}`], "Skip the step") && asked === present()) send("skip");
 };
 $("go").onclick = () => send("go");
 $("measure").onclick = () => send("measure");
 $("pause").onclick = () => send(state.paused ? "continue" : "pause");
 $("ack").onclick = () => send("ack");
-$("abort").onclick = () => $("confirm").showModal();
-$("abort-now").onclick = () => send("abort from the live page");
+$("abort").onclick = async () =>
+  (await confirmed(["The furnace goes to standby, and a plateau under way is lost."], "Abort the run")) && send("abort from the live page");
+$("finish").onclick = async () =>
+  (await confirmed(["The readings end here, and the run is complete. The furnace is left as it is."], "End the run")) && send("abort from the live page");
 poll(
   async () => {
     state = await ask(`state${chartQuery()}`, { headers: headers() });

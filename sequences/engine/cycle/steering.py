@@ -175,6 +175,17 @@ def steer(run: RunState, name: str) -> bool:
     return True
 
 
+def _nearest_allowed(site: SiteState, refused_C: float) -> str:
+    """Rounded inwards, so that it is accepted as it is written."""
+    is_hot = refused_C > hottest_C(site)
+    limit_C, inwards = (hottest_C(site), math.floor) if is_hot else (site.guard.lowest_C, math.ceil)
+    text = f"the {'highest' if is_hot else 'lowest'} set-point is {inwards(10 * limit_C) / 10:.1f} °C"
+    if not site.cell:
+        return text
+    offset_K = limit_C + correction_K(site) - site.fixed_point_C
+    return f"{text}, or an offset of {inwards(10 * offset_K) / 10:+.1f} K"
+
+
 def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, float, SetpointRequest]:
     """The furnace, set-point and request for the operator's `offset` or `setpoint`. Raises LimitError."""
     progress = run.progress
@@ -182,8 +193,7 @@ def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, f
         raise LimitError("this run only watches, and writes to no furnace")
     if not (run.under_way and progress.aims):
         raise LimitError("the run is not setting a furnace")
-    name = progress.position.place
-    name = name if name in progress.aims else max(progress.aims, key=lambda each: progress.aims[each].seq)
+    name = progress.steered
     site, rate = run.sites[name], progress.aims[name].request.wanted_K_per_min
     if command == "offset" and not site.cell:
         raise LimitError("there is no cell to take an offset from; use setpoint")
@@ -193,10 +203,12 @@ def operator_setpoint(run: RunState, command: str, value: float) -> tuple[str, f
         else SetpointRequest(None, value, rate, True)
     )
     setpoint_C = value if command == "setpoint" else round(site.fixed_point_C + value - correction_K(site), 3)
-    site.guard.check_setpoint(setpoint_C)
-    if setpoint_C > (limit_C := hottest_C(site)):
-        raise LimitError(
-            f"at {setpoint_C:g} °C the furnace's or the thermometer's error would take the cell past its "
-            f"limit; the highest set-point is {limit_C:.1f} °C"
-        )
+    try:
+        site.guard.check_setpoint(setpoint_C)
+        if setpoint_C > hottest_C(site):
+            raise LimitError(
+                f"at {setpoint_C:g} °C the furnace's or the thermometer's error would take the cell past its limit"
+            )
+    except LimitError as error:
+        raise LimitError(f"{error}; {_nearest_allowed(site, setpoint_C)}") from None
     return name, setpoint_C, request

@@ -35,7 +35,7 @@ def _of_session(
     state: CellState, path: Path, part: str | None, cell: str | None
 ) -> tuple[str, str | None, str]:
     """Its part, its cell, and the checksum of its records. Raises ValueError if it cannot be one of the job's."""
-    job, entries = state.job, state.laboratory.register.entries
+    job, register = state.job, state.laboratory.register
     if is_running(path):
         raise ValueError("it is still running")
     with Recording(path) as recording:
@@ -50,13 +50,14 @@ def _of_session(
     if not held or held.metal != job.metal:
         found = f"its cell is {held.point.name}" if held else "it has no such cell"
         raise ValueError(f"{found}, and the job is for {fixed_point(job.metal).name}")
-    if held.name in entries and held.name != entry_of(cell or held.name):
-        raise ValueError(f"its cell is {held.name}, not {cell}")
-    if not cell and held.name not in job.all_cells:
+    name = state.called(held.name)
+    if register.find(name) and name != entry_of(cell or name):
+        raise ValueError(f"its cell is {name}, not {cell}")
+    if not cell and name not in job.all_cells:
         raise ValueError(
             f"its cell is {held.name or 'not named'}; if it is one of the job's, say which with --cell"
         )
-    return part, cell or held.name, checksum
+    return part, cell or name, checksum
 
 
 def _line(

@@ -187,13 +187,17 @@ def _known_links(results: CellResults) -> Iterator[Link]:
     cells = [
         e for e in register.entries.values() if isinstance(e, CellEntry) and e.metal == results.job.metal
     ]
-    known = {each.name: found for each in cells if (found := earlier(results, each))}
+    called = results.state.called
+    as_called = (
+        register.get(called(each.name), CellEntry) for each in cells if each.name not in register.problems
+    )
+    known = {each.name: found for each in as_called if (found := earlier(results, each))}
     for name, each in known.items():
-        source, other = f"its calibration of {each.date}", known.get(each.reference or "")
+        source, other = f"its calibration of {each.date}", known.get(called(each.reference or ""))
         if each.reference and other and other.date <= each.date and each.u_difference_mK is not None:
             yield Link(
                 name,
-                each.reference,
+                called(each.reference),
                 GTC.ureal(each.difference_mK, math.hypot(each.u_difference_mK, u_since_mK)),
                 source,
             )

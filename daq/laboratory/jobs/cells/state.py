@@ -36,8 +36,17 @@ class CellState(JobState[CellJob]):
         self.pieces: list[Piece] = []
         super().__init__(laboratory, name, job, history, until)
 
+    def called(self, name: str) -> str:
+        """A cell or a thermometer by the job's own name for it, which may be a former one."""
+        present, own = self.laboratory.register.present, (*self.job.all_cells, *self.job.thermometers)
+        return next((each for each in own if present(each) == present(name)), present(name))
+
     def path_of(self, piece: Piece) -> Path:
         return self.laboratory.folder / UPLOADS / piece.file if piece.is_log else self.path(piece.file)
+
+    def counted(self) -> set[tuple[str, str]]:
+        ours = (each for each in self.pieces if each.step.cell in (None, *self.job.all_cells))
+        return {(each.step.cell or "the thermometers", each.file) for each in ours}
 
     def _take(self, step: Step, session: str) -> None:
         self.pieces.append(Piece(step, session))
@@ -45,7 +54,7 @@ class CellState(JobState[CellJob]):
     def _to_repeat(self, step: Step, session: str) -> str:
         return session
 
-    def _decide(self, line: Repeat | Typed | Adopted) -> None:
+    def decide(self, line: Repeat | Typed | Adopted) -> None:
         if isinstance(line, Adopted):
             self.adopt(line)
         elif isinstance(line, Repeat):

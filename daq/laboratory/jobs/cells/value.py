@@ -49,6 +49,7 @@ def check_ratio(results: CellResults, cell: str) -> tuple[str, float] | None:
         return None
     station = results.job.stations[entry_of(cell)]
     name = results.entry(cell).check_thermometer or results.state.laboratory.station(station).thermometer.name
+    name = results.state.called(name)
     ratios = [
         e.early_w for run in results.runs_of(cell) for e in run.levels if e.thermometer == name and e.early_w
     ]
@@ -112,7 +113,7 @@ class Value:
             )
             how = f", from a comparison with {known.reference}" * bool(known.reference)
             yield f"{entry.name} was given {known.t90_C:.6f} °C{u} on {day}{by}{how}."
-            found = self.results.state.laboratory.register.entries.get(known.reference or "")
+            found = self.results.state.laboratory.register.find(known.reference or "")
             entry = found if isinstance(found, CellEntry) else None
 
     def _of_the_metal(self, name: str, assay: Mapping[str, Any]) -> tuple[float, Term]:

@@ -109,7 +109,7 @@ def _usual_w(state: ThermometerState, plateau: Plateau, limit_w: float) -> tuple
     kept = [assigned.check_w] if assigned and assigned.check_w else []
     for reading, w in state.history.ratios(first.thermometer, state.digests[first.session].simulated):
         earlier = reading.epoch_s < first.epoch_s and (not assigned or reading.day >= assigned.date)
-        here = (reading.cell, reading.point) == (first.cell, first.point)
+        here = (reading.cell, reading.point) == (state.laboratory.register.present(first.cell), first.point)
         if earlier and here and (not kept or abs(w - fmean(kept)) <= limit_w):
             kept.append(w)
     return (fmean(kept), len(kept)) if kept else None

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from daq.laboratory.folder import Laboratory
+from daq.laboratory.folder import Laboratory, refuse_retired
 from daq.laboratory.jobs.file import (
     WATER_CHECK,
     Job,
@@ -75,7 +75,7 @@ def _measuring(laboratory: Laboratory, job: Job, entry: ThermometerEntry, day: d
     is_fit = all(least_ohm < (each.resistor_ohm or 0.0) <= ohm / _LEAST_RATIO for each in setups)
     if entry.resistor or is_fit or not all(each.resistor for each in stations):
         return Measuring(current_mA=current_mA)
-    resistors = (each for each in laboratory.register.entries.values() if isinstance(each, ResistorEntry))
+    resistors = laboratory.in_use(ResistorEntry)
     fitting = [(its_ohm, each.name) for each in resistors if (its_ohm := each.in_force(day).ohm) > least_ohm]
     is_better = fitting and any(
         not least_ohm < (e.resistor_ohm or 0.0) <= min(fitting)[0] * 1.01 for e in setups
@@ -105,6 +105,7 @@ def new_job(
 ) -> Path:
     """By default, SPRTs are annealed before a range; a water check and a secondary PRT have no anneal."""
     free_path(laboratory, name)
+    thermometers = list(map(laboratory.in_use_as, thermometers))
     (low_C, top_C) = (ranges := job_ranges(range_name)).span_C
     most_C = rated_C(laboratory, thermometers, top_C, f"the top of {range_name}")
     entries = [laboratory.register.get(each, ThermometerEntry) for each in thermometers]
@@ -128,7 +129,7 @@ def new_job(
     usual["limits"] = usual["limits"] | (_LIMITS["silver"] if "Ag" in points else {})
     job = validate(Job, document | usual | keys, f"job {name}")
     for station in job.stations.values():
-        laboratory.station_path(station)
+        refuse_retired(laboratory.station_path(station))
     for point in job.stations.keys() & job.points:
         job.check(laboratory, point)
     chosen = {each.name: _measuring(laboratory, job, each, today) for each in entries}

@@ -60,7 +60,7 @@ class ThermometerState(JobState[Job]):
         self.courses = {thermometer: Course() for thermometer in job.thermometers}
         super().__init__(laboratory, name, job, history, until)
 
-    def _decide(self, line: Repeat | Typed | Adopted) -> None:
+    def decide(self, line: Repeat | Typed | Adopted) -> None:
         if isinstance(line, Repeat):
             self._repeat(line)
         elif isinstance(line, Typed) and (course := self.courses.get(line.thermometer)):
@@ -77,6 +77,11 @@ class ThermometerState(JobState[Job]):
             for each in self._lost
             if not (undone is None or each.step.kind in undone or each.step.point == line.step)
         ]
+
+    def counted(self) -> set[tuple[str, str]]:
+        courses, wanted = self.courses.items(), (WATER, *self.job.points)
+        measured = {(name, e.session) for name, own in courses for e in own.readings() if e.point in wanted}
+        return measured | {(name, f"the typed {point} point") for name, own in courses for point in own.typed}
 
     def _take(self, step: Step, session: str) -> None:
         measurements = self.measured(session)

@@ -1,28 +1,38 @@
-"""The browser application's three ratios, each measured in turns. Usage: python -m benchmarks.pages"""
+"""The browser application's three ratios, each measured in turns. Usage: python -m benchmarks.pages [HOW_MANY]"""
 
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 from statistics import fmean, median
 from urllib.parse import urlencode
 from urllib.request import urlopen
 
+from daq.laboratory.folder import Laboratory
+from daq.laboratory.jobs.thermometers.ordering import new_job
+from daq.laboratory.simulated.laboratory import TRUTH
+from daq.laboratory.work import run_job
 from daq.running.acquisition import run
 from daq.running.simulated.in_process import Simulation
+from daq.session.locks import running_in
 from daq.session.recording import Recording
 from daq.session.writer import SessionWriter
 from sequences.recipes.template import load_template
 
 COMMAND = [sys.executable, "-m", "daq"]
 MOST_ADDED = 400  # as in charts.js
-UPDATES = 300
+UPDATES, TURNS = 300, 40
+PAGES = (
+    *("", "attention", "sessions", "sessions?search=water", "session/going-0/state", "benches", "run"),
+    *("register", "jobs", "jobs/water-Zn", "jobs/next", "plan", "charts"),
+)
 
 
 @contextmanager
@@ -61,26 +71,55 @@ class Page:
         return took_s
 
 
-def listing(folder):
-    sample, times_s = run(load_template("water"), Simulation(), folder / "water.sqlite"), {}
-    with ExitStack() as stack:
-        for count in (100, 1000):
-            (sessions := folder / str(count) / "sessions").mkdir(parents=True)
-            for number in range(count):
-                shutil.copy(sample, sessions / f"water-{number}.sqlite")
-            url = stack.enter_context(serving("serve", "--lab", sessions.parent)) + "sessions"
-            print(
-                f"  {count} new sessions are indexed once; the first list waits {timed(url)[0]:.1f} s more for that"
+def _grown(lab, count):
+    """A laboratory that has done a job, with more of its sessions, each of its own, and with one job to come."""
+    originals = sorted(lab.glob("sessions/*.sqlite"))
+    for number in range(count - len(originals)):
+        copy = shutil.copy(originals[number % len(originals)], lab / "sessions" / f"earlier-{number}.sqlite")
+        (lab / "activity" / f"earlier-{number}").mkdir(parents=True)
+        with closing(sqlite3.connect(copy)) as db, db:
+            db.execute(
+                "UPDATE log SET data = json_set(data, '$.session', ?) WHERE seq = 1", (f"{number:032}",)
             )
-            times_s[url] = []
-        time.sleep(3)
-        for _ in range(100):
-            for url, own in times_s.items():
-                own.append(timed(url)[0])
-    few_s, many_s = map(median, times_s.values())
-    print(
-        f"List of 1000 sessions against 100: {many_s / few_s:.2f} ({1e3 * many_s:.1f} and {1e3 * few_s:.1f} ms)"
-    )
+    new_job(Laboratory(lab), "next", "water-Zn", ["SPRT-C"])
+    (lab / TRUTH).unlink()
+
+
+def _six_runs(lab, stack):
+    for number in range(6):
+        words = [
+            "run",
+            "zinc",
+            "--simulate",
+            "--speed=10",
+            "--out",
+            lab / "sessions" / f"going-{number}.sqlite",
+        ]
+        going = stack.enter_context(
+            subprocess.Popen([*COMMAND, *words], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        )
+        stack.callback(going.kill)
+    while len(running_in(lab / "sessions")) < 6:
+        time.sleep(0.5)
+
+
+def growing(folder):
+    run_job(folder / "one", "water-Zn", simulate=True, seed=1, drafts=False)
+    with ExitStack() as stack:
+        urls = []
+        for count in (100, 1000):
+            _grown(lab := shutil.copytree(folder / "one", folder / str(count)), count)
+            _six_runs(lab, stack)
+            urls.append(url := stack.enter_context(serving("serve", "--lab", lab)))
+            print(
+                f"  {count} new sessions are indexed once; the first page waits {timed(url)[0]:.1f} s for that"
+            )
+        print("With six runs going, 1000 sessions against 100: the median and the slowest, in ms")
+        for page in PAGES:
+            turns = [[timed(url + page)[0] for url in urls] for _ in range(TURNS)]
+            few_s, many_s = zip(*turns, strict=True)
+            sides = (f"{1e3 * median(each):.1f} ({1e3 * max(each):.0f})" for each in (many_s, few_s))
+            print(f"  /{page:<28} {median(many_s) / median(few_s):.2f}  {' and '.join(sides)}")
 
 
 def updating(folder):
@@ -149,5 +188,5 @@ def watching(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for measure in (listing, updating, watching):
+        for measure in (growing, updating, watching)[: int(sys.argv[1]) if sys.argv[1:] else None]:
             measure(Path(scratch))

@@ -93,7 +93,9 @@ async def _gauge(log: Findings, gauge: Gauge, offset_Pa: float) -> None:
     finally:
         await gauge.close()
     fits = _PLAUSIBLE_PA[0] <= pressure_Pa <= _PLAUSIBLE_PA[1]
-    log.add("pass" if fits else "fail", "gauge", "pressure", text, "Check its units, and the key absolute.")
+    log.add(
+        "pass" if fits else "fail", "gauge", "pressure", text, "Check its units, and whether it is absolute."
+    )
 
 
 async def _output(log: Findings, part: str, output: Output) -> None:

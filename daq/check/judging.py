@@ -51,7 +51,7 @@ def temperature_C(thermometer: Thermometer, resistor_ohm: float | None, value: f
 
 
 def judge_temperature(text: str, t90_C: float | None, furnace_C: float | None, within_K: float) -> Judgement:
-    cure = "Check the resistor's ohm, the thermometer's r_tpw_ohm or type, and the leads."
+    cure = "Check the resistor's value, the thermometer's r_tpw_ohm or type, and the leads."
     if t90_C is None:
         return Judgement("fail", f"{text} is no temperature of this thermometer", cure)
     text = f"{text} is {t90_C:.3f} °C"

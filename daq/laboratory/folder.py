@@ -3,7 +3,7 @@
 import base64
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from datetime import date
 from functools import cached_property
@@ -175,7 +175,9 @@ class Laboratory:
             raise InputError(f"{where / name}.toml is missing; {suggestion(name, self.station_names())}")
         return path
 
-    def station(self, name: str, day: date | None = None, **tables: Any) -> Station:
-        """`tables` replace those of the file."""
+    def station(
+        self, name: str, day: date | None = None, called: Callable[[str], str] = str, **tables: Any
+    ) -> Station:
+        """`tables` replace those of the file. Its entries go by the names that they are `called`."""
         path = self.station_path(name)
-        return station_from(read_toml(path) | tables, path, self.register, day)
+        return station_from(read_toml(path) | tables, path, self.register, day, called)

@@ -1,7 +1,7 @@
 """The station file: one bench, its instruments and its limits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -342,7 +342,9 @@ def _tables(document: dict[str, Any]) -> Iterator[tuple[str, Location, Any]]:
         yield "resistor", (*place, "resistor"), isinstance(table, dict) and table.get("resistor")
 
 
-def _fill_in(document: dict[str, Any], path: Path, register: Register | None, day: date) -> None:
+def _fill_in(
+    document: dict[str, Any], path: Path, register: Register | None, day: date, called: Callable[[str], str]
+) -> None:
     """Give each table that names an entry what the register knows of it."""
     faults: dict[Location, str] = {}
     messages = []
@@ -351,7 +353,7 @@ def _fill_in(document: dict[str, Any], path: Path, register: Register | None, da
             continue
         register = register or Register(path.absolute().parent.parent)
         try:
-            entry = register.get(str(table.pop("entry")), KINDS[kind])
+            entry = register.get(called(str(table.pop("entry"))), KINDS[kind])
         except InputError as error:
             raise FieldError(f"{path}: {error}", faults | {(*place, "entry"): str(error)}) from None
         for key, value in entry.station_keys(day).items():
@@ -378,11 +380,15 @@ def load_station(path: str | Path) -> Station:
 
 
 def station_from(
-    document: dict[str, Any], path: Path, register: Register | None = None, day: date | None = None
+    document: dict[str, Any],
+    path: Path,
+    register: Register | None = None,
+    day: date | None = None,
+    called: Callable[[str], str] = str,
 ) -> Station:
     """By default the register is that of the laboratory whose `stations` folder holds the file."""
     check_format(document, FORMAT, path)
-    _fill_in(document, path, register, day or datetime.now(UTC).date())
+    _fill_in(document, path, register, day or datetime.now(UTC).date(), called)
     second = document.get("second")
     for cell in (document.get("cell"), second.get("cell") if isinstance(second, dict) else None):
         # The session keeps the station, and may be analysed from any folder.

@@ -21,7 +21,7 @@ class Section(NamedTuple):
 
 def search(sections: Iterable[Section], wanted: str) -> list[Section]:
     """The best first, each with an excerpt. Where none has all of the words, those that have some."""
-    words = [f'"{word}"*' for word in re.findall(r"\w+", wanted)[:MOST_WORDS]]
+    words = [f'"{word}"' + "*" * (len(word) > 2) for word in re.findall(r"\w+", wanted)[:MOST_WORDS]]
     with closing(sqlite3.connect(":memory:")) as db:
         db.execute(
             "CREATE VIRTUAL TABLE manual USING fts5(address UNINDEXED, page, heading, text, tokenize=porter)"

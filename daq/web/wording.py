@@ -59,20 +59,25 @@ _PHRASES = {
     r"Name one under \[stations\] in its file": "Name one under “Stations” in “Edit the job and its limits”",
     r"into the station file:\s+\[(\S+)\.dialect\]": r"into the field “Dialect” of the \1:",
     r"Put these lines under \[(\S+)\] in the station file:": r"In “Edit the bench”, give the \1 these settings:",
-    r"the dialect table|the dialect's(?= \w+_)": "the field “Dialect”:",
+    "the dialect table": "the field “Dialect”",
+    r"the dialect's (\w+(?: and trigger)?)": r"\1, in the field “Dialect”",
+    'set visa_library = "@py"': "choose the built-in one under visa_library",
+    'set visa_library to its path, or to "@py" for the built-in pyvisa-py': "choose the built-in one under visa_library",
+    r"\bcell\.(?=\w+_\w+ in the station)": "the cell's ",
+    r"--column channel=NAME selects": "can be chosen under --column",
     r"\b(\w+) in laboratory\.toml": r"the laboratory's \1",
     r"customer\.(\w+) in the job file": r"the customer's \1",
     r" Give them with --slopes FILE\.": " Name a file of them in the cell's entry.",
     r"--set (?=\w)": "",
     r"\bstation file\b": "bench",
-    r"(^|(?<=: )|\b(?:[Tt]he|no|its|[Aa]|this|each) )station(?=s?\b(?![/\\]))": r"\1bench",
-    r"\bbenchs\b": "benches",
+    r"\b([Tt]he) stations(?= )": r"\1 benches",
+    r"(^|(?<=: )|\b(?:[Tt]he|no|its|[Aa]|this|each) )station\b(?![/\\.-])": r"\1bench",
 }
 _VALUES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _A_FLAG = re.compile(
     rf"(?<![\w-])--({'|'.join(FLAGS)})(?![\w-])( (?=[dmy]{{3}}\b|point|comma|h\b|min\b|ratio|mole))?"
 )
-_A_KEY = re.compile(r"(?<![\w/\\.“-])[a-z]\w*_\w+(?![\w/\\-]|\.\w)")
+_A_KEY = re.compile(r"(?<![\w/\\.“'-])[a-z]\w*_\w+(?![\w/\\-]|\.\w)")
 _A_TABLE = re.compile(r"(?:an? )?\[([a-z]+)\](?: table)?")
 
 
@@ -97,6 +102,8 @@ def _keys() -> frozenset[str]:
 
 
 def in_page_words(text: str) -> str:
+    if re.search(r"\.toml, line \d+: ", text):  # it quotes the file, which has to be mended as text
+        return text
     for pattern, words in _PHRASES.items():
         text = re.sub(pattern, words, text)
     if "--date-order" in text:

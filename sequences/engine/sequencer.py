@@ -18,14 +18,13 @@ from sequences.steps import Move, Observe, Ramp, Soak
 from thermometry.errors import InputError
 
 _TRIES_AT_THE_END = 2
-# What a set-point on the wrong side of the fixed point leads to, and whether that is the warm side.
+# What a set-point on the wrong side of the fixed point leads to.
 _SPOILT = {
-    "melted_again": ("the ingot melted again", True),
-    "no_nucleation": ("the freeze did not nucleate", True),
-    "no_plateau": ("no plateau was reached", True),
-    "plateau_timeout": ("the plateau did not end", True),
-    "froze_in_soak": ("the ingot began to freeze during the soak", False),
-    "melt_timeout": ("the ingot did not melt", False),
+    "melted_again": "the ingot melted again",
+    "no_nucleation": "the freeze did not nucleate",
+    "no_plateau": "no plateau was reached",
+    "plateau_timeout": "the plateau did not end",
+    "melt_timeout": "the ingot did not melt",
 }
 
 
@@ -142,16 +141,19 @@ def _ends_a_watch(run: Run, stop: Stop) -> bool:
 
 def _with_its_cause(run: Run, stop: Stop) -> Stop:
     """A furnace that does as the operator told it is not at fault."""
-    aim = run.progress.aims.get(run.progress.position.place)
-    if not (aim and aim.by_operator and stop.cause in _SPOILT):
+    aim, recipes = (
+        each.get(run.progress.position.place) for each in (run.progress.aims, run.progress.recipe_aims)
+    )
+    if not (aim and recipes and aim.by_operator and stop.cause in _SPOILT):
         return stop
-    what, is_by_heat = _SPOILT[stop.cause]
-    if aim.offset_K is None or (aim.offset_K > 0) != is_by_heat:
+    if aim.offset_K is None or aim.offset_K * (recipes.offset_K or 0.0) > 0:
         return stop
     setting = (
         f"the operator set the furnace to {aim.setpoint_C:.2f} °C, {aim.offset_K:+.1f} K from the fixed point"
     )
-    return Stop(stop.cause, f"{what} after {setting}", restart_from=restart_step(run, "molten"))
+    return Stop(
+        stop.cause, f"{_SPOILT[stop.cause]} after {setting}", restart_from=restart_step(run, "molten")
+    )
 
 
 async def _attempt(run: Run, resumption: Resumption | None) -> Stop | None:

@@ -121,7 +121,7 @@ def _lacking(content: Content, state: AnyState, came_late: bool) -> Iterator[str
     if not content["item"]["serial"]:
         yield f"the {content['kind']}'s serial in the register"
     if came_late:
-        yield "a date `received` that is not after the first measurement"
+        yield "a date of receipt that is not after the first measurement"
     if content["ended"] > (today := datetime.now().astimezone().date().isoformat()):
         yield f"a right clock: it is {today}, and the last measurement is dated {content['ended']}"
     if changes := "; ".join(change.text for change in state.unexplained):

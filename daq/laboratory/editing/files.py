@@ -160,7 +160,7 @@ class Editor:
         for field in (field for group in groups for field in group.fields):
             key, text = field.place[-1], typed.get(field.name, field.text).strip()
             table = name_of(field.place[:-1])
-            if key == "r_tpw_ohm" and text.replace(",", ".") == NOMINAL_OHM:
+            if key == "r_tpw_ohm" and text.replace(",", ".") == NOMINAL_OHM != field.text:
                 faults[field.place] = (
                     f"{text} is only the nominal value; give the certificate's, with all its digits"
                 )

@@ -72,7 +72,7 @@ def station_with(
         water = {"entry": entry_of(step.cell)}
     first, *others = thermometers
     tables = {"thermometer": first, "other_thermometers": others, "water": water}
-    station = laboratory.station(name, day, **tables, **_annealing_furnace(state, step, name))
+    station = laboratory.station(name, day, state.called, **tables, **_annealing_furnace(state, step, name))
     filled: dict[str, Any] = {"conditions": station.conditions or laboratory.particulars().conditions}
     if name != lender:
         lent = Knowledge(laboratory.register).water_terms_of(lender)

@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
@@ -131,6 +132,16 @@ class JobState(ABC, Generic[J]):
 
     def _to_repeat(self, step: Step, session: str) -> str:
         return step.point or step.kind
+
+    @property
+    def _ordered_names(self) -> list[str]:
+        return self.job.thermometers
+
+    def called(self, name: str) -> str:
+        """An item by the job's own name for it, which may be a former one. Errors are shared by name."""
+        present = self.laboratory.register.present
+        own = chain(self._ordered_names, *(each.items for each in self.digests.values()))
+        return next((each for each in own if present(each) == present(name)), name)
 
     def of_kind(self, kind: type[L]) -> list[L]:
         return [line for line in self.lines if isinstance(line, kind)]

@@ -122,7 +122,7 @@ class Orders:
         """A thermometer that is in two jobs finishes one first, so that it keeps its order of points."""
         open_jobs = (self.jobs[name].state for name in self._order if self.jobs[name].status != "complete")
         owners = [
-            (each.name, {*each.job.thermometers})
+            (each.name, {*map(self.laboratory.register.present, each.job.thermometers)})
             for each in open_jobs
             if each.began or each.name in self.chains
         ]
@@ -213,7 +213,9 @@ class Orders:
     def shape(
         self, station: Station, plan: Plan, step: Step, stretches: Sequence[Stretch], job: str
     ) -> Shape:
-        holds = self.sharing.held_by(station) | ({thermometer(step.check)} if step.check else set())
+        holds = self.sharing.held_by(station) | (
+            {thermometer(self.laboratory.register.present(step.check))} if step.check else set()
+        )
         if step.kind == "water" and is_hot(step.point or "") and job in self.jobs:  # that is where they are
             annealing = self.laboratory.station(self.jobs[job].state.job.stations["anneal"])
             holds |= {furnace_name(annealing, each) for each in annealing.furnaces.values()}

@@ -86,8 +86,13 @@ def _levels(model: SessionsModel, evidence: Evidence) -> Iterator[Level]:
 def levels_of(model: SessionsModel, sessions: Sequence[Evidence]) -> list[Level]:
     """Of one cell, in order of time."""
     levels = [level for evidence in sessions for level in _levels(model, evidence)]
+
+    def cell_of(level: Level) -> tuple[str, str]:
+        register = model.equipment[str(level.evidence.path)].knowledge.register
+        return level.cell.metal, register.present(level.cell.name) if register else level.cell.name
+
     for each in levels:
-        if (each.cell.metal, each.cell.name) != (levels[0].cell.metal, levels[0].cell.name):
+        if cell_of(each) != cell_of(levels[0]):
             raise InputError(
                 f"{levels[0].evidence.path} and {each.evidence.path} are of different cells; "
                 "take one cell at a time, or use 'freezepoint compare'"

@@ -141,6 +141,10 @@ class Equipment:
         if not (register and (now := register.find(name))):
             return Item(name, then, None, False)
         is_another = now.kind != kind or (isinstance(now, CellEntry) and now.metal != metals.get(name))
+        if isinstance(now, CellEntry) and now.check_thermometer:  # by the name that it had in this session
+            check = register.present(now.check_thermometer)
+            own = next((each for each in self._thermometers() if register.present(each) == check), check)
+            now = now.model_copy(update={"check_thermometer": own})
         return Item(name, then, now, is_another or bool(then and then.serial not in ("", now.serial)))
 
     @cached_property

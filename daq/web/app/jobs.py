@@ -157,7 +157,9 @@ def practise(call: Call) -> str:
 def reset(call: Call) -> str:
     folder = call.site.root / PRACTICE
     sessions, issued = (len([*folder.glob(each)]) for each in ("sessions/*.sqlite", "certificates/[0-9]*"))
-    lost = f"This deletes the practice laboratory, with its {sessions} sessions and {issued} certificates."
+    lost = (
+        f"This deletes the practice laboratory, with its {sessions} session(s) and {issued} certificate(s)."
+    )
     ask(call.typed, lambda: [lost, "Your own laboratory is not touched."], "Reset it")
     clear(folder)
     return "/jobs?done=reset"

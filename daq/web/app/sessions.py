@@ -52,8 +52,10 @@ def results(call: Call) -> Response:
     with Recording(path := call.site.session(call.parts["name"]), verify=False) as recording, DRAWING:
         summary = summarise(recording)
         picture = run_picture(recording, summary)
-    rows = [row for row in summary_rows(summary, call.zone) if row[0] != "To begin again"]
     condition = call.site.catalogue.as_now(Row(path.name, summary["status"])).status
+    rows = [
+        row for row in summary_rows(summary | {"status": condition}, call.zone) if row[0] != "To begin again"
+    ]
     return call.page(
         "results", name=path.stem, summary=summary, condition=condition, rows=rows, picture=picture
     )

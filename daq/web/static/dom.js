@@ -46,9 +46,9 @@ export function timeOf(epoch_s, seconds = false) {
 }
 
 // Resolves to whether the answer is yes.
-export function confirmed(lines, yes) {
+export function confirmed(lines, yes, no = "Cancel", id = "yes") {
   const button = (text, look, more) => Object.assign(element("button", look, text), more);
-  const buttons = [button("Cancel", "", { autofocus: true }), button(yes, "danger", { value: "yes" })];
+  const buttons = [button(no, "", { autofocus: true }), button(yes, "danger", { value: "yes", id })];
   const form = Object.assign(element("form", "row", ...buttons), { method: "dialog" });
   const dialog = element("dialog", "", element("h2", "", "Are you sure?"), ...lines.map((text) => element("p", "", text)), form);
   document.body.append(Object.assign(dialog, { ariaLabel: "Are you sure?" }));

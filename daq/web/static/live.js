@@ -131,16 +131,16 @@ $("extend").onclick = () => send("extend 1h");
 $("skip").onclick = async () => {
   const present = () => state.steps.find((each) => each.state === "now")?.number, asked = present();
   // The run may have moved on while the question stood.
-  if (await confirmed([`The run goes on without the rest of this: ${state.step_detail}`], "Skip the step") && asked === present()) send("skip");
+  if (await confirmed([`The run goes on without the rest of this: ${state.step_detail}`], "Skip the step", "Keep to it", "skip-now") && asked === present()) send("skip");
 };
 $("go").onclick = () => send("go");
 $("measure").onclick = () => send("measure");
 $("pause").onclick = () => send(state.paused ? "continue" : "pause");
 $("ack").onclick = () => send("ack");
 $("abort").onclick = async () =>
-  (await confirmed(["The furnace goes to standby, and a plateau under way is lost."], "Abort the run")) && send("abort from the live page");
+  (await confirmed(["The furnace goes to standby, and a plateau under way is lost."], "Abort the run", "Keep running", "abort-now")) && send("abort from the live page");
 $("finish").onclick = async () =>
-  (await confirmed(["The readings end here, and the run is complete. The furnace is left as it is."], "End the run")) && send("abort from the live page");
+  (await confirmed(["The readings end here, and the run is complete. The furnace is left as it is."], "End the run", "Keep watching")) && send("abort from the live page");
 poll(
   async () => {
     state = await ask(`state${chartQuery()}`, { headers: headers() });

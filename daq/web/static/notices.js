@@ -27,8 +27,8 @@ function urgent(run) {
   const trouble = [...run.alarms.map((alarm) => alarm.text), run.stale, run.end?.text].filter(Boolean);
   const about = { url: run.url, link: "Go to the run" };
   return [
-    run.prompt && run.going && { ...about, look: "ask", part: "prompt", text: `You are needed at ${nameOf(run)}. ${run.prompt.text}` },
-    trouble.length && { ...about, look: "bad", part: "alarms", text: `${nameOf(run)}: ${trouble.join(" · ")}`, over: !run.going && keyOf(run) },
+    run.prompt && run.going && { ...about, look: "ask", part: "prompt", text: `You are needed: ${nameOf(run)}. ${run.prompt.text}` },
+    trouble.length && { ...about, look: "bad", part: "alarms", text: `${trouble.join(" · ")} (${nameOf(run)})`, over: !run.going && keyOf(run) },
   ].filter(Boolean);
 }
 

@@ -5,7 +5,7 @@ from sequences.engine.actions.judging import judge
 from sequences.engine.actions.measure import measure
 from sequences.engine.actions.ratios import read_ratio
 from sequences.engine.cycle.run import Run
-from sequences.entries import Averaged, Judged, ZeroCurrent
+from sequences.entries import Averaged, Judged, Setpoint, ZeroCurrent
 from sequences.errors import Stop
 from sequences.recipes.layout import Planned
 from sequences.steps import Ask, Judge, Measure, Move, Observe, Pressure, Ramp, Ratio, Soak, Switch, Wait
@@ -37,10 +37,13 @@ async def perform(run: Run, planned: Planned) -> None:
             if not (
                 done or run.progress.so_far(Averaged) or await measure(run, step, planned.settings, attempts)
             ):
-                run.alarm(
-                    "no_closure",
-                    "no measurement passed its checks; a noisy bridge needs a wider closure_uohm",
+                is_steered = any(each.by_operator for each in run.progress.so_far(Setpoint))
+                why = (
+                    "the operator moved the furnace"
+                    if is_steered
+                    else "a noisy bridge needs a wider closure_uohm"
                 )
+                run.alarm("no_closure", f"no measurement passed its checks; {why}")
         case Ratio():
             await read_ratio(run, step, planned)
         case Judge():

@@ -113,4 +113,4 @@ def _likely_keys(run: RunState, thermometer: Thermometer, error_K: float, site: 
     ]
     if abs(error_K) < MISSING_COEFFICIENTS_K:
         keys.reverse()
-    return f"Its resistances are good. In the station file, check {', '.join(keys)}, and the standard resistor's ohm."
+    return f"Its resistances are good. In the station file, check {', '.join(keys)}, and the standard resistor's value."

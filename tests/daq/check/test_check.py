@@ -263,3 +263,18 @@ def test_another_reply_form_or_question_is_mended_in_the_station_file(part, diff
 def test_no_override_reaches_the_calibration_or_the_current(part, mend):
     with pytest.raises(ValueError, match=f"{part}: (dialect key|replies)"):
         check(bench_of(), **{part: mend})
+
+
+@pytest.mark.parametrize(
+    ("part", "true", "said"),
+    [
+        ("bridge", "F900", {"model": "microK"}),
+        ("bridge", "F18", {"model": "1595A", "description": None}),
+        ("bridge", "microK", {"model": "milliK"}),
+        ("furnace", "9114", {"model": "eurotherm-3200", "max_C": 680}),
+        ("furnace", "eurotherm-3500", {"model": "9114"}),
+    ],
+)
+def test_a_wrong_model_is_named_as_a_likely_cause(part, true, said):
+    log = check(bench_of(**{part: {"model": true}}), **{part: said})
+    assert f"label says {said['model']}" in next(each.cure for each in log.found if each.verdict == "fail")

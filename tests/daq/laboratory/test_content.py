@@ -437,7 +437,7 @@ def test_a_real_thermometer_cannot_have_been_received_after_its_first_measuremen
         name: each._replace(simulated=False) for name, each in assessment.state.digests.items()
     }
     content = draft_of(assessment, "SPRT")
-    assert (content["simulated"], ["`received`" in text for text in content["lacking"]]) == (
+    assert (content["simulated"], ["date of receipt" in text for text in content["lacking"]]) == (
         None,
         [True] * lacks,
     )

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from openpyxl import Workbook
 
+from daq.laboratory import folder
 from daq.laboratory.folder import Laboratory
-from daq.laboratory.register import importing
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.running.acquisition import run
 from daq.running.simulated.in_process import Simulation
@@ -110,13 +110,19 @@ def test_an_error_is_named_with_its_line_and_nothing_is_written(take, old, new, 
 
 
 def test_a_disk_that_fills_leaves_the_register_as_it_was(take, monkeypatch):
-    def full(path, content, write=importing.write_whole):
+    def full(path, content, write=folder.write_whole):
         if path.stem == "Two":
             raise InputError("the disk is full")
         write(path, content)
 
-    monkeypatch.setattr(importing, "write_whole", full)
+    monkeypatch.setattr(folder, "write_whole", full)
     assert ("the disk is full" in take(TABLE, "--write"), entries()) == (True, {})
+
+
+@pytest.mark.parametrize("heading", ["kind", "Type"])
+def test_a_furnace_in_the_list_is_left_out_by_name(take, heading):
+    said = take(f"name,{heading},max_C\nOne,SPRT,500\nBig one,Three-zone furnace,hot\n", "--write")
+    assert (list(entries()), "not in the register: Big one." in said["notes"][0]) == (["One"], True)
 
 
 def test_names_never_leave_the_register_nor_share_a_file(take):

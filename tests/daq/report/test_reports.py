@@ -18,7 +18,7 @@ from daq.results.budget.result import realisation
 from daq.results.budget.sessions import gather
 from daq.station.file import Station, load_station
 from tests.daq.web.clients import chromium, needs_chromium
-from tests.runs import simulate
+from tests.runs import simulate, small_bench
 from thermometry.errors import InputError
 
 NOTE = '=1+1 <script>document.title="ran"</script><img src="x.png">\x07'
@@ -256,3 +256,21 @@ def test_text_stays_text_and_long_tables_go_on_in_further_sheets(tmp_path, monke
     assert [cell.value for cell in cells] == [f"{NOTE[:-1]} ", "#N/A", "+1.50", "007"]
     assert {cell.data_type for cell in cells} == {"s"}
     assert as_text("\x00=1+1") == "' =1+1"
+
+
+def test_a_report_says_why_the_curves_correction_is_not_applied(tmp_path):
+    run = simulate(tmp_path, bench=small_bench(mass_share=0.5))
+    write_report([run.path], out := tmp_path / "freeze.html")
+    text = out.read_text()
+    assert (
+        text.index("Corrected")
+        < text.index("the one to believe")
+        < text.index("It is not applied above, since")
+    )
+
+
+def test_the_report_of_a_melt_says_that_it_was_recorded(tmp_path, freezepoint):
+    run = simulate(tmp_path, "melting-plateau", settings={})
+    write_report([run.path], out := tmp_path / "melt.html")
+    assert ("A melting plateau of" in out.read_text(), "No plateau" in out.read_text()) == (True, False)
+    assert "only a melt was recorded" in freezepoint("budget", str(run.path))[2]

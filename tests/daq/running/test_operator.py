@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from daq.live.slips import question_before
 from daq.replay.sessions.exact import replay_exactly
 from daq.running.acquisition import resume, run
 from daq.running.commands import parse_command
@@ -117,8 +118,11 @@ def test_the_operator_steers_by_true_offset_or_by_set_point_and_it_replays(tmp_p
     ("line", "words"),
     [
         ("setpoint 433", "below the cut-out"),
-        ("setpoint 4180", "limit of the cell"),
-        ("offset -500", "outside the furnace's range"),
+        (
+            "setpoint 4180",
+            "limit of the cell, 439.527 °C; the highest set-point is 428.5 °C, or an offset of +1",
+        ),
+        ("offset -500", "outside the furnace's range of 20 to 680 °C; the lowest set-point is 20.0 °C"),
         ("setpoint 430", "highest set-point is 428.5"),  # which is 4 K more, in truth
     ],
 )
@@ -127,6 +131,53 @@ def test_steering_past_a_limit_is_refused_and_writes_nothing(tmp_path, monkeypat
     outcome = commanded(tmp_path, monkeypatch, *orders, bench=small_bench(furnace={"error_K": 4.0}))
     assert words in outcome.all("operator")[0].data["refused"]
     assert not outcome.all("setpoint", why="operator")
+
+
+@pytest.mark.parametrize(
+    ("order", "what"),
+    [
+        (("plateau", 60, "offset 3"), "melted again"),
+        (("melt", 60, "offset -4"), "did not melt"),
+    ],
+)
+@pytest.mark.slow
+def test_a_run_that_the_operators_set_point_spoils_says_so_and_advises_a_new_melt(
+    tmp_path, monkeypatch, order, what
+):
+    outcome = commanded(tmp_path, monkeypatch, order, settings={"soak_h": 3, "hold_K": -1})
+    assert f"{what} after the operator set the furnace to" in outcome.result["reason"]
+    assert outcome.result["restart_from"] == outcome.step("heat").data["number"]
+
+
+@pytest.mark.parametrize(
+    ("moment", "asked"),
+    [
+        (
+            "heat+1min",
+            {"offset -4": "keep the ingot from melting", "offset 6": None, "setpoint 42": "melting"},
+        ),
+        (
+            "soak+10min",
+            {"offset -4": "freeze the ingot", "setpoint 419": "freeze the ingot", "offset 2": None},
+        ),
+        (
+            "plateau+1min",
+            {
+                "offset 3": "melt the plateau",
+                "offset 0": "melt",
+                "setpoint 421": "melt",
+                "offset -10": "10 times",
+            }
+            | dict.fromkeys(("offset -3", "offset -0,2", "setpoint 418", "setpoint 4180", "note 3", "pause")),
+        ),
+    ],
+)
+def test_a_set_point_that_would_spoil_the_run_is_questioned(tmp_path, moment, asked):
+    with pytest.raises(Killed):
+        simulate(tmp_path, faults=[f"kill@{moment}"])
+    for line, words in asked.items():
+        question = question_before(tmp_path / "run-0.sqlite", line)
+        assert words in question if words else question is None, line
 
 
 def test_steering_survives_a_resume_in_the_middle_of_a_ramp(tmp_path, monkeypatch):

@@ -15,7 +15,6 @@ from daq.web.app.routes import ACTIONS
 from daq.web.charts import ChartQuery
 from daq.web.server import front_door
 from daq.web.view import View
-from tests.daq.laboratory.conftest import finished, finished_once  # noqa: F401
 from tests.daq.laboratory.test_editing import BY_HAND, NEW
 from tests.daq.web.clients import HOSTILE, ask, until
 from tests.runs import COMMAND, simulate
@@ -225,7 +224,7 @@ def test_a_session_is_whole_without_its_log_even_if_it_is_held_open(zinc, tmp_pa
 
 
 @pytest.mark.slow
-def test_a_certificate_is_approved_only_as_it_was_read(finished):  # noqa: F811
+def test_a_certificate_is_approved_only_as_it_was_read(finished):
     with front_door(finished) as (_, control):
         assert "W of check-Zn in Zn-cell" in ask(control, "/charts?name=Zn-cell")[1]
         address = "/jobs/water-Zn/certificate"
@@ -242,7 +241,7 @@ def test_a_certificate_is_approved_only_as_it_was_read(finished):  # noqa: F811
 
 
 @pytest.mark.slow
-def test_a_job_is_made_typed_in_and_decided_from_its_page(finished):  # noqa: F811
+def test_a_job_is_made_typed_in_and_decided_from_its_page(finished):
     with front_door(finished) as (_, control):
         query = {"name": "cold", "range": "Hg-Ga", "thermometer.SPRT-C": "on", "thermometer.SPRT-D": ""}
         assert ask(control, "/jobs", query)[1] == {"go": "/jobs/cold"}

@@ -3,31 +3,17 @@
 import io
 import re
 import shutil
-from contextlib import ExitStack, suppress
 
 import pytest
 from openpyxl import load_workbook
 
-from daq.laboratory.activity import STOP
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory
 from daq.session.locks import is_running
 from tests.daq.laboratory.test_editing import NEW
-from tests.daq.web.clients import DESK, HOSTILE, PHONE, Desk, needs_chromium, until
+from tests.daq.web.clients import DESK, HOSTILE, PHONE, needs_chromium, until
 from tests.runs import Outcome
 
 pytestmark = [needs_chromium, pytest.mark.slow]
-
-
-@pytest.fixture
-def desk(tmp_path):
-    with ExitStack() as stack:
-        yield (desk := Desk(tmp_path / "my läb", stack))
-    for activity in tmp_path.glob("**/activity/*"):
-        with suppress(OSError):
-            (activity / STOP).touch()
-    assert (
-        desk.errors == [url for url in desk.asked if not url.startswith(("http://127.0.0.1:", "data:"))] == []
-    )
 
 
 def test_a_first_freeze_outlives_the_server_and_is_paused_and_aborted(desk):
@@ -271,6 +257,6 @@ def test_a_table_is_imported_and_a_water_check_is_rehearsed(desk):
     desk.press("Rehearse it")
     desk.see("This is the rehearsal laboratory")
     desk.press("Read the certificate of Theirs")
-    desk.see("customer.name")
+    desk.see("the customer's name")
     desk.look("rehearsed")
     assert list(desk.folder.glob("sessions/*")) == []

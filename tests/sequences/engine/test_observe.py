@@ -9,6 +9,7 @@ from daq.replay.sessions.exact import replay_exactly
 from daq.running.commands import parse_command
 from daq.running.host import Mailbox
 from daq.session.recording import Recording
+from sequences.records import INTERRUPTION, Input
 from tests.runs import meddle, recipe_of, simulate, small_bench
 from thermometry.errors import InputError
 
@@ -69,3 +70,17 @@ def test_a_plateau_that_had_begun_before_the_watch_is_measured(tmp_path, monkeyp
 def test_a_recipe_cannot_both_observe_and_ramp(tmp_path):
     with pytest.raises(InputError, match="cannot also ramp"):
         simulate(tmp_path, recipe_of({"do": "ramp", "to_K": 4, "rate_K_per_min": 1}, {"do": "observe"}))
+
+
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [(Input("abort", "Ctrl-C"), "complete"), (Input("abort", "SIGTERM", INTERRUPTION), "aborted")],
+)
+def test_the_operator_ends_a_watch_in_the_ordinary_way_and_a_shutdown_does_not(
+    tmp_path, monkeypatch, ending, status
+):
+    desk = Mailbox()
+    meddle(monkeypatch, lambda _, __, now_s: 300 <= now_s < 310 and desk.post(ending))
+    run = simulate(tmp_path, "observe", small_bench(), WATCH, desk)
+    with Recording(run.path) as recording:
+        assert (run.result["status"], replay_exactly(recording)[0]["identical"]) == (status, True)

@@ -187,7 +187,10 @@ def _known_links(results: CellResults) -> Iterator[Link]:
     cells = [
         e for e in register.entries.values() if isinstance(e, CellEntry) and e.metal == results.job.metal
     ]
-    called = results.state.called
+
+    def called(name: str) -> str:
+        return results.state.called(register.present(name))
+
     as_called = (
         register.get(called(each.name), CellEntry) for each in cells if each.name not in register.problems
     )

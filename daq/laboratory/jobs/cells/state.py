@@ -36,10 +36,9 @@ class CellState(JobState[CellJob]):
         self.pieces: list[Piece] = []
         super().__init__(laboratory, name, job, history, until)
 
-    def called(self, name: str) -> str:
-        """A cell or a thermometer by the job's own name for it, which may be a former one."""
-        present, own = self.laboratory.register.present, (*self.job.all_cells, *self.job.thermometers)
-        return next((each for each in own if present(each) == present(name)), present(name))
+    @property
+    def _ordered_names(self) -> list[str]:
+        return [*self.job.all_cells, *self.job.thermometers]
 
     def path_of(self, piece: Piece) -> Path:
         return self.laboratory.folder / UPLOADS / piece.file if piece.is_log else self.path(piece.file)

@@ -42,7 +42,7 @@ def is_in_place(state: CellState, step: Step) -> bool:
     if not step.cell or step.point == WATER:
         return True
     table = read_toml(state.laboratory.station_path(station_name(state, step))).get("cell")
-    return isinstance(table, dict) and table.get("entry") == entry_of(step.cell)
+    return isinstance(table, dict) and state.called(str(table.get("entry"))) == entry_of(step.cell)
 
 
 def step_for(state: CellState, kind: Kind, cell: str) -> Step:

@@ -49,7 +49,7 @@ def steps_due(state: ThermometerState, checks: list[Check]) -> Iterator[Step]:
     for point in state.job.points:
         names = [name for name, course in courses.items() if point not in course.plateaus | course.typed]
         if names and point in state.job.stations:
-            check = state.job.check(state.laboratory, point)
+            check = state.called(state.job.check(state.laboratory, point))
             yield from _with_its_water(Step(kind="point", thermometers=names, point=point, check=check))
 
 
@@ -80,7 +80,10 @@ def station_for_step(state: ThermometerState, step: Step, day: date) -> Station:
     if step.check:
         own = read_toml(laboratory.station_path(job.stations[step.point or ""])).get("thermometer", {})
         tables.insert(
-            0, own if step.check in (own.get("entry"), own.get("name", "SPRT")) else {"entry": step.check}
+            0,
+            own
+            if step.check in (state.called(own.get("entry", "")), own.get("name", "SPRT"))
+            else {"entry": step.check},
         )
     return station_with(state, step, station_name(state, step), tables, day)
 
@@ -118,7 +121,7 @@ def steps_ahead(state: ThermometerState) -> list[Step]:
     steps += [Step(kind="anneal", thermometers=names)] if state.job.anneal else []
     for point in state.job.points:
         if point in state.job.stations and any(point not in each.plateaus | each.typed for each in courses):
-            check = state.job.check(state.laboratory, point)
+            check = state.called(state.job.check(state.laboratory, point))
             steps += [
                 Step(kind=kind, thermometers=names, point=point, check=check) for kind in ("point", "water")
             ]

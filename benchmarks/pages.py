@@ -29,6 +29,7 @@ from sequences.recipes.template import load_template
 COMMAND = [sys.executable, "-m", "daq"]
 MOST_ADDED = 400  # as in charts.js
 UPDATES, TURNS = 300, 40
+CHANGED = "?after-a-change"
 PAGES = (
     *("", "attention", "sessions", "sessions?search=water", "session/going-0/state", "benches", "run"),
     *("register", "jobs", "jobs/water-Zn", "jobs/next", "plan", "charts"),
@@ -78,6 +79,8 @@ def _grown(lab, count):
         copy = shutil.copy(originals[number % len(originals)], lab / "sessions" / f"earlier-{number}.sqlite")
         (lab / "activity" / f"earlier-{number}").mkdir(parents=True)
         with closing(sqlite3.connect(copy)) as db, db:
+            for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+                db.execute(f"DROP TRIGGER {name}")
             db.execute(
                 "UPDATE log SET data = json_set(data, '$.session', ?) WHERE seq = 1", (f"{number:032}",)
             )
@@ -115,8 +118,12 @@ def growing(folder):
                 f"  {count} new sessions are indexed once; the first page waits {timed(url)[0]:.1f} s for that"
             )
         print("With six runs going, 1000 sessions against 100: the median and the slowest, in ms")
-        for page in PAGES:
-            turns = [[timed(url + page)[0] for url in urls] for _ in range(TURNS)]
+        for page in (*PAGES, CHANGED):
+            turns = []
+            for _ in range(TURNS):
+                for entry in folder.glob("*/register/SPRT-E.toml") if page == CHANGED else ():
+                    entry.touch()
+                turns.append([timed(url + page)[0] for url in urls])
             few_s, many_s = zip(*turns, strict=True)
             sides = (f"{1e3 * median(each):.1f} ({1e3 * max(each):.0f})" for each in (many_s, few_s))
             print(f"  /{page:<28} {median(many_s) / median(few_s):.2f}  {' and '.join(sides)}")

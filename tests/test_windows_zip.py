@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -14,7 +14,8 @@ from daq.laboratory.folder import Laboratory
 from daq.running import windows
 from daq.station.particulars import Particulars
 from tests import endings
-from tests.daq.web.clients import ask, chromium
+from tests.daq.web import first_job
+from tests.daq.web.clients import Desk, ask, chromium
 from tests.mosquitto import Mosquitto, wait_until
 from tests.runs import COMMAND, Outcome
 
@@ -94,11 +95,39 @@ def test_a_job_reaches_its_certificate(folder):
     assert next(folder.glob("läb/certificates/*-0001/*.pdf")).read_bytes().startswith(b"%PDF")
 
 
-def test_the_launcher_opens_the_application_and_its_run_outlives_it(folder):
-    def launch():
-        launcher = begin("cmd", "/c", "call", f"Z:{TOP}/Start freezepoint.cmd".replace("/", "\\"))
-        return launcher, next(line for line in launcher.stdout if b"#token" in line).split()[-1].decode()
+def launch(*words):
+    launcher = begin("cmd", "/c", "call", f"Z:{TOP}/Start freezepoint.cmd".replace("/", "\\"), *words)
+    return launcher, next(line for line in launcher.stdout if b"#token" in line).split()[-1].decode()
 
+
+def test_the_manual_leads_from_an_empty_folder_to_a_certificate(folder):
+    launcher, control = launch("lab")
+    with ExitStack() as stack:
+        stack.callback(launcher.kill)
+        page = (desk := Desk(folder / "lab", stack, control)).page
+        first_job.order(desk)
+        desk.open("/edit/cell?name=Zinc_1")
+        desk.fill(name="Zinc 2")
+        desk.press("Save")
+        desk.see("Saved.")
+        desk.press("Calibrations")
+        desk.fill(practise="water")
+        desk.press("Practise a calibration")
+        desk.press("Start the job")
+        desk.press("Read the certificate of SPRT-A")
+        desk.fill(by="The approver")
+        page.get_by_label("I have read it").check()
+        desk.press("Approve and issue")
+        desk.see("is issued")
+        assert next(folder.glob("lab/practice/certificates/*-0001/*.pdf")).read_bytes().startswith(b"%PDF")
+        desk.press("Calibrations")
+        desk.press("Reset the practice laboratory")
+        desk.press("Reset it")
+        desk.see("is reset")
+        assert "<mark>" in ask(control, "/manual/search.html?for=certificate")[1]
+
+
+def test_the_launcher_opens_the_application_and_its_run_outlives_it(folder):
     launcher, control = launch()
     with chromium() as browser:
         (page := browser.new_page()).set_default_timeout(180_000)

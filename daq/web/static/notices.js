@@ -24,7 +24,8 @@ function quiet(run) {
 
 // A prompt has a line of its own, so that no alarm hides it.
 function urgent(run) {
-  const trouble = [...run.alarms.map((alarm) => alarm.text), run.stale, run.end?.text].filter(Boolean);
+  const alarms = run.alarms.filter(({ text }) => !run.end?.text.endsWith(text.slice(text.indexOf(": "))));
+  const trouble = [run.end?.text, ...alarms.map((alarm) => alarm.text), run.stale].filter(Boolean);
   const about = { url: run.url, link: "Go to the run" };
   return [
     run.prompt && run.going && { ...about, look: "ask", part: "prompt", text: `You are needed: ${nameOf(run)}. ${run.prompt.text}` },

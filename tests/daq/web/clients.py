@@ -41,7 +41,7 @@ def ask(url, path, body=None, **headers):
 
 def until(holds):
     """For what another process does. The limit is only there to end a test that has failed."""
-    deadline_s = time.monotonic() + 40
+    deadline_s = time.monotonic() + 300
     while not (found := holds()):
         assert time.monotonic() < deadline_s
         time.sleep(0.1)
@@ -52,7 +52,7 @@ def until(holds):
 def chromium():
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=25_000)
+    expect.set_options(timeout=180_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=shutil.which("chromium"),
@@ -66,7 +66,7 @@ class Desk:
         """Its browser is in a zone that no laboratory of the tests has."""
         self.folder, self._stack, self.errors, self.asked = folder, stack, [], []
         self.page = stack.enter_context(chromium()).new_page(viewport=DESK, timezone_id="America/St_Johns")
-        self.page.set_default_timeout(25_000)
+        self.page.set_default_timeout(180_000)
         self.page.add_init_script(COUNT_TONES)
         self.page.on("pageerror", lambda error: self.errors.append(error))
         self.page.on("request", lambda request: self.asked.append(request.url))

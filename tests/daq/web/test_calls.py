@@ -121,7 +121,7 @@ def test_a_pause_and_a_longer_soak_are_shown_and_every_page_is_in_the_laboratory
         desk.open(address)
         desk.see("soak is paused.")
         assert "paused" in page.locator(".badge").all_inner_texts()
-        assert "running" not in page.inner_text("body")
+        assert "running" not in page.inner_text("body").replace("was not running", "")
     before = datetime.now(ZoneInfo("Asia/Kathmandu"))
     desk.open("/run")
     shown = page.locator("#plan td.time").first.inner_text()

@@ -26,7 +26,7 @@ def upload(desk, name, text):
 
 
 def test_a_first_job_takes_at_most_thirty_typed_values(desk):
-    assert first_job.order(desk) <= 30
+    assert first_job.order(desk) == 19  # as the manual says; 30 would still do
     job = assess(laboratory := Laboratory(desk.folder), "order-1")
     job.prove()
     assert (job.status, job.state.job.stations["Al"]) == ("ready", "Aluminium_1")

@@ -118,7 +118,7 @@ def test_the_manual_leads_from_an_empty_folder_to_a_certificate(folder):
         desk.fill(by="The approver")
         page.get_by_label("I have read it").check()
         desk.press("Approve and issue")
-        desk.see("is issued")
+        desk.see(re.compile("Certificate .* is issued"))
         assert next(folder.glob("lab/practice/certificates/*-0001/*.pdf")).read_bytes().startswith(b"%PDF")
         desk.press("Calibrations")
         desk.press("Reset the practice laboratory")

@@ -33,7 +33,7 @@ def take(desk, name, height=760, width=1180):
 
 def freeze(desk):
     page = desk.page
-    take(desk, "home", 480)
+    take(desk, "home", 400)
     desk.press("New run")
     desk.see("Start the simulated run")
     take(desk, "plan", 1000)

@@ -212,10 +212,10 @@ def status(
 ) -> None:
     """Say what a job has done, what is next, and when the operator is needed."""
     from daq.laboratory.folder import Laboratory
-    from daq.laboratory.jobs.file import job_names
+    from daq.laboratory.jobs.file import jobs_in_use
     from daq.laboratory.jobs.status import status_text
 
-    names = [name] if name else job_names(Laboratory(folder))
+    names = [name] if name else jobs_in_use(Laboratory(folder))
     if len(names) == 1:
         return _show_status(folder, names[0], as_json)
     jobs, problems = [], []

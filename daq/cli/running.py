@@ -151,12 +151,14 @@ def run(
     template, values = load_template(recipe), parse_settings(settings or ())
     sessions, register, hours = Path(), None, None
     if lab:
-        from daq.laboratory.folder import Laboratory
+        from daq.laboratory.folder import Laboratory, refuse_retired
 
         laboratory = Laboratory(lab)
         sessions, register = laboratory.place("sessions"), laboratory.register
         hours = None if attended else laboratory.hours()
         station = laboratory.station_path(str(station)) if station and not station.is_file() else station
+        if station:
+            refuse_retired(station)
     real = station_from(read_toml(station), station, register) if station else None
     where = real or Simulation(bench, seed or 0, speed, fault or (), attended)
     if dry_run:

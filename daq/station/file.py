@@ -372,7 +372,8 @@ def _fill_in(
 def station_file(laboratory: Path, name: str) -> Path | None:
     """Of the station that has that name, or once had it."""
     paths = {path.stem: path for path in sorted(laboratory.glob("stations/*.toml"))}
-    return paths.get(name) or next((path for path in paths.values() if name in names_in(path)[1:]), None)
+    renamed = (path for path in paths.values() if name and name in names_in(path)[1:])
+    return paths.get(name) or next(renamed, None)
 
 
 def load_station(path: str | Path) -> Station:

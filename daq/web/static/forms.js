@@ -63,10 +63,12 @@ function uploadChosen(field) {
   field.value = "";
 }
 
+const given = new Map(Object.entries(JSON.parse(document.querySelector("[data-given]")?.dataset.given ?? "{}")));
+const entryFor = (form, name) => form.elements.namedItem(name.replace(/[^.]*$/, "entry"));
+
 // What the chosen entry of the register gives for a field, if it does.
 function givenFor(form, name) {
-  const given = form.elements.namedItem(name.replace(/[^.]*$/, "entry"))?.selectedOptions[0].dataset.gives;
-  return JSON.parse(given ?? "{}")[name.split(".").pop()];
+  return given.get(entryFor(form, name)?.value)?.[name.split(".").pop()];
 }
 
 // A field that does not apply is hidden, unless something stands in it that saving would keep.
@@ -76,7 +78,7 @@ function showWhatApplies(form) {
     const deciding = only && (givenFor(form, only) ?? form.elements.namedItem(only)?.value ?? "");
     const applies = !only || new RegExp(`^(${onlyFor})$`, "i").test(deciding);
     const isGiven = givenFor(form, own.name) !== undefined;
-    const isReplaced = isGiven && !form.elements.namedItem(own.name.replace(/[^.]*$/, "entry")).selectedOptions[0].defaultSelected;
+    const isReplaced = isGiven && !entryFor(form, own.name).selectedOptions[0].defaultSelected;
     part.hidden = isReplaced || ((!applies || isGiven) && !(own.type === "checkbox" ? own.checked : own.value));
   }
 }

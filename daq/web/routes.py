@@ -36,7 +36,7 @@ class Views:
         self.asked_s = -math.inf
 
     async def current(self, path: Path, doubt: Doubt) -> View:
-        view = self._open[path] = self._open.pop(path) if path in self._open else View(path, doubt)
+        view = self._open[path] = self._open.pop(path, None) or View(path, doubt)
         if len(self._open) > MAX_OPEN_SESSIONS:
             self._open.pop(next(iter(self._open))).close()
         while not view.advance():  # noqa: ASYNC110 - other requests get a turn between slices
@@ -49,6 +49,11 @@ class Views:
             with suppress(InputError):  # the page is told when it asks
                 while not view.advance():  # noqa: ASYNC110
                     await asyncio.sleep(0)
+
+    def forget(self, folder: Path) -> None:
+        """Any thread may: a folder that is made anew gives its sessions the same names again."""
+        for path in (each for each in list(self._open) if each.is_relative_to(folder)):
+            self._open.pop(path, None)
 
     def close(self) -> None:
         while self._open:

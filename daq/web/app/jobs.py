@@ -162,12 +162,14 @@ def reset(call: Call) -> str:
     )
     ask(call.typed, lambda: [lost, "Your own laboratory is not touched."], "Reset it")
     clear(folder)
+    call.site.views.forget(folder)
     return "/jobs?done=reset"
 
 
 def rehearse(call: Call) -> str:
     name = call.parts["name"]
     copy_for_rehearsal(call.site.laboratory, name, folder := call.site.root / REHEARSAL)
+    call.site.views.forget(folder)
     starting.start_job(Laboratory(folder), name)
     return f"/{REHEARSAL}/jobs/{quote(name)}"
 

@@ -60,7 +60,8 @@ class Site:
 
     @property
     def catalogue(self) -> Catalogue:
-        self._catalogue = self._catalogue or Catalogue(self.laboratory)
+        laboratory = self.laboratory  # which may have gone
+        self._catalogue = self._catalogue or Catalogue(laboratory)
         return self._catalogue
 
     def refuse_the_future(self) -> None:

@@ -112,6 +112,17 @@ def test_an_upload_has_a_limit_and_replaces_nothing(served, zinc):
     assert "damaged" in ask(control, "/logs?name=cut.sqlite", zinc.path.read_bytes()[:9000])[1]["faults"][""]
 
 
+def test_a_practice_laboratory_that_is_made_anew_shows_nothing_of_the_old(served, zinc, tmp_path):
+    folder, _, control = served
+    for session, recipe in ((zinc, "zinc"), (simulate(tmp_path, "water", settings={}), "water")):
+        ask(control, "/practise", {"practise": "water"})
+        shutil.copy(session.path, folder / "practice" / "sessions" / "same.sqlite")
+        assert ask(control, "/practice/session/same/state")[1]["recipe"] == recipe
+        assert ask(control, "/practice/sessions")[0] == 200
+        assert "go" in ask(control, "/reset", {})[1]
+        assert "no practice laboratory yet" in ask(control, "/practice/sessions")[1]
+
+
 def test_a_doubt_about_a_log_is_asked_and_answered(served, zinc):
     _, _, control = served
     readings = [each for each in zinc.all("reading") if each.data["state"] == "ok"]

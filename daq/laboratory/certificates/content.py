@@ -123,8 +123,8 @@ def _lacking(content: Content, state: AnyState, came_late: bool) -> Iterator[str
     if came_late:
         yield "a date of receipt that is not after the first measurement"
     if content["ended"] > (today := datetime.now().astimezone().date().isoformat()):
-        lacks = "a date that is not ahead, as a rehearsal's are" if state.simulated else "a right clock"
-        yield f"{lacks}: it is {today}, and the last measurement is dated {content['ended']}"
+        remark = "; a rehearsal always runs ahead, so it is never issued" * state.simulated
+        yield f"a right clock: it is {today}, and the last measurement is dated {content['ended']}{remark}"
     if changes := "; ".join(change.text for change in state.unexplained):
         words = "job", "amend", state.name, "--by", "NAME", "--reason", "TEXT"
         yield f"a reason for the amendment of {changes} (`{command_line(*words, laboratory=state.laboratory.folder)}`)"

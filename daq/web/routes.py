@@ -36,7 +36,8 @@ class Views:
         self.asked_s = -math.inf
 
     async def current(self, path: Path, doubt: Doubt) -> View:
-        view = self._open[path] = self._open.pop(path, None) or View(path, doubt)
+        known = self._open.pop(path, None)
+        view = self._open[path] = known or View(path, doubt)
         if len(self._open) > MAX_OPEN_SESSIONS:
             self._open.pop(next(iter(self._open))).close()
         while not view.advance():  # noqa: ASYNC110 - other requests get a turn between slices

@@ -123,7 +123,7 @@ def _lacking(content: Content, state: AnyState, came_late: bool) -> Iterator[str
     if came_late:
         yield "a date of receipt that is not after the first measurement"
     if content["ended"] > (today := datetime.now().astimezone().date().isoformat()):
-        remark = "; a rehearsal always runs ahead, so it is never issued" * state.simulated
+        remark = "; a rehearsal runs ahead of the calendar" * state.simulated
         yield f"a right clock: it is {today}, and the last measurement is dated {content['ended']}{remark}"
     if changes := "; ".join(change.text for change in state.unexplained):
         words = "job", "amend", state.name, "--by", "NAME", "--reason", "TEXT"

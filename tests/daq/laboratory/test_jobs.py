@@ -14,6 +14,7 @@ from daq.laboratory.folder import Laboratory
 from daq.laboratory.jobs.kinds import assess
 from daq.laboratory.simulated.furnishing import THERMOMETERS
 from daq.laboratory.simulated.laboratory import SimulatedLaboratory
+from daq.laboratory.validation import on_paper
 from daq.laboratory.work import run_job
 from daq.running.simulated.on_ports import serving
 from daq.station.particulars import Particulars
@@ -21,6 +22,7 @@ from sequences.engine.channels.samples import Sampler
 from simulators.bench import Bench
 from simulators.benches import BENCHES
 from tests.daq.laboratory.editing import change, failing, put
+from tests.daq.paper import ZINC_DAY
 from tests.runs import COMMAND, Outcome
 from thermometry.its90 import Calibration, reference_w
 
@@ -299,3 +301,19 @@ def test_a_kill_before_a_runs_first_record_begins_that_step_again(finished, left
         "status": "complete",
         "reason": Outcome.of(session).result["reason"],
     }
+
+
+def test_a_plateau_that_left_a_thermometer_out_is_ordered_longer_the_next_time(blank, monkeypatch):
+    def ordered_h():
+        assessment = blank.assessed()
+        recipe = assessment.recipe(assessment.next, assessment.station(assessment.next, ZINC_DAY))
+        return assessment.next.title, recipe.parameters["plateau_h"]
+
+    while blank.assessed().next.kind != "point":
+        blank.step()
+    (title, first_h), whole = ordered_h(), on_paper._entries
+    monkeypatch.setattr(
+        on_paper, "_entries", lambda *given: (e for e in whole(*given) if getattr(e, "thermometer", 1) == 1)
+    )
+    blank.step()
+    assert ordered_h() == (title, pytest.approx(2 * first_h, abs=0.15))

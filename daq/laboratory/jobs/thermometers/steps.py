@@ -26,6 +26,7 @@ from sequences.steps import Judge, Measure, Ramp
 
 PLATEAU_MARGIN = 1.3
 MARGIN_WITH_HOURS = 2.0  # a quarter of a tin ingot freezes at once, and what is left out then costs a day
+LONGEST_PLATEAU_H = 200.0  # that the built-in recipes take
 USUAL_ANNEALS = 2  # one to take the strain out, and one to show that it is out
 _LABEL = "check_thermometer"
 
@@ -96,13 +97,26 @@ def _to_fall_back_on(step: Any, base: Recipe, station: Station) -> Any:
     return step.model_copy(update={"to_K": round(min(max(usual_K, step.to_K), step.warmest_K), 2)})
 
 
+def _times_left_out(state: ThermometerState, step: Step) -> int:
+    """How many of this point's completed runs gave one of these thermometers no measurement."""
+    runs = (e for e in state.began if (e.step.kind, e.step.point) == ("point", step.point))
+    return sum(
+        bool({*each.step.thermometers} & {*step.thermometers} - {e.thermometer for e in digest.measurements})
+        for each in runs
+        if (digest := state.digests.get(each.session)) and digest.status == "complete"
+    )
+
+
 def _on_plateau(state: ThermometerState, step: Step, station: Station) -> Recipe:
     """The metal's own recipe as far as its first measurement; then each thermometer, between two of the check's."""
     job, point = state.job, step.point or ""
     turns_min = turns_of(state, station)
     margin = MARGIN_WITH_HOURS if state.laboratory.hours() else PLATEAU_MARGIN
+    margin *= 1 + _times_left_out(state, step)  # the same order would fall short in the same way
     half_h = margin * (60 + measuring_min(station) + sum(turns_min)) / 60
-    base = procedure(state, point, {"plateau_h": round(half_h / job.limits.solid_fraction, 1)})
+    base = procedure(
+        state, point, {"plateau_h": min(round(half_h / job.limits.solid_fraction, 1), LONGEST_PLATEAU_H)}
+    )
     steps = [_to_fall_back_on(each, base, station) for each in opening(state, base, point)]
     steps += [(measure := Measure(name="self-heating", label=_LABEL))]
     steps += in_turn(state, station, measure)

@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from html import unescape
 
 import pytest
@@ -11,7 +12,10 @@ from tests.daq.web.clients import ask
 
 
 @pytest.fixture
-def served(tmp_path):
+def served(tmp_path, monkeypatch):
+    """Its week begins on Monday 6 July 2026, whatever today is."""
+    days_ago = (datetime.now(UTC) - datetime(2026, 7, 8, tzinfo=UTC)).days
+    monkeypatch.setattr("daq.laboratory.simulated.laboratory._DAYS_AGO", days_ago)
     simulated_in(folder := tmp_path / "lab", True, 1, ())
     with front_door(folder) as urls:
         yield folder, *urls

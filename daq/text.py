@@ -1,5 +1,7 @@
 """Words that every output shares."""
 
+import hashlib
+
 from thermometry.rounding import decimals_of
 
 AS_READ = "as read, NOT CALIBRATED"
@@ -13,6 +15,11 @@ def clock_text(t_s: float) -> str:
 def printable(text: str) -> str:
     """Users' text must not be able to move the cursor or forge a line."""
     return "".join(char if char.isprintable() else " " for char in text)
+
+
+def seal_of(text: str) -> str:
+    """A short word by which to tell later whether the text is still the same."""
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
 
 def rounded_text(value: float | None, expanded: float | None) -> str:

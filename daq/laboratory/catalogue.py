@@ -1,6 +1,5 @@
 """What the pages show of a laboratory, kept in memory for as long as its files are unchanged."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -8,7 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any, NamedTuple, TypeVar
 
-from daq.laboratory.folder import UPLOADS, Laboratory
+from daq.laboratory.folder import UPLOADS, Laboratory, stamps_in
 from daq.laboratory.history import Digest, History
 from daq.laboratory.jobs.kinds import AnyAssessment, assess
 from daq.live.status import Status
@@ -52,14 +51,9 @@ def _words(row: Row, register: Register) -> str:
 
 
 def _small_files(laboratory: Laboratory) -> set[tuple[str, int, int]]:
-    found = set()
-    for place in (".", *_BESIDE_THE_SESSIONS):
-        with suppress(OSError), os.scandir(laboratory.folder / place) as files:
-            for file in (
-                e for e in files if (e.name.endswith(".toml") if place == "." else ".lock" not in e.name)
-            ):
-                with suppress(FileNotFoundError):
-                    found.add((file.path, file.stat().st_mtime_ns, file.stat().st_size))
+    found = stamps_in(laboratory.folder, lambda name: name.endswith(".toml"))
+    for place in _BESIDE_THE_SESSIONS:
+        found |= stamps_in(laboratory.folder / place, lambda name: ".lock" not in name)
     return found
 
 

@@ -4,7 +4,7 @@ import base64
 import os
 import re
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from datetime import date
 from functools import cached_property
 from itertools import filterfalse
@@ -66,6 +66,16 @@ def file_name(name: str) -> str:
     """A name of the user's, made safe to be part of a path on any system."""
     name = re.sub(r"[^\w.-]+", "_", name).strip(".") or "_"
     return f"_{name}" if is_device_name(name) else name
+
+
+def stamps_in(folder: Path, counts: Callable[[str], bool]) -> set[tuple[str, int, int]]:
+    """They change when a file whose name `counts` is made, written or removed."""
+    found = set()
+    with suppress(OSError), os.scandir(folder) as files:
+        for file in (each for each in files if counts(each.name)):
+            with suppress(FileNotFoundError):
+                found.add((file.path, (stat := file.stat()).st_mtime_ns, stat.st_size))
+    return found
 
 
 def write_all(texts: Mapping[Path, str]) -> None:

@@ -1,6 +1,5 @@
 """The command line for each thing that can be begun in a laboratory, and left to itself."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.station.examples import examples_in
 from daq.station.file import Station
+from daq.text import seal_of
 from sequences.entries import Launch
 from sequences.inputs.textfile import read_text
 from thermometry.errors import InputError
@@ -50,7 +50,7 @@ def _seal(station: Station) -> str:
         "entries": True,
         **{table: {"name"} for table in ("thermometer", "resistor", "cell", "water")},
     }
-    return hashlib.sha256(station.model_dump_json(exclude=unnamed).encode()).hexdigest()[:16]  # type: ignore[arg-type]
+    return seal_of(station.model_dump_json(exclude=unnamed))  # type: ignore[arg-type]
 
 
 def start_check(laboratory: Laboratory, station: str, *flags: str) -> Activity:

@@ -48,9 +48,8 @@ def is_serial(address: str) -> bool:
 def transport_for(address: str, *, baud: int, visa_library: str = "", **framing: Any) -> Transport:
     """Nothing is opened. `baud`, and the other fields of a SerialLine, matter to serial ports only."""
     line = SerialLine(baud, **framing)
-    if behind := behind_adapter(
-        address
-    ):  # a bridge and its scanner are on one adapter, which takes one client
+    # A bridge and its scanner are on one adapter, which takes one client.
+    if behind := behind_adapter(address):
         adapter = Adapter(transport_for(behind[0], baud=baud, **framing), RealClock())
         key = behind[0].lower(), line if is_serial(behind[0]) else SerialLine()
         return PrologixTransport(_adapters.setdefault(key, adapter), behind[1])
@@ -85,9 +84,8 @@ def line_transport_for(address: str, *, idle_high: bool = False) -> Transport:
 def spellings_of(address: str) -> set[str]:
     """Names for what an address leads to. Two addresses of one instrument have at least one in common."""
     with suppress(SettingError):  # it is refused when its transport is made
-        address = (behind_adapter(address) or (address,))[
-            0
-        ]  # one program has the adapter, and so its whole bus
+        if behind := behind_adapter(address):
+            address = behind[0]  # one program has the adapter, and so its whole bus
     if serial := _VISA_SERIAL.fullmatch(address):
         address = f"COM{int(serial[1])}" if serial[1].isdigit() else serial[1]
     if gpib := _GPIB.fullmatch(address):

@@ -1,8 +1,8 @@
 """Asking a person first, before something is broken or discarded."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Mapping
 
+from daq.text import seal_of
 from thermometry.errors import InputError
 
 SURE = "sure"  # the field of a form that can ask; a program that sends none is not asked
@@ -12,7 +12,7 @@ class Question(InputError):
     def __init__(self, lines: list[str], button: str) -> None:
         super().__init__(" ".join(lines))
         self.lines, self.button = lines, button
-        self.seal = hashlib.sha256(str(self).encode(errors="replace")).hexdigest()[:16]
+        self.seal = seal_of(str(self))
 
 
 def ask(typed: Mapping[str, str], consequences: Callable[[], Iterable[str]], button: str) -> None:

@@ -1,6 +1,5 @@
 """Each kind of file that has a form: where it lies, and how it is proved and saved."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -29,6 +28,7 @@ from daq.station.fitness import refuse_unfit
 from daq.station.particulars import Particulars
 from daq.station.schemas import station_schema
 from daq.station.wiring import unplugged_setup
+from daq.text import seal_of
 from sequences.inputs.textfile import MAX_TOML_BYTES, check_confines, parse_toml, read_text, read_toml
 from sequences.inputs.validation import FieldError, Location, validate
 from thermometry.errors import InputError
@@ -50,12 +50,8 @@ def kind_of(path: Path) -> str | None:
     return None
 
 
-def version_of(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
 def refuse_stale(path: Path, version: str) -> None:
-    if version != version_of(read_text(path)):
+    if version != seal_of(read_text(path)):
         raise InputError(f"{path} has been changed since this page was opened; open the page again")
 
 
@@ -78,7 +74,7 @@ class Editor:
         document = parse_toml(self._text, self.path)  # for its wording of what is wrong
         if self.path and kind_of(self.path) != kind:
             raise InputError(f"{self.path} is no {kind}, and this form would overwrite it")
-        self.version = version_of(self._text)
+        self.version = seal_of(self._text)
         self._model: Any = CellJob if kind == "job" and is_of_cells(document) else _MODELS.get(kind, Station)
         schema = station_schema() if kind == "station" else self._model.model_json_schema()
         self._builder = Builder(schema, choices_in(laboratory, kind))

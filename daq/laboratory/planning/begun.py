@@ -85,16 +85,16 @@ class Sessions:
 
     def __init__(self, laboratory: Laboratory) -> None:
         self._folder = laboratory.place("sessions")
-        self._followed: dict[str, tuple[Recording, Status]] = {}
+        self._followed: dict[str, Status] = {}
 
     def sight(self, session: str) -> Sight:
         running = is_running(path := self._folder / session)
         try:
             if session not in self._followed:
-                self._followed[session] = (recording := Recording(path, verify=False)), Status(recording)
-            recording, status = self._followed[session]
-            with recording:  # held open, it would keep the run from folding its log into one file
+                self._followed[session] = Status(Recording(path, verify=False))
+            status = self._followed[session]
+            with status.recording:  # held open, it would keep the run from folding its log into one file
                 status.catch_up()
-                return Sight(status.progress, recording.last_s(), running)
+                return Sight(status.progress, status.recording.last_s(), running)
         except InputError:
             return Sight(Progress(), 0.0, running)

@@ -1,12 +1,11 @@
 """What the one who carries out a plan has in hand: its jobs, its runs, and whatever has gone wrong with them."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, suppress
 
-from daq.laboratory.folder import Laboratory
+from daq.laboratory.folder import Laboratory, stamps_in
 from daq.laboratory.jobs.ledger import ledger_of
 from daq.laboratory.jobs.lost import repeat_lost_plateaus
 from daq.laboratory.jobs.record import up_to_date
@@ -47,12 +46,11 @@ class Book:
 
     def _files(self) -> object:
         """Changes with a new order, a person's decision, or an edit of a bench or of the hours."""
-        folder, stamps = self.orders.laboratory.folder, []
-        for place in (folder, folder / "jobs", folder / "stations", folder / "register"):
-            with suppress(OSError), os.scandir(place) as files:
-                own = (each for each in files if each.name.endswith((".toml", ".ledger")))
-                stamps += [(each.path, (stat := each.stat()).st_mtime_ns, stat.st_size) for each in own]
-        return set(stamps)
+        folder = self.orders.laboratory.folder
+        return [
+            stamps_in(folder / place, lambda name: name.endswith((".toml", ".ledger")))
+            for place in (".", "jobs", "stations", "register")
+        ]
 
     def catch_up(self) -> bool:
         """Returns whether anything had changed. While a file cannot be read, the plan stands as it was."""

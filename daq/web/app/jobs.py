@@ -1,7 +1,6 @@
 """Calibration jobs and their certificates."""
 
 import base64
-import hashlib
 import json
 import os
 from dataclasses import replace
@@ -33,6 +32,7 @@ from daq.laboratory.simulated.laboratory import SimulatedLaboratory, clear, is_s
 from daq.laboratory.simulated.rehearsal import REHEARSAL, copy_for_rehearsal
 from daq.laboratory.states import condition_of
 from daq.station.equipment import CellEntry, ThermometerEntry
+from daq.text import seal_of
 from daq.web.app.logs import as_answered, options_of
 from daq.web.app.sessions import DRAWING, download
 from daq.web.app.site import PRACTICE, Call
@@ -298,7 +298,7 @@ def report(call: Call) -> Response:
 
 
 def _seal(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+    return seal_of(json.dumps(content, sort_keys=True))
 
 
 def draft(call: Call) -> Response:

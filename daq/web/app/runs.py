@@ -1,6 +1,5 @@
 """Planning a run and beginning it: anew, after an interruption, or as a what-if on a twin."""
 
-import hashlib
 import time
 from typing import Any
 
@@ -13,6 +12,7 @@ from daq.running.simulated.in_process import Simulation
 from daq.session.locks import is_running
 from daq.session.recording import Recording
 from daq.station.file import Station
+from daq.text import seal_of
 from daq.web.app.activities import address_of
 from daq.web.app.site import Call
 from sequences.entries import StepBegun
@@ -58,7 +58,7 @@ def _planned(call: Call, template: Template, station: Station | None) -> dict[st
     hours = call.site.laboratory.hours() if station else None
     plan, _ = preview(template, settings, station or Simulation(), times[0], times[1], hours)
     shown = template.recipe(settings).model_dump_json() + (station.model_dump_json() if station else "")
-    return plan | {"seal": hashlib.sha256((shown + repr(times)).encode()).hexdigest()[:16]}
+    return plan | {"seal": seal_of(shown + repr(times))}
 
 
 def plan(call: Call) -> Response:

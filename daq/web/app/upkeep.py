@@ -6,9 +6,10 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from daq.laboratory.editing import removal, repair
-from daq.laboratory.editing.files import kind_of, version_of
+from daq.laboratory.editing.files import kind_of
 from daq.laboratory.folder import UPLOADS, is_retired
 from daq.laboratory.overview import accept_breaks
+from daq.text import seal_of
 from daq.web.app.site import Call, Site
 
 # By folder, the page that lists its files.
@@ -74,7 +75,7 @@ def offer_repair(call: Call) -> Response:
         "section": LISTED_ON[call.parts["place"]],
         "faults": {"text": damage},
     }
-    return call.page("repair", text=text, version=version_of(text), **shown)
+    return call.page("repair", text=text, version=seal_of(text), **shown)
 
 
 def save_repair(call: Call) -> str:
